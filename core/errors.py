@@ -1,0 +1,17 @@
+"""The one exception that bad input raises."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class ShapeError(ValueError):
+    """A shape or an option cannot be used. The message gives the cause and the cure."""
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put the name of the shape at fault in front of any ShapeError raised inside."""
+    try:
+        yield
+    except ShapeError as error:
+        raise ShapeError(f"{name}: {error}") from None

@@ -1,0 +1,1 @@
+"""Stage 3: align two shapes and lay one mesh on both."""

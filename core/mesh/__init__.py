@@ -1,0 +1,1 @@
+"""Triangle-mesh tools that every stage shares."""

@@ -1,0 +1,125 @@
+"""Who touches whom in a triangle mesh.
+
+Half-edge 3f + i runs from corner i of face f (its tail) to the next corner (its head); the third
+corner is its apex. Faces wind anticlockwise seen from outside.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import NEXT, PREVIOUS, Array, ranges, scatter
+
+
+def following(half: Array) -> Array:
+    """The next half-edge round the same face."""
+    return half + np.where(half % 3 == 2, -2, 1)
+
+
+def pair_keys(p: Array, q: Array, count: int) -> Array:
+    """One integer for each unordered pair of vertices."""
+    return np.minimum(p, q) * count + np.maximum(p, q)
+
+
+def compact(faces: Array, count: int) -> tuple[Array, Array]:
+    """The vertices that `faces` use, and the faces renumbered to them."""
+    used = np.zeros(count, bool)
+    used[faces] = True
+    return np.flatnonzero(used), (np.cumsum(used) - 1)[faces]
+
+
+class HalfEdges:
+    """The half-edges of any triangles, grouped by the edge they lie on."""
+
+    def __init__(self, faces: Array, count: int) -> None:
+        self.faces = faces
+        self.count = count
+        self.tail = faces.ravel()
+        self.head = faces[:, NEXT].ravel()
+        keys = pair_keys(self.tail, self.head, count)
+        self.by_edge = np.argsort(keys)
+        self.sorted_keys = keys[self.by_edge]
+
+    @cached_property
+    def apex(self) -> Array:
+        return self.faces[:, PREVIOUS].ravel()
+
+    @cached_property
+    def sharing(self) -> Array:
+        """How many faces share each half-edge's edge."""
+        starts = np.flatnonzero(np.diff(self.sorted_keys, prepend=-1, append=-1))
+        sharing = np.empty(len(self.tail), int)
+        sharing[self.by_edge] = np.repeat(np.diff(starts), np.diff(starts))
+        return sharing
+
+    @cached_property
+    def pairs(self) -> Array:
+        """The two half-edges (2, m) of each edge that has exactly two faces."""
+        pairs = self.by_edge[self.sharing[self.by_edge] == 2].reshape(-1, 2)
+        return np.sort(pairs, axis=1).T
+
+    def has_edge(self, p: Array, q: Array) -> Array:
+        keys = pair_keys(p, q, self.count)
+        found = np.minimum(np.searchsorted(self.sorted_keys, keys), len(self.tail) - 1)
+        return self.sorted_keys[found] == keys
+
+
+class Topology(HalfEdges):
+    """A closed, consistently wound manifold mesh.
+
+    Edge e is half-edge `left[e]`, which runs from `edges[e, 0]` to `edges[e, 1]`, and its twin
+    `right[e]`.
+    """
+
+    def __init__(self, faces: Array, count: int) -> None:
+        super().__init__(faces, count)
+        first, second = self.by_edge[::2], self.by_edge[1::2]
+        self.left, self.right = np.minimum(first, second), np.maximum(first, second)
+
+    @cached_property
+    def twin(self) -> Array:
+        twin = np.empty(len(self.tail), int)
+        twin[self.left], twin[self.right] = self.right, self.left
+        return twin
+
+    @cached_property
+    def edges(self) -> Array:
+        return np.stack([self.tail[self.left], self.head[self.left]], axis=1)
+
+    @cached_property
+    def edge_of(self) -> Array:
+        """The edge of each half-edge."""
+        edge = np.empty(len(self.tail), int)
+        edge[self.left] = edge[self.right] = np.arange(len(self.left))
+        return edge
+
+    @cached_property
+    def valence(self) -> Array:
+        return np.bincount(self.tail, minlength=self.count)
+
+    @cached_property
+    def by_tail(self) -> Array:
+        """The half-edges, sorted by the vertex they leave."""
+        return np.argsort(self.tail * len(self.tail) + np.arange(len(self.tail)))
+
+    @cached_property
+    def star_start(self) -> Array:
+        """Where each vertex's half-edges begin in `by_tail`."""
+        return np.cumsum(self.valence) - self.valence
+
+    def star(self, vertices: Array) -> Array:
+        """The half-edges that leave `vertices`, one vertex after another."""
+        return self.by_tail[ranges(self.star_start[vertices], self.valence[vertices])]
+
+    def face_at(self, vertices: Array) -> Array:
+        """One face round each of `vertices`."""
+        return self.by_tail[self.star_start[vertices]] // 3
+
+    def ring_mean(self, values: Array) -> Array:
+        """The mean of `values` over each vertex's neighbours."""
+        sums = scatter(self.tail, values.take(self.head, 0), self.count)
+        return sums / self.valence.reshape(-1, *[1] * (values.ndim - 1))
+
+    def corner_sum(self, per_face: Array) -> Array:
+        """The sum of `per_face` over the faces round each vertex."""
+        return scatter(self.tail, np.repeat(per_face, 3, axis=0), self.count)

@@ -1,0 +1,84 @@
+"""A direct solver for mesh Laplacians that needs only dense NumPy.
+
+Ordered by hop count from one vertex, the matrix is block tridiagonal, with blocks about as wide
+as the surface's girth in vertices.
+"""
+
+import numpy as np
+
+from ..arrays import PREVIOUS, Array, scatter
+from .connectivity import Topology
+from .graph import layers
+
+SMALLEST_BLOCK = 24  # below this, calling NumPy costs more than the arithmetic
+MOST_ENTRIES = 6e7  # past this the factors outgrow memory, and the diagonal stands in
+
+
+def edge_weights(mesh: Topology, per_corner: Array) -> Array:
+    """Sum values (3, f), each for the side opposite a corner, onto the edges."""
+    per_half = per_corner[PREVIOUS].T.ravel()
+    return per_half[mesh.left] + per_half[mesh.right]
+
+
+class BlockOrder:
+    """The block-tridiagonal layout of one mesh, shared by every matrix on it."""
+
+    def __init__(self, mesh: Topology, seed: int) -> None:
+        rings = layers(mesh, seed)
+        self.edges = mesh.edges
+        self.order = np.concatenate(rings)
+        self.rank = np.argsort(self.order)
+        bounds = [0]
+        for end in np.cumsum([len(ring) for ring in rings]).tolist():
+            if end - bounds[-1] >= SMALLEST_BLOCK or end == mesh.count:
+                bounds.append(end)
+        self.bounds = bounds
+        # Each block row is stored as one dense strip: the block before it, then its own.
+        sizes = np.diff(bounds)
+        first = np.array([0, *bounds[:-2]])
+        self.widths = np.array(bounds[1:]) - first
+        self.offsets = np.concatenate([[0], np.cumsum(sizes * self.widths)])
+        block = np.repeat(np.arange(len(sizes)), sizes)
+        row = np.arange(mesh.count) - np.array(bounds)[block]
+        row_start = self.offsets[block] + row * self.widths[block] - first[block]
+        low, high = np.sort(self.rank[self.edges], axis=1).T
+        self.edge_slots = row_start[high] + low
+        self.diagonal_slots = row_start[self.rank] + self.rank
+
+
+class Laplacian:
+    """Solves (L + diag(mass)) x = b, where L has the given weights on the edges."""
+
+    def __init__(self, layout: BlockOrder, weights: Array, mass: Array, dtype: type = float):
+        self.layout = layout
+        self.diagonal = mass + scatter(layout.edges.ravel(), np.repeat(weights, 2), len(mass))
+        self.inverses: list[Array] = []
+        self.carries: list[Array] = []
+        if layout.offsets[-1] > MOST_ENTRIES:
+            return
+        entries = np.zeros(layout.offsets[-1])
+        entries[layout.edge_slots] = -weights
+        entries[layout.diagonal_slots] = self.diagonal / 2
+        inverse = np.zeros((0, 0))
+        for k, width in enumerate(layout.widths):
+            strip = entries[layout.offsets[k] : layout.offsets[k + 1]].reshape(-1, width)
+            coupling, lower = strip[:, : len(inverse)], strip[:, len(inverse) :]
+            carry = coupling @ inverse
+            inverse = np.linalg.inv(lower + lower.T - carry @ coupling.T)
+            self.carries.append(carry.astype(dtype))
+            self.inverses.append(inverse.astype(dtype))
+
+    def solve(self, right: Array) -> Array:
+        """The solution for each column of `right` (n, k)."""
+        if not self.inverses:
+            return (right / self.diagonal[:, None]).astype(right.dtype)
+        x = right.take(self.layout.order, 0)
+        bounds = self.layout.bounds
+        blocks = [x[start:end] for start, end in zip(bounds[:-1], bounds[1:], strict=True)]
+        for k in range(1, len(blocks)):
+            blocks[k] -= self.carries[k] @ blocks[k - 1]
+        for k in reversed(range(len(blocks))):
+            blocks[k][:] = self.inverses[k] @ blocks[k]
+            if k + 1 < len(blocks):
+                blocks[k] -= self.carries[k + 1].T @ blocks[k + 1]
+        return x.take(self.layout.rank, 0)

@@ -1,0 +1,103 @@
+"""A box hierarchy over triangles: closest points, and faces that cut through each other."""
+
+import numpy as np
+
+from ..arrays import NEXT, TINY, Array, cross, dot, least_per_group
+from .geometry import closest_weights
+
+FAN = 4  # children of each box
+BATCH = 8192  # queries walked together; bounds the memory
+
+
+def _curve_order(points: Array) -> Array:
+    """Order points so that each aligned run of FAN**k is a compact cluster."""
+    order = np.arange(len(points))
+    run = 1 << max(len(points) - 1, 1).bit_length()
+    while run > 2:
+        starts = np.arange(0, len(points), run)
+        placed = points.take(order, 0)
+        low = np.minimum.reduceat(placed, starts)
+        extent = np.maximum.reduceat(placed, starts) - low
+        group = np.arange(len(points)) // run
+        axis = extent.argmax(1)[group]
+        along = placed[np.arange(len(points)), axis] - low[group, axis]
+        order = order[np.argsort(group + 0.99 * along / (extent[group, axis] + TINY))]
+        run //= 2
+    return order
+
+
+class TriangleTree:
+    """Boxes round runs of faces. Pass an earlier tree's `order` for a mesh that only moved."""
+
+    def __init__(self, vertices: Array, faces: Array, order: Array | None = None) -> None:
+        a, b, c = vertices.take(faces.T, 0)
+        self.order = _curve_order(a + b + c) if order is None else order
+        self.faces = faces[self.order]
+        self.corners = vertices.take(self.faces, 0)
+        low = np.minimum(np.minimum(a, b), c).take(self.order, 0)
+        high = np.maximum(np.maximum(a, b), c).take(self.order, 0)
+        self.boxes: list[tuple[Array, Array]] = []
+        while not self.boxes or len(low) > 1:
+            padding = np.full((-len(low) % FAN, 3), np.inf)
+            low, high = np.concatenate([low, padding]), np.concatenate([high, -padding])
+            self.boxes.insert(0, (low, high))
+            low = np.minimum.reduce([low[k::FAN] for k in range(FAN)])
+            high = np.maximum.reduce([high[k::FAN] for k in range(FAN)])
+
+    def closest(self, points: Array) -> tuple[Array, Array, Array]:
+        """For each point: the closest face, barycentric weights in it, and the distance."""
+        batches = range(0, max(len(points), 1), BATCH)
+        found = [self._closest(points[start : start + BATCH]) for start in batches]
+        face, weights, distance = (np.concatenate(part) for part in zip(*found, strict=True))
+        return self.order[face], weights, distance
+
+    def _closest(self, points: Array) -> tuple[Array, Array, Array]:
+        query, node = np.arange(len(points)), np.zeros(len(points), int)
+        bound = np.full(len(points), np.inf)
+        for depth, (low, high) in enumerate(self.boxes):
+            if not len(points):
+                break
+            query, node = np.repeat(query, FAN), (node[:, None] * FAN + np.arange(FAN)).ravel()
+            here = points.take(query, 0)
+            span = FAN ** (len(self.boxes) - 1 - depth)
+            witness = np.minimum(node * span + span // 2, len(self.faces) - 1)
+            offset = self.corners[witness, 0] - here
+            starts = np.flatnonzero(np.diff(query, prepend=-1))
+            bound = np.minimum(bound, np.minimum.reduceat(dot(offset, offset), starts))
+            gap = np.maximum(np.maximum(low.take(node, 0) - here, here - high.take(node, 0)), 0)
+            near = dot(gap, gap) <= bound[query] * (1 + 1e-9)
+            query, node = query[near], node[near]
+        weights, distance = closest_weights(points.take(query, 0), self.corners.take(node, 0))
+        best = least_per_group(query, distance)
+        return node[best], weights[best], distance[best]
+
+    def crossings(self) -> Array:
+        """The pairs (m, 2) of faces that share no vertex and cut through each other."""
+        p = q = np.zeros(1, int)
+        first, second = np.divmod(np.arange(FAN * FAN), FAN)
+        for low, high in self.boxes:
+            p, q = (p[:, None] * FAN + first).ravel(), (q[:, None] * FAN + second).ravel()
+            p, q = p[p <= q], q[p <= q]
+            for start, end in zip(low.T.copy(), high.T.copy(), strict=True):
+                meet = np.flatnonzero((start[p] <= end[q]) & (start[q] <= end[p]))
+                p, q = p[meet], q[meet]
+        for column in self.faces.T.copy():
+            other, own = self.faces.take(q, 0), column[p]
+            apart = (own != other[:, 0]) & (own != other[:, 1]) & (own != other[:, 2])
+            p, q = p[apart], q[apart]
+        one, two = self.corners.take(p, 0), self.corners.take(q, 0)
+        hit = _pierces(one, two) | _pierces(two, one)
+        return self.order[np.stack([p[hit], q[hit]], axis=1)]
+
+
+def _pierces(needles: Array, sheets: Array) -> Array:
+    """Whether a side of each triangle in `needles` passes through its partner in `sheets`."""
+    normal = cross(sheets[:, 1] - sheets[:, 0], sheets[:, 2] - sheets[:, 0])
+    height = dot(needles - sheets[:, :1], normal[:, None])
+    row, side = np.nonzero(height * height[:, NEXT] < 0)
+    start, end = height[row, side], height[row, (side + 1) % 3]
+    origin = needles[row, side]
+    point = origin + (start / (start - end))[:, None] * (needles[row, (side + 1) % 3] - origin)
+    spokes = sheets[row] - point[:, None]
+    inside = (dot(cross(spokes, spokes[:, NEXT]), normal[row, None]) > 0).all(1)
+    return np.bincount(row[inside], minlength=len(needles)) > 0

@@ -1,0 +1,1 @@
+"""Stage 4: straighten the path, then restore detail and placement."""

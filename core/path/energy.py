@@ -1,0 +1,232 @@
+"""The elastic energy of a path of meshes, and its exact gradient.
+
+The gauge-invariant metric sees only the normal speed h:
+
+    ∫ h²·(2a(κ₁−κ₂)² + 4b(κ₁+κ₂)²) + c|∇h|²,   b = (a + λ)/2.
+
+It is taken in the mid-edge form: an edge's normal bisects its faces, h lives at edge midpoints,
+and a face of area A with sides l and dihedral angles θ has κ₁+κ₂ = Σθl/2A and
+κ₁κ₂ = Σ θᵢθⱼ/lᵢlⱼ over pairs of sides. Vertex normals would let an optimiser flatten limbs and
+move them edge-on for free. Each step is measured at both of its ends, for the same reason.
+
+The full elastic metric sees all motion, through the first fundamental form g and the normal n:
+
+    ∫ a·tr((g⁻¹ġ)²) + (λ/2)·(tr g⁻¹ġ)² + c|ṅ|².
+
+Arrays here put components first and time last, so that every gather moves contiguous rows.
+"""
+
+import numpy as np
+
+from ..arrays import NEXT, PREVIOUS, Array, cross0, dot0
+from ..mesh.connectivity import Topology
+from ..options import Metric
+
+SMALL = 1e-18  # keeps the divisions finite on degenerate faces of a shape of about unit size
+
+
+class _Gatherer:
+    """Sums rows into bins by a fixed index, as a few gathers in place of a slow scatter."""
+
+    def __init__(self, index: Array, count: int) -> None:
+        sizes = np.bincount(index, minlength=count)
+        by_size = np.argsort(-sizes, kind="stable")
+        rows, starts = np.argsort(index, kind="stable"), (np.cumsum(sizes) - sizes)[by_size]
+        self.columns = [rows[starts[: (sizes > k).sum()] + k] for k in range(sizes.max())]
+        self.restore = np.argsort(by_size)
+
+    def __call__(self, values: Array) -> Array:
+        total = values.take(self.columns[0], 1)
+        for column in self.columns[1:]:
+            total[:, : len(column)] += values.take(column, 1)
+        return total.take(self.restore, 1)
+
+
+class Stencil:
+    """The index tables of one closed mesh. Side i of a face lies opposite its corner i."""
+
+    def __init__(self, mesh: Topology) -> None:
+        self.mesh = mesh
+        count = len(mesh.faces)
+        halves = np.stack([mesh.left, mesh.right])
+        self.corners = mesh.faces.T.copy()
+        self.ends = mesh.edges.T.copy()
+        self.sides = mesh.edge_of.reshape(-1, 3)[:, NEXT].T.copy()
+        self.wings = halves // 3
+        self.slots = (halves + 2) % 3 * count + self.wings
+        self.from_corners = _Gatherer(self.corners.ravel(), mesh.count)
+        self.from_ends = _Gatherer(self.ends.ravel(), mesh.count)
+
+    def to_edges(self, per_side: Array) -> Array:
+        flat = per_side.reshape(-1, per_side.shape[-1])
+        return flat.take(self.slots[0], 0) + flat.take(self.slots[1], 0)
+
+
+def time_last(path: Array, dtype: type = float) -> Array:
+    """A path (t, n, 3) as the (3, n, t) array that `Frames` takes."""
+    return np.ascontiguousarray(path.T, dtype)
+
+
+def _earlier(values: Array) -> Array:
+    """Each frame's value moved one frame back. The last frame's is not meaningful."""
+    out = np.empty_like(values)
+    out.ravel()[:-1], out.ravel()[-1] = values.ravel()[1:], values.ravel()[0]
+    return out
+
+
+def _later(values: Array) -> Array:
+    """Each frame's value moved one frame on. The first frame's comes from a last frame."""
+    out = np.empty_like(values)
+    out.ravel()[1:], out.ravel()[0] = values.ravel()[:-1], values.ravel()[-1]
+    return out
+
+
+def _change(values: Array) -> Array:
+    """Next frame minus this one, and zero at the last frame."""
+    out = _earlier(values)
+    out -= values
+    out[..., -1] = 0
+    return out
+
+
+class Frames:
+    """The geometry of every frame of a path x (3, n, t), and the energies built on it."""
+
+    def __init__(self, x: Array, stencil: Stencil, metric: Metric) -> None:
+        self.stencil, self.metric = stencil, metric
+        self.steps = x.shape[2] - 1
+        tail, head = x.take(stencil.ends[0], 1), x.take(stencil.ends[1], 1)
+        self.along = head - tail
+        self.squared = dot0(self.along, self.along) + SMALL
+        self.length = np.sqrt(self.squared)
+        a, b, c = (x.take(corner, 1) for corner in stencil.corners)
+        self.side1, self.side2 = a - c, b - a
+        self.normal = cross0(self.side1, self.side2)
+        doubled = np.sqrt(dot0(self.normal, self.normal) + SMALL**1.5)
+        self.normal /= doubled
+        self.area = doubled / 2
+
+        left, right = (self.normal.take(wing, 1) for wing in stencil.wings)
+        self.bisector = left + right
+        self.width = np.sqrt(dot0(self.bisector, self.bisector) + 1e-12)
+        self.bisector /= self.width
+        sine = dot0(cross0(left, right), self.along) / self.length
+        self.angle = np.arctan2(sine, dot0(left, right))
+
+        self.sides = self.squared.take(stencil.sides, 0)
+        self.corner_dots = self.sides.sum(0) / 2 - self.sides  # 2A·cot at each corner
+        self.turns = (self.angle / self.length).take(stencil.sides, 0)
+        self.bend = dot0(self.turns, self.sides)  # 2A(κ₁+κ₂)
+        k0, k1, k2 = self.turns
+        self.gauss = k0 * (k1 + k2) + k1 * k2
+        self.mean_part = (metric.a + metric.lam / 2) * self.bend / self.area
+        self.stiffness = self.mean_part * self.bend - 8 * metric.a * self.area * self.gauss
+
+        # Each frame is measured twice: under the step that leaves it and the one that arrives.
+        tail += head
+        self.leaving = _change(tail)
+        self.arriving = _later(self.leaving)
+        self.speeds = [dot0(self.bisector, v) / 2 for v in (self.leaving, self.arriving)]
+        self.h = [speed.take(stencil.sides, 0) for speed in self.speeds]
+        self.jumps = [h[NEXT] - h[PREVIOUS] for h in self.h]
+
+    def densities(self) -> Array:
+        """The shear, area and bending energy (3, f, steps) of each face in each step."""
+        metric = self.metric
+        mean = self.bend**2 / (4 * self.area)
+        weights = 2 * metric.a * (mean - 4 * self.area * self.gauss), 2 * (metric.a + metric.lam) * mean
+        ends = []
+        for h, jump in zip(self.h, self.jumps, strict=True):
+            height = dot0(h, h) / 3
+            slope = metric.c * dot0(self.corner_dots, jump**2) / self.area
+            ends.append(np.stack([weights[0] * height, weights[1] * height, slope]))
+        return np.maximum(ends[0][..., :-1] + ends[1][..., 1:], 0) * (self.steps / 2)
+
+    def step_energies(self) -> Array:
+        return self.densities().sum((0, 1), dtype=float)
+
+    def objective(self, weight: float) -> tuple[float, float, Array]:
+        """E + weight·F for the gauge-invariant E and the full F; E itself; and the gradient."""
+        stencil, metric, area = self.stencil, self.metric, self.area
+        height = (dot0(self.h[0], self.h[0]) + dot0(self.h[1], self.h[1])) / 3
+        jumps = self.jumps[0] ** 2
+        jumps += self.jumps[1] ** 2
+        per_area = metric.c / area
+        slope = dot0(self.corner_dots, jumps) * per_area
+        gauge = float((self.stiffness * height + slope).sum(dtype=float))
+
+        # Backwards from here: each d_name is the derivative of the total by that quantity.
+        stiff_edges = (self.stiffness / 3).take(stencil.wings, 0).sum(0)
+        conductance = self.corner_dots * per_area
+        d_speeds = []
+        for speed, jump in zip(self.speeds, self.jumps, strict=True):
+            flow = conductance * jump
+            d_speeds.append(stiff_edges * speed + stencil.to_edges(flow[PREVIOUS] - flow[NEXT]))
+        d_bisector = d_speeds[0] * self.leaving
+        d_bisector += d_speeds[1] * self.arriving
+        d_bisector -= self.bisector * dot0(self.bisector, d_bisector)
+        d_bisector /= self.width
+        d_normal = d_bisector.take(stencil.sides[0], 1)
+        d_normal += d_bisector.take(stencil.sides[1], 1)
+        d_normal += d_bisector.take(stencil.sides[2], 1)
+        d_middle = self.bisector * d_speeds[0]
+        d_middle += _earlier(self.bisector * d_speeds[1])
+        d_middle = _later(d_middle) - d_middle
+
+        d_bend, d_gauss = 2 * height * self.mean_part, -8 * metric.a * height * area
+        d_area = -(height * self.mean_part * self.bend + slope) / area
+        d_area -= 8 * metric.a * height * self.gauss
+        d_turns = d_bend * self.sides + d_gauss * (self.turns.sum(0) - self.turns)
+        jumps *= per_area
+        d_sides = d_bend * self.turns + (jumps.sum(0) / 2 - jumps)
+        full = self._add_full(2 * weight, d_sides, d_area, d_normal)
+        d_sides += self.corner_dots * (d_area / (8 * area))
+
+        d_turn = stencil.to_edges(d_turns) / self.length
+        self.along *= 2 * stencil.to_edges(d_sides) - d_turn * self.angle / self.squared
+        gradient = stencil.from_ends(np.concatenate([d_middle - self.along, d_middle + self.along], 1))
+
+        # Normals and angles change only when a corner leaves its face's plane.
+        twist = cross0(self.normal, d_normal)
+        t0, t1, t2 = (d_turn / self.length).take(stencil.sides, 0)
+        c0, c1, c2 = self.corner_dots
+        lift1 = dot0(twist, self.side1) + t0 * c2 - t1 * self.sides[1] + t2 * c0
+        lift2 = dot0(twist, self.side2) + t0 * c1 + t1 * c0 - t2 * self.sides[2]
+        lifts = np.stack([-lift1 - lift2, lift1, lift2]) / (2 * area)
+        pushes = self.normal[:, None] * lifts
+        gradient += stencil.from_corners(pushes.reshape(3, -1, self.steps + 1))
+        half = self.steps / 2
+        return half * (gauge + full), half * gauge, gradient * half
+
+    def _add_full(self, weight: float, d_sides: Array, d_area: Array, d_normal: Array) -> float:
+        """The full metric between neighbouring frames, adding its derivatives to those given.
+
+        tr((g⁻¹δg)²) is taken as tr(g₀⁻¹g₁) + tr(g₁⁻¹g₀) − 4, which forbids a face to collapse.
+        """
+        a, lam, c = self.metric.a, self.metric.lam, self.metric.c
+        area, next_area = self.area, _earlier(self.area)
+        dots, next_dots = self.corner_dots, _earlier(self.corner_dots)
+        growth, turn = _change(self.sides), _change(self.normal)
+        inverse, next_inverse = 1 / (4 * area**2), 1 / (4 * next_area**2)
+        forward = dot0(dots, growth) * inverse
+        backward = dot0(next_dots, growth) * next_inverse
+        swell = (next_area - area) / (area * next_area)
+        density = a * (forward - backward) + 2 * lam * swell * (next_area - area)
+        density += c * dot0(turn, turn)
+        density *= weight / 2
+        density[:, -1] = 0
+        mass = area + next_area
+        total = float((mass * density).sum(dtype=float))
+        mass *= weight / 2
+        mass[:, -1] = 0
+
+        shear = a * mass * (inverse + next_inverse)
+        d_sides += shear * next_dots
+        d_sides += _later(shear * dots)
+        swell *= 2 * lam * (area + next_area)
+        d_area += density - mass * (2 * a * (2 + forward) + swell) / area
+        d_area += _later(density - mass * (2 * a * (2 - backward) - swell) / next_area)
+        turn *= 2 * c * mass
+        d_normal += _later(turn)
+        d_normal -= turn
+        return total

@@ -1,0 +1,1 @@
+"""Stage 1: turn any mesh into one closed surface of genus 0."""

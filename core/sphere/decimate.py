@@ -1,0 +1,74 @@
+"""Collapse a surface to a tetrahedron, remembering the way back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, dot, norm, scatter, unit
+from ..errors import ShapeError
+from ..mesh.connectivity import Topology
+from ..mesh.editing import choose_collapses, collapse
+from ..mesh.geometry import area_vectors
+from ..progress import Job, Progress
+
+LENGTH_WEIGHT = 0.02  # keeps triangles even where the surface is flat
+CROWDED_VALENCE = 12  # two valences summing past this make a collapse dearer
+CHEAP_SHARE = 0.5  # of the vertices, offered for removal in each round
+
+_ROWS, _COLUMNS = np.triu_indices(4)
+
+
+@dataclass(frozen=True)
+class Level:
+    """A mesh on the original vertices `ids`. The next one lacks `removed`, merged into `parent`."""
+
+    ids: Array
+    faces: Array
+    removed: Array
+    parent: Array
+
+
+def decimate(vertices: Array, faces: Array) -> Job[list[Level]]:
+    """The levels from the full mesh down to a tetrahedron, by quadric error."""
+    vectors = area_vectors(vertices, faces)
+    normals, areas = unit(vectors), norm(vectors)
+    planes = np.column_stack([normals, -dot(normals, vertices[faces[:, 0]])])
+    mesh = Topology(faces, len(vertices))
+    # Per vertex: the ten entries of its quadric, then its area.
+    columns = [areas * planes[:, i] * planes[:, j] for i, j in zip(_ROWS, _COLUMNS, strict=True)]
+    sums = np.stack([mesh.corner_sum(column) for column in [*columns, areas]], axis=1)
+    ids = np.arange(len(vertices))
+    levels = []
+    while mesh.count > 4:
+        yield Progress("map", 1 - mesh.count / len(vertices))
+        cost = _collapse_costs(vertices[ids], sums, mesh)
+        cheapest = np.minimum.reduceat(cost[mesh.by_tail], mesh.star_start)
+        limit = np.quantile(cheapest, CHEAP_SHARE)
+        yield Progress("map", 1 - mesh.count / len(vertices))
+        chosen = choose_collapses(mesh, np.where(cost <= limit, cost, np.inf))
+        if len(chosen) <= mesh.count // 100:
+            chosen = _any_collapses(mesh, cost)
+        levels.append(Level(ids, mesh.faces.astype(np.int32), mesh.tail[chosen], mesh.head[chosen]))
+        faces, kept, index = collapse(mesh, chosen)
+        ids, sums, mesh = ids[kept], scatter(index, sums, len(kept)), Topology(faces, len(kept))
+    return [*levels, Level(ids, mesh.faces, ids[:0], ids[:0])]
+
+
+def _collapse_costs(points: Array, sums: Array, mesh: Topology) -> Array:
+    lifted = np.column_stack([points, np.ones(len(points))])
+    powers = lifted[:, _ROWS] * lifted[:, _COLUMNS] * np.where(_ROWS == _COLUMNS, 1, 2)
+    cost = dot(sums[:, :10], powers)[mesh.head]
+    for k in range(10):
+        cost += sums[:, k].take(mesh.tail) * powers[:, k].take(mesh.head)
+    along = points.take(mesh.head, 0) - points.take(mesh.tail, 0)
+    cost = np.maximum(cost, 0) + LENGTH_WEIGHT * dot(along, along) * sums[:, 10].take(mesh.tail)
+    crowding = mesh.valence[mesh.tail] + mesh.valence[mesh.head] - CROWDED_VALENCE
+    return cost * (1 + 0.5 * np.maximum(crowding, 0))
+
+
+def _any_collapses(mesh: Topology, cost: Array) -> Array:
+    """Collapses at any price, for when the cheap ones would pinch the surface."""
+    for order in (cost, mesh.valence[mesh.head], np.cos(np.arange(len(cost)))):
+        if len(chosen := choose_collapses(mesh, order.astype(float))):
+            return chosen
+    raise ShapeError("the surface cannot be simplified to a sphere. Remesh it and try again.")

@@ -1,0 +1,170 @@
+"""Coarse-to-fine embedding on the sphere, after Praun and Hoppe (2003).
+
+A triangle of rest area A has stretch I = |J|² and area ratio d on the sphere, and costs
+A·(I/d)·(d^p + d^-p). The cost is infinite at d = 0, so no triangle flips.
+"""
+
+import numpy as np
+
+from ..arrays import TINY, Array, cross, dot, norm, scramble, unit
+from ..errors import ShapeError
+from ..mesh.connectivity import Topology
+from ..mesh.geometry import cone_volumes, cotangents, heron, squared_sides, tangent_frames
+from ..mesh.graph import independent_set
+from ..progress import Job, Progress
+from .decimate import Level
+
+# p above. At 0 the map is conformal and limbs shrink exponentially; at 1 they are so squashed
+# that a well-shaped triangle on a leg is a flipped one on the sphere.
+AREA_POWER = 0.35
+SOFTENING = 0.05  # of a triangle's mean squared side, added to each, so slivers stay solvable
+OVER_RELAXATION = 1.5
+RELAX_GROWTH = 1.35  # relax the whole mesh whenever it has grown by this factor
+SWEEPS = ((300, 4), (3000, 2), (np.inf, 1))  # up to so many vertices, so many sweeps
+
+
+def embed(vertices: Array, levels: list[Level]) -> Job[Array]:
+    """Unit vectors for the vertices, with every face of `levels[0]` the right way up."""
+    sphere = np.zeros_like(vertices)
+    corners = unit(np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]))
+    sphere[levels[-1].ids] = corners * np.sign(cone_volumes(corners, levels[-1].faces[:1]))
+    relaxed = 4
+    for level in levels[-2::-1]:
+        progress = Progress("map", (len(level.ids) / len(vertices)) ** 0.5)
+        yield progress
+        mesh = Topology(level.faces.astype(int), len(level.ids))
+        points = sphere[level.ids]
+        rest = _rest_shapes(vertices[level.ids], mesh.faces)
+        _insert(points, mesh, level)
+        groups = [_Rings(mesh, rest, level.removed)] * 2
+        if mesh.count > RELAX_GROWTH * relaxed or level is levels[0]:
+            relaxed = mesh.count
+            yield progress
+            sweeps = next(count for size, count in SWEEPS if mesh.count <= size)
+            groups += [_Rings(mesh, rest, colour) for colour in _colours(mesh)] * sweeps
+        for group in groups:
+            group.relax(points)
+            yield progress
+        sphere[level.ids] = points
+    if not (orientations(sphere, levels[0].faces) > 0).all():
+        raise ShapeError("the surface is too thin or tangled to map to a sphere. Remesh it.")
+    return sphere
+
+
+def orientations(sphere: Array, faces: Array) -> Array:
+    """det(a, b, c) of each spherical triangle, accurate however small it is."""
+    return 6 * cone_volumes(sphere, faces)
+
+
+def _rest_shapes(vertices: Array, faces: Array) -> tuple[Array, Array]:
+    """Per corner (3, f), the weight of the opposite chord in I; and 2A, with ΣA = 4π."""
+    squared = squared_sides(vertices, faces)
+    squared += SOFTENING * squared.mean(0) + 1e-4 * squared.mean() + 1e-18
+    areas = heron(squared)
+    doubled = areas * (8 * np.pi / areas.sum())
+    return cotangents(squared) / doubled, doubled
+
+
+def _colours(mesh: Topology) -> list[Array]:
+    """Groups of vertices, no two of a group being neighbours."""
+    left = np.ones(mesh.count, bool)
+    priority = scramble(mesh.count)
+    p, q = mesh.edges.T
+    groups = []
+    while left.any():
+        chosen = independent_set(p, q, priority, left)
+        groups.append(np.flatnonzero(chosen))
+        left &= ~chosen
+    return groups
+
+
+def _insert(points: Array, mesh: Topology, level: Level) -> None:
+    """Move each new vertex from its parent half-way across the region that sees its whole ring."""
+    valence = mesh.valence[level.removed]
+    starts = np.cumsum(valence) - valence
+    half = mesh.star(level.removed)
+    parent = np.repeat(level.parent, valence)
+    b, c, origin = points[mesh.head[half]], points[mesh.apex[half]], points[parent]
+    inward = unit(cross(b, c - b))
+    touching = (mesh.head[half] == parent) | (mesh.apex[half] == parent)
+    direction = unit(np.add.reduceat(inward * touching[:, None], starts))
+    closing = -dot(inward, np.repeat(direction, valence, axis=0))
+    limited = ~touching & (closing > 1e-12)
+    room = np.where(limited, dot(inward, origin - b) / np.where(limited, closing, 1), np.inf)
+    spoke = np.maximum.reduceat(norm(b - origin), starts)
+    reach = np.minimum(np.minimum.reduceat(room, starts), spoke)
+    points[level.removed] = unit(points[level.parent] + reach[:, None] / 2 * direction)
+
+
+class _Rings:
+    """Vertices that share no face, each moved by a Newton step in its tangent plane."""
+
+    def __init__(self, mesh: Topology, rest: tuple[Array, Array], vertices: Array) -> None:
+        half = mesh.star(vertices)
+        face, corner = np.divmod(half, 3)
+        self.vertices = vertices
+        self.ring = np.stack([mesh.head[half], mesh.apex[half]])
+        self.owner = np.repeat(np.arange(len(vertices)), mesh.valence[vertices])
+        self.starts = np.flatnonzero(np.diff(self.owner, prepend=-1))
+        self.weights = [rest[0][(corner + k) % 3, face] for k in range(3)]
+        self.doubled = rest[1][face]
+
+    def relax(self, points: Array) -> None:
+        centre = points[self.vertices]
+        frame = np.stack([*tangent_frames(centre), centre], axis=1)
+        offsets = points.take(self.ring, 0) - centre.take(self.owner, 0)
+        # In each vertex's own frame it stands at (0, 0, 1), and its ring at (x, y, 1 + z).
+        (bx, by, bz), (cx, cy, cz) = np.einsum("mij,kmj->kim", frame.take(self.owner, 0), offsets)
+        far, to_c, to_b = self.weights
+        stretch = (
+            far * ((bx - cx) ** 2 + (by - cy) ** 2 + (bz - cz) ** 2) - 2 * (to_b * bz + to_c * cz)
+        )
+        small = np.maximum(np.abs(bz), np.abs(cz)) < 1e-6  # there z is mostly rounding error
+        flat = far * ((bx - cx) ** 2 + (by - cy) ** 2)
+        flat += to_b * (bx**2 + by**2) + to_c * (cx**2 + cy**2)
+        stretch = np.where(small, flat, stretch)
+        bz, cz = bz + 1, cz + 1
+        ix, iy = -2 * (to_b * bx + to_c * cx), -2 * (to_b * by + to_c * cy)
+        bowl = 2 * (to_b * bz + to_c * cz)
+        d = np.maximum((bx * cy - by * cx) / self.doubled, TINY**0.2)
+        dx, dy = (by * cz - bz * cy) / self.doubled, (bz * cx - bx * cz) / self.doubled
+
+        p = AREA_POWER
+        grow = d**p
+        up, down = self.doubled * grow / d, self.doubled / (grow * d)
+        f = up + down
+        slope = ((p - 1) * up - (p + 1) * down) / d
+        curve = stretch * ((p - 1) * (p - 2) * up + (p + 1) * (p + 2) * down) / d**2
+        pull, even = stretch * slope, f * bowl
+        terms = [
+            stretch * f,
+            f * ix + pull * dx,
+            f * iy + pull * dy,
+            even + (2 * slope * ix + curve * dx) * dx,
+            even + (2 * slope * iy + curve * dy) * dy,
+            slope * (ix * dy + iy * dx) + curve * dx * dy,
+        ]
+        before, gx, gy, hxx, hyy, hxy = np.add.reduceat(np.array(terms), self.starts, axis=1)
+        mean, spread = (hxx + hyy) / 2, np.hypot((hxx - hyy) / 2, hxy)
+        shift = np.maximum(1e-6 * (np.abs(mean) + spread) - (mean - spread), 0) * 2
+        hxx, hyy = hxx + shift, hyy + shift
+        scale = -OVER_RELAXATION / (hxx * hyy - hxy**2 + TINY)
+        u, v = scale * (hyy * gx - hxy * gy), scale * (hxx * gy - hxy * gx)
+        cap = 0.5 / np.maximum(np.hypot(u, v), 0.5)
+        u, v = u * cap, v * cap
+
+        for _ in range(4):
+            ur, vr = u[self.owner], v[self.owner]
+            squared = ur**2 + vr**2
+            length = np.sqrt(1 + squared)
+            new_stretch = stretch + (ix * ur + iy * vr + bowl * squared / (1 + length)) / length
+            new_d = np.maximum((d + dx * ur + dy * vr) / length, TINY**0.25)
+            grow = new_d**p
+            energy = self.doubled * np.abs(new_stretch) * (grow + 1 / grow) / new_d
+            worse = ~(np.add.reduceat(energy, self.starts) <= before)
+            if not worse.any():
+                break
+            u[worse] *= 0.35
+            v[worse] *= 0.35
+        moved = unit(centre + u[:, None] * frame[:, 0] + v[:, None] * frame[:, 1])
+        points[self.vertices[~worse]] = moved[~worse]
