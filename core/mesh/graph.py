@@ -43,11 +43,16 @@ class Graph:
         self.degree = np.bincount(tail, minlength=count)
         self.start = np.cumsum(self.degree) - self.degree
 
-    def shortest_paths(self, sources: Array, reach: float = np.inf) -> tuple[Array, Array]:
-        """Each node's distance from the nearest source, and the link it is reached by (or -1)."""
+    def shortest_paths(
+        self, sources: Array, reach: float = np.inf, offsets: Array | float = 0.0
+    ) -> tuple[Array, Array]:
+        """Each node's distance from the nearest source, and the link it is reached by (or -1).
+
+        A path starts at its source's offset, and is not followed past `reach`.
+        """
         distance = np.full(len(self.degree), np.inf)
         arrival = np.full(len(self.degree), -1)
-        distance[sources] = 0
+        distance[sources] = offsets
         front = np.asarray(sources)
         while len(front):
             links = ranges(self.start[front], self.degree[front])

@@ -3,10 +3,12 @@
 import numpy as np
 
 from ..arrays import NEXT, TINY, Array, cross, dot, least_per_group
+from ..progress import Job, Progress
 from .geometry import closest_weights
 
 FAN = 4  # children of each box
-BATCH = 8192  # queries walked together; bounds the memory
+BATCH = 2048  # queries walked together; bounds the memory
+PAIRS = 8192  # likewise, of boxes
 
 
 def _curve_order(points: Array) -> Array:
@@ -44,19 +46,19 @@ class TriangleTree:
             low = np.minimum.reduce([low[k::FAN] for k in range(FAN)])
             high = np.maximum.reduce([high[k::FAN] for k in range(FAN)])
 
-    def closest(self, points: Array) -> tuple[Array, Array, Array]:
-        """For each point: the closest face, barycentric weights in it, and the distance."""
-        batches = range(0, max(len(points), 1), BATCH)
-        found = [self._closest(points[start : start + BATCH]) for start in batches]
-        face, weights, distance = (np.concatenate(part) for part in zip(*found, strict=True))
-        return self.order[face], weights, distance
+    def closest(self, points: Array, progress: Progress) -> Job[tuple[Array, Array, Array]]:
+        """For each point: the closest face, barycentric weights in it, and the point they give."""
+        slot, weights = np.empty(len(points), int), np.empty((len(points), 3))
+        for start in range(0, len(points), BATCH):
+            yield progress
+            batch = np.s_[start : start + BATCH]
+            slot[batch], weights[batch] = self._closest(points[batch])
+        return self.order[slot], weights, np.einsum("mk,mkd->md", weights, self.corners[slot])
 
-    def _closest(self, points: Array) -> tuple[Array, Array, Array]:
+    def _closest(self, points: Array) -> tuple[Array, Array]:
         query, node = np.arange(len(points)), np.zeros(len(points), int)
         bound = np.full(len(points), np.inf)
         for depth, (low, high) in enumerate(self.boxes):
-            if not len(points):
-                break
             query, node = np.repeat(query, FAN), (node[:, None] * FAN + np.arange(FAN)).ravel()
             here = points.take(query, 0)
             span = FAN ** (len(self.boxes) - 1 - depth)
@@ -69,20 +71,38 @@ class TriangleTree:
             query, node = query[near], node[near]
         weights, distance = closest_weights(points.take(query, 0), self.corners.take(node, 0))
         best = least_per_group(query, distance)
-        return node[best], weights[best], distance[best]
+        return node[best], weights[best]
 
-    def crossings(self) -> Array:
-        """The pairs (m, 2) of faces that share no vertex and cut through each other."""
-        p = q = np.zeros(1, int)
+    def crossings(self, progress: Progress, labels: Array | None = None) -> Job[Array]:
+        """The pairs (m, 2) of faces that share no vertex and cut through each other.
+
+        With `labels`, only faces of different labels are compared.
+        """
+        limits = [(low.T.copy(), high.T.copy()) for low, high in self.boxes]
         first, second = np.divmod(np.arange(FAN * FAN), FAN)
-        for low, high in self.boxes:
+        found = [np.zeros((0, 2), int)]
+        stack = [(0, np.zeros(1, int), np.zeros(1, int))]
+        while stack:
+            depth, p, q = stack.pop()
             p, q = (p[:, None] * FAN + first).ravel(), (q[:, None] * FAN + second).ravel()
             p, q = p[p <= q], q[p <= q]
-            for start, end in zip(low.T.copy(), high.T.copy(), strict=True):
+            for start, end in zip(*limits[depth], strict=True):
                 meet = np.flatnonzero((start[p] <= end[q]) & (start[q] <= end[p]))
                 p, q = p[meet], q[meet]
-        for column in self.faces.T.copy():
-            other, own = self.faces.take(q, 0), column[p]
+            if depth + 1 < len(limits):
+                batches = (np.s_[start : start + PAIRS] for start in range(0, len(p), PAIRS))
+                stack += [(depth + 1, p[batch], q[batch]) for batch in batches]
+            else:
+                found.append(self._cutting(p, q, labels))
+                yield progress
+        return np.concatenate(found)
+
+    def _cutting(self, p: Array, q: Array, labels: Array | None) -> Array:
+        if labels is not None:
+            apart = labels[self.order[p]] != labels[self.order[q]]
+            p, q = p[apart], q[apart]
+        for corner in range(3):
+            other, own = self.faces.take(q, 0), self.faces[p, corner]
             apart = (own != other[:, 0]) & (own != other[:, 1]) & (own != other[:, 2])
             p, q = p[apart], q[apart]
         one, two = self.corners.take(p, 0), self.corners.take(q, 0)

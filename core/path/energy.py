@@ -23,6 +23,8 @@ from ..mesh.connectivity import Topology
 from ..options import Metric
 
 SMALL = 1e-18  # keeps the divisions finite on degenerate faces of a shape of about unit size
+SAFE_ANGLE = 1.4  # radians; a crease sharper than this, and than at both ends, is charged for
+FOLD_PRICE = 1000.0
 
 
 class _Gatherer:
@@ -186,6 +188,8 @@ class Frames:
         self.along *= 2 * stencil.to_edges(d_sides) - d_turn * self.angle / self.squared
         gradient = stencil.from_ends(np.concatenate([d_middle - self.along, d_middle + self.along], 1))
 
+        hinges = self._add_hinges(weight, d_turn)
+
         # Normals and angles change only when a corner leaves its face's plane.
         twist = cross0(self.normal, d_normal)
         t0, t1, t2 = (d_turn / self.length).take(stencil.sides, 0)
@@ -196,7 +200,22 @@ class Frames:
         pushes = self.normal[:, None] * lifts
         gradient += stencil.from_corners(pushes.reshape(3, -1, self.steps + 1))
         half = self.steps / 2
-        return half * (gauge + full), half * gauge, gradient * half
+        return half * (gauge + full + hinges), half * gauge, gradient * half
+
+    def _add_hinges(self, weight: float, d_angle: Array) -> float:
+        """Charge for creases that come and go, and more for those that near a fold.
+
+        Neither metric sees a crease that appears between two keys, or a pleat that lies flat.
+        """
+        change = _change(self.angle)
+        size = np.abs(self.angle)
+        limit = np.maximum(np.maximum(size[:, :1], size[:, -1:]), SAFE_ANGLE)
+        excess = np.maximum(size - limit, 0)
+        scale = (self.metric.a + self.metric.lam + self.metric.c) / len(size)
+        crease = (1 + weight) * scale
+        fold = FOLD_PRICE * crease / self.steps**2
+        d_angle += 2 * crease * (_later(change) - change) + 2 * fold * np.copysign(excess, self.angle)
+        return crease * float((change**2).sum()) + fold * float((excess**2).sum())
 
     def _add_full(self, weight: float, d_sides: Array, d_area: Array, d_normal: Array) -> float:
         """The full metric between neighbouring frames, adding its derivatives to those given.

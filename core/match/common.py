@@ -1,0 +1,153 @@
+"""One triangulation that lies on two shapes at once.
+
+Each vertex has a place on both spheres, and no triangle is ever flipped on either. So the mesh is
+a bijection between the shapes at every moment, whatever the optimiser does.
+"""
+
+import copy
+
+import numpy as np
+
+from ..arrays import NEXT, PREVIOUS, TINY, Array, blend, cross0, dot0, mask_of, unit
+from ..mesh.connectivity import Topology
+from ..mesh.geometry import heron
+from .shape import Shape
+
+# The rows of `CommonMesh.table`.
+POINT, NORMAL, DENSITY, SPHERE = np.s_[0:3], np.s_[3:6], 6, np.s_[7:10]
+THINNEST = 2e-3  # area over summed squared sides, that a triangle must keep on the spheres
+
+
+def sides_of(corners: Array) -> Array:
+    """From corners (3, ..., 3, m), the side opposite each."""
+    return corners[..., PREVIOUS, :] - corners[..., NEXT, :]
+
+
+def uprightness(corners: Array) -> Array:
+    """For spherical triangles (3, ..., 3, m): 0.14 if equilateral, and negative if flipped."""
+    a = corners[..., 0, :]
+    u, v = corners[..., 1, :] - a, corners[..., 2, :] - a
+    return dot0(a, cross0(u, v)) / (4 * (dot0(u, u) + dot0(v, v) - dot0(u, v)) + TINY)
+
+
+class PairedMesh:
+    """Faces with two sets of vertices. `table` is (rows, side, vertex)."""
+
+    def __init__(self, faces: Array, table: Array) -> None:
+        self.table = table
+        self.pinned = np.zeros(table.shape[1:], bool)
+        self.mesh = Topology(faces, table.shape[2])
+
+    @property
+    def count(self) -> int:
+        return int(self.table.shape[2])
+
+    @property
+    def faces(self) -> Array:
+        return self.mesh.faces
+
+    @property
+    def points(self) -> Array:
+        """The vertices (2, n, 3) on the two surfaces."""
+        return np.ascontiguousarray(self.table[POINT].transpose(1, 2, 0))
+
+    def connect(self, faces: Array) -> None:
+        self.mesh = Topology(faces, self.count)
+
+    def keep(self, kept: Array, faces: Array) -> None:
+        self.table, self.pinned = self.table.take(kept, 2), self.pinned[:, kept]
+        self.connect(faces)
+
+    def squared_lengths(self, p: Array, q: Array) -> Array:
+        """Per side (2, m), the squared length from p to q in units of the size field."""
+        start, end = (self.table[: DENSITY + 1].take(index, 2) for index in (p, q))
+        along = end[POINT] - start[POINT]
+        return dot0(along, along) * (start[DENSITY] + end[DENSITY]) / 2
+
+    def lengths(self) -> Array:
+        return np.sqrt(self.squared_lengths(*self.mesh.edges.T).sum(0))
+
+    def badness(self, faces: Array) -> Array:
+        """How poor each triangle would be: about 1.4 at best, and infinite if not allowed."""
+        corners = self.table.take(faces.T, 2)
+        sides = sides_of(corners[POINT])
+        squared = dot0(sides, sides)
+        normal = cross0(sides[:, :, 0], sides[:, :, 1])
+        doubled = np.sqrt(dot0(normal, normal)) + 1e-30
+        surface = corners[NORMAL].sum(2)
+        facing = dot0(normal, surface) / (doubled * np.sqrt(dot0(surface, surface) + 1e-3))
+        joint = (squared * corners[DENSITY].sum(1, keepdims=True)).sum(0)
+        own = squared.sum(1) / (12**0.5 * doubled)
+        cost = joint.sum(0) / (48**0.5 * heron(joint)) + (0.15 * own + 6 * (1 - facing) ** 2).sum(0)
+        if len(self.table) > SPHERE.start:
+            upright = uprightness(corners[SPHERE])
+            cost += (0.004 / np.maximum(upright, 1e-12)).sum(0)
+            cost[(upright < 1e-9).any(0)] = np.inf
+        return cost
+
+
+class CommonMesh(PairedMesh):
+    """A paired mesh whose vertices slide over two shapes. Side 1 is turned by `rotation`."""
+
+    def __init__(self, shapes: tuple[Shape, Shape], rotation: Array, faces: Array, spheres: Array):
+        super().__init__(faces, np.empty((10, 2, spheres.shape[1])))
+        self.shapes, self.turns = shapes, (np.eye(3), rotation)
+        self.host = np.zeros(self.pinned.shape, int)  # the face of the shape under each vertex
+        for side in range(2):
+            self.table[:, side], self.host[side] = self.lifted(side, spheres[side], None)
+
+    def copy(self) -> "CommonMesh":
+        twin = copy.copy(self)
+        twin.table, twin.pinned, twin.host = self.table.copy(), self.pinned.copy(), self.host.copy()
+        return twin
+
+    def sphere(self, side: int) -> Array:
+        return np.ascontiguousarray(self.table[SPHERE, side].T)
+
+    def lifted(self, side: int, points: Array, start: Array | None) -> tuple[Array, Array]:
+        """Table columns and host faces for `points` (m, 3) of one side's sphere."""
+        shape = self.shapes[side]
+        face, weights = shape.chart.sphere.locate(points, start)
+        corners = shape.chart.mesh.faces.take(face, 0)
+        columns = np.empty((10, len(points)))
+        columns[POINT] = self.turns[side] @ blend(shape.chart.vertices, corners, weights).T
+        columns[NORMAL] = self.turns[side] @ blend(shape.chart.normals, corners, weights).T
+        columns[DENSITY] = np.einsum("mk,mk->m", weights, shape.traits.density[corners])
+        columns[SPHERE] = points.T
+        return columns, face
+
+    def keep(self, kept: Array, faces: Array) -> None:
+        self.host = self.host[:, kept]
+        super().keep(kept, faces)
+
+    def grow(self, spheres: Array, near: Array, pinned: Array, faces: Array) -> None:
+        """Add vertices at `spheres` (2, m, 3), each close to the old vertex `near`."""
+        new = [self.lifted(side, spheres[side], self.host[side, near]) for side in range(2)]
+        self.table = np.concatenate([self.table, np.stack([n[0] for n in new], axis=1)], axis=2)
+        self.host = np.concatenate([self.host, np.stack([n[1] for n in new])], axis=1)
+        self.pinned = np.concatenate([self.pinned, pinned], axis=1)
+        self.connect(faces)
+
+    def push(self, side: int, steps: Array) -> None:
+        """Slide one side's vertices by about `steps` (n, 3), less where a triangle would flip."""
+        chart, old = self.shapes[side].chart, self.sphere(side)
+        move = chart.steer(self.host[side], steps @ self.turns[side])
+        move[self.pinned[side]] = 0
+        corners = self.faces.T
+        floor = np.minimum(uprightness(self.table[SPHERE, side].take(corners, 1)), THINNEST * 4)
+        floor = np.maximum(floor * 0.7, np.minimum(floor, THINNEST)) * (1 - 1e-6)
+        new = unit(old + move)
+        watched = np.arange(len(floor))
+        for attempt in range(40):
+            bad = watched[uprightness(new.T.take(corners[:, watched], 1)) < floor[watched]]
+            if not len(bad):
+                break
+            held = mask_of(corners[:, bad], self.count)
+            move[held] *= 0.4 if attempt < 3 else 0
+            new[held] = unit(old[held] + move[held]) if attempt < 3 else old[held]
+            watched = np.flatnonzero(held[corners].any(0))
+        else:
+            return
+        moved = np.flatnonzero(move.any(1))
+        columns, self.host[side, moved] = self.lifted(side, new[moved], self.host[side, moved])
+        self.table[:, side, moved] = columns

@@ -1,0 +1,99 @@
+"""Everything about one shape that does not depend on its partner, worked out once."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import ShapeError
+from ..mesh.connectivity import Topology
+from ..mesh.editing import split_edges
+from ..mesh.geometry import edge_lengths, face_areas, surface_centre
+from ..progress import Job, Progress, portion
+from ..repair.defects import find_defects
+from ..repair.intake import Surface
+from ..repair.mend import mend
+from ..sphere.chart import Chart
+from ..sphere.decimate import decimate
+from ..sphere.embed import embed
+from ..sphere.locate import SphereMesh
+from .traits import Traits, read_traits
+
+LONGEST_EDGE = 0.05  # at unit area; the sphere map is linear over a face, so faces must be small
+MOST_ADDED = 100_000
+MOST_PROBES = 30_000
+HARMLESS = ("loose", "slivers")
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A repaired surface of unit area on the sphere. Input = centre + scale·chart."""
+
+    chart: Chart
+    centre: Array
+    scale: Array  # per axis; x is negative in a mirror image
+    source: Array  # the input face of each face, or -1 on a patch
+    riders: Array  # the input faces that are not part of the body
+    probes: Array  # the vertices that say most about the surface
+    traits: Traits
+    notes: tuple[str, ...]
+
+    def inward(self, points: Array) -> Array:
+        return (points - self.centre) / self.scale
+
+    def outward(self, points: Array) -> Array:
+        return points * self.scale + self.centre
+
+    def mirrored(self) -> "Shape":
+        flip = np.array([-1.0, 1, 1])
+        traits = replace(
+            self.traits,
+            sample_normals=self.traits.sample_normals * flip,
+            limb_centres=self.traits.limb_centres * flip,
+        )
+        return replace(self, chart=self.chart.mirrored(), scale=self.scale * flip, traits=traits)
+
+
+def require_clean(surface: Surface) -> None:
+    defects = [str(defect) for defect in find_defects(surface) if defect.kind not in HARMLESS]
+    if defects:
+        raise ShapeError(
+            f"it has {', '.join(defects)}, and repair is off. Turn repair on, or mend the mesh."
+        )
+
+
+def prepare(surface: Surface) -> Job[Shape]:
+    mended = yield from portion(mend(surface), 0, 0.2)
+    body = mended.body
+    centre = surface_centre(body.vertices, body.faces)
+    scale = float(np.sqrt(face_areas(body.vertices, body.faces).sum()))
+    vertices, mesh, parent = split_long_edges((body.vertices - centre) / scale, body.faces)
+    levels = yield from portion(decimate(vertices, mesh.faces), 0.2, 0.45)
+    points = yield from portion(embed(vertices, levels), 0.45, 0.95)
+    yield Progress("map", 0.95)
+    chart = Chart(vertices, SphereMesh(points, mesh))
+    yield Progress("map", 0.97)
+    return Shape(
+        chart=chart,
+        centre=mended.centre + mended.scale * centre,
+        scale=np.full(3, mended.scale * scale),
+        source=body.source[parent],
+        riders=mended.riders,
+        probes=next(level.ids for level in levels if len(level.ids) <= MOST_PROBES),
+        traits=read_traits(vertices, levels),
+        notes=mended.notes,
+    )
+
+
+def split_long_edges(vertices: Array, faces: Array) -> tuple[Array, Topology, Array]:
+    """The same surface, or surfaces side by side, in short edges; and each face's old index."""
+    parent, most = np.arange(len(faces)), len(vertices) + MOST_ADDED
+    while True:
+        mesh = Topology(faces, len(vertices))
+        lengths = edge_lengths(vertices, mesh.edges)
+        long = np.flatnonzero(lengths > max(LONGEST_EDGE, 0.6 * lengths.max()))
+        if not len(long) or len(vertices) > most:
+            return vertices, mesh, parent
+        faces, pieces = split_edges(mesh, long, lengths)
+        vertices = np.concatenate([vertices, vertices[mesh.edges[long]].mean(1)])
+        parent = parent[pieces]

@@ -1,0 +1,132 @@
+"""What the match reads off one shape: limb tips, samples, creases and a size field.
+
+Lengths are those of a shape of unit area.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, dot, norm, scatter, unit
+from ..mesh.connectivity import Topology
+from ..mesh.geometry import edge_lengths, fold_cosines, vertex_areas, vertex_normals
+from ..mesh.graph import Graph, components
+from ..sphere.decimate import Level
+
+PROXY_VERTICES = 3500  # traits are read off a decimated copy, so they ignore the input's density
+SAMPLES = 400
+MOST_TIPS = 12
+SHORTEST_LIMB, LONGEST_LIMB = 0.025, 0.2
+BEND = 30.0  # the curvature at which triangles begin to shrink
+FINEST = 0.3  # the smallest triangles, relative to the largest
+GRADING = 12.0  # how fast their size may recover with distance
+CREASE_COSINE = 0.8  # about 37 degrees
+SHORTEST_CREASE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Traits:
+    """Vertex indices are the shape's own."""
+
+    density: Array  # per vertex: 1 / size², 1 where the surface is flat
+    samples: Array  # evenly spread vertices
+    sample_normals: Array
+    tips: Array
+    limb_lengths: Array
+    limb_centres: Array
+
+
+def read_traits(vertices: Array, levels: list[Level]) -> Traits:
+    depth = next(k for k, level in enumerate(levels) if len(level.ids) <= PROXY_VERTICES)
+    ids, faces = levels[depth].ids, levels[depth].faces.astype(int)
+    points, mesh = vertices[ids], Topology(faces, len(ids))
+    lengths = edge_lengths(points, mesh.edges)[mesh.edge_of] + 1e-9
+    graph = Graph(mesh.tail, mesh.head, lengths, mesh.count)
+    normals = vertex_normals(points, faces)
+    size = np.empty(len(vertices))
+    size[ids] = _sizes(normals, mesh, graph, lengths)
+    for level in levels[:depth][::-1]:
+        size[level.ids[level.removed]] = size[level.ids[level.parent]]
+    samples = spread(points, SAMPLES)
+    tips, limb_lengths, centres = _limbs(points, mesh, graph)
+    smooth = unit(normals + mesh.ring_mean(normals))
+    return Traits(size**-2, ids[samples], smooth[samples], ids[tips], limb_lengths, centres)
+
+
+def spread(points: Array, count: int) -> Array:
+    """Up to `count` points, each the farthest from those before it."""
+    columns = points.T.copy()
+    chosen = [int(dot(points, points).argmax())]
+    distance = np.full(len(points), np.inf)
+    for _ in range(min(count, len(points)) - 1):
+        offset = columns - columns[:, chosen[-1], None]
+        np.minimum(distance, np.einsum("in,in->n", offset, offset), out=distance)
+        chosen.append(int(distance.argmax()))
+    return np.array(chosen)
+
+
+def _sizes(normals: Array, mesh: Topology, graph: Graph, lengths: Array) -> Array:
+    turn = normals[mesh.head] - normals[mesh.tail]
+    turned, travelled = (scatter(mesh.tail, v, mesh.count) for v in (dot(turn, turn), lengths**2))
+    curvature = np.sqrt(2 * (turned + mesh.ring_mean(turned)) / (travelled + mesh.ring_mean(travelled)))
+    size = np.maximum(FINEST, (1 + (curvature / BEND) ** 2) ** -0.5)
+    return GRADING * graph.shortest_paths(np.arange(mesh.count), offsets=size / GRADING)[0]
+
+
+def _limbs(points: Array, mesh: Topology, graph: Graph) -> tuple[Array, Array, Array]:
+    """The lasting maxima of the distance from the trunk, how far they stand out, and their limbs."""
+    height = graph.shortest_paths(np.arange(mesh.count), offsets=2 * norm(points))[0]
+    height = (height + mesh.ring_mean(height)) / 2
+    persistence = _persistence(height, mesh)
+    peaks = np.argsort(-persistence, kind="stable")[:MOST_TIPS]
+    peaks = peaks[persistence[peaks] > SHORTEST_LIMB]
+    lengths = np.minimum(persistence[peaks], LONGEST_LIMB)
+    areas = vertex_areas(points, mesh.faces) + 1e-18
+    tips, centres = np.empty(len(peaks), int), np.empty((len(peaks), 3))
+    for k, peak in enumerate(peaks):
+        distance = graph.shortest_paths(peaks[k : k + 1], lengths[k])[0]
+        limb = np.flatnonzero(np.isfinite(distance))
+        centres[k] = areas[limb] @ points[limb] / areas[limb].sum()
+        # The middle of a blunt end is steadier than its highest point.
+        weight = areas[limb] * np.maximum(height[limb] - height[peak] + SHORTEST_LIMB / 2, 0)
+        top = limb[weight > 0]
+        tips[k] = top[norm(points[top] - weight @ points[limb] / weight.sum()).argmin()]
+    return tips, lengths, centres
+
+
+def _persistence(height: Array, mesh: Topology) -> Array:
+    """For each peak, how far one must descend from it to reach a higher one; zero elsewhere."""
+    order = np.argsort(height, kind="stable")
+    rank = np.argsort(order)
+    highest = np.maximum.reduceat(rank[mesh.head[mesh.by_tail]], mesh.star_start)
+    peak = order[np.maximum(highest, rank)]
+    while not np.array_equal(above := peak[peak], peak):
+        peak = above
+    p, q = mesh.edges[peak[mesh.edges[:, 0]] != peak[mesh.edges[:, 1]]].T
+    saddle = np.minimum(height[p], height[q])
+    persistence = np.zeros(mesh.count)
+    persistence[order[-1]] = np.ptp(height)
+    merged: dict[int, int] = {}
+    down = np.argsort(-saddle, kind="stable")
+    for a, b, level in zip(peak[p[down]].tolist(), peak[q[down]].tolist(), saddle[down], strict=True):
+        while a in merged:
+            a = merged[a]
+        while b in merged:
+            b = merged[b]
+        if a != b:
+            low, high = (a, b) if rank[a] < rank[b] else (b, a)
+            merged[low], persistence[low] = high, height[low] - level
+    return persistence
+
+
+def creases(vertices: Array, mesh: Topology) -> Array:
+    """The edges of long, clean, sharp ridges: a machined edge, not the noise of a scan."""
+    cosine = fold_cosines(vertices, mesh)
+    flattest = cosine[mesh.edge_of].reshape(-1, 3).max(1)
+    clean = np.minimum(flattest[mesh.left // 3], flattest[mesh.right // 3]) > 0.998
+    sharp = (cosine < CREASE_COSINE) & clean
+    p, q = mesh.edges[sharp].T
+    chain = components(p, q, mesh.count)[p]
+    lengths = scatter(chain, edge_lengths(vertices, mesh.edges[sharp]), mesh.count)
+    sharp[sharp] = lengths[chain] > SHORTEST_CREASE
+    return sharp

@@ -1,0 +1,125 @@
+"""Path straightening: descend the energy over all inner vertices, then space the keys evenly."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, scatter
+from ..mesh.connectivity import Topology
+from ..mesh.geometry import cotangents, squared_sides
+from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights
+from ..mesh.unfold import iron, open_folds
+from ..options import Metric, SolveOptions
+from ..progress import Job, Progress, portion
+from .energy import Frames, Stencil, time_last
+from .lbfgs import Descent, minimise
+
+# The weight of the full elastic energy at rigidity 0 and at 1. Sliding is free in the paper's
+# metric, so with no floor the triangles drift until they collapse.
+LEAST_WEIGHT, MOST_WEIGHT = 0.3, 100.0
+NEGLIGIBLE = 1e-9  # an energy this small, at unit area, is rounding error
+START_COSINE = -0.45  # the dihedral angle jumps at ±π, so the solver starts clear of folds
+EVEN = 0.005  # the spread of step lengths at which keys count as evenly spaced
+
+
+def full_weight(rigidity: float) -> float:
+    return float(LEAST_WEIGHT * (MOST_WEIGHT / LEAST_WEIGHT) ** rigidity)
+
+
+def sample_path(path: Array, times: Array) -> Array:
+    """A smooth curve through the frames of `path`, read at `times` from 0 to 1."""
+    steps = len(path) - 1
+    slopes = np.gradient(np.eye(steps + 1), axis=0, edge_order=min(steps, 2))
+    step = np.minimum((times * steps).astype(int), steps - 1)
+    s = (times * steps - step)[:, None]
+    start, end = np.eye(steps + 1)[step], np.eye(steps + 1)[step + 1]
+    weights = start + s * s * (3 - 2 * s) * (end - start)
+    weights += s * (1 - s) * ((1 - s) * slopes[step] - s * slopes[step + 1])
+    return np.tensordot(weights, path, 1)
+
+
+def step_lengths(path: Array, stencil: Stencil, metric: Metric, dtype: type = float) -> Array:
+    """The gauge-invariant length of each step."""
+    energies = Frames(time_last(path, dtype), stencil, metric).step_energies()
+    return np.sqrt(energies / (len(path) - 1))
+
+
+def space_evenly(path: Array, stencil: Stencil, metric: Metric) -> Job[Array]:
+    """The same curve, with its frames equally far apart in arc length."""
+    even = np.linspace(0, 1, len(path))
+    times, spaced = even, path
+    for _ in range(8):
+        yield Progress("solve", 1)
+        lengths = step_lengths(spaced, stencil, metric, np.float32)
+        if lengths.sum() ** 2 < NEGLIGIBLE or np.ptp(lengths) < EVEN * lengths.mean():
+            break
+        arc = np.append(0, np.cumsum(lengths + 1e-6 * lengths.mean()))
+        times = np.interp(even, arc / arc[-1], times)
+        spaced = sample_path(path, times)
+    return spaced
+
+
+def descend(path: Array, stencil: Stencil, options: SolveOptions, tolerance: float) -> Job[Descent]:
+    """Straighten a path (t, n, 3) of about unit area. Its ends stay put."""
+    mesh, metric, steps = stencil.mesh, options.metric, len(path) - 1
+    # Freeing one large block makes the C allocator keep, not unmap, the many smaller ones below.
+    np.empty(30_000_000, np.uint8)
+    weight = full_weight(options.rigidity)
+    start = float(step_lengths(path, stencil, metric, np.float32) ** 2 @ np.full(steps, steps))
+    if steps < 2 or options.iterations == 0:
+        return Descent(path, [start], steps < 2)
+    yield Progress("solve", 0)
+    layout = BlockOrder(mesh, int(np.einsum("nd,nd->n", path[0], path[0]).argmax()))
+    coarse = 3 if steps > 4 else steps
+    history: list[float] = [start]
+    current = path
+    for count, end in ((coarse, 0.5), (steps, 1.0)) if coarse < steps else ((steps, 1.0),):
+        current = sample_path(current, np.linspace(0, 1, count + 1))
+        for frame in current[1:-1]:
+            yield Progress("solve", 0)
+            frame[:] = _unfolded(frame, mesh)
+        x = time_last(current, np.float32)
+        weight = full_weight(options.rigidity) if count == steps else max(weight, P[3])
+
+        def objective(x: Array) -> tuple[float, float, Array]:
+            with np.errstate(all="ignore"):
+                value, gauge, gradient = Frames(x, stencil, metric).objective(weight)
+            return value, gauge, gradient
+
+        precondition = _preconditioner(x, stencil, layout, metric, weight)
+        budget = max(options.iterations - len(history) + 1, 0) // (1 if count == steps else 2)
+        job = minimise(objective, x, precondition, budget, tolerance * (1 if count == steps else P[4]), NEGLIGIBLE)
+        descent = yield from portion(job, 0.5 if coarse < count else 0, end)
+        history += descent.history[1:]
+        current[1:-1] = descent.x.T[1:-1]
+    return replace(descent, x=current, history=history)
+
+
+def _unfolded(frame: Array, mesh: Topology) -> Array:
+    return open_folds(iron(frame, mesh, START_COSINE - 0.3, 8), mesh, START_COSINE, 20)
+
+
+def _preconditioner(
+    x: Array, stencil: Stencil, layout: BlockOrder, metric: Metric, weight: float
+) -> Callable[[Array], Array]:
+    """(second difference in time)⁻¹ ⊗ (Laplacian + curvature-weighted mass)⁻¹."""
+    mesh, steps = stencil.mesh, x.shape[2] - 1
+    frames = Frames(x, stencil, metric)
+    cot = np.clip(frames.corner_dots / (2 * frames.area), -30, 30).mean(-1, dtype=float)
+    conductance = metric.c + weight * (metric.c + P[0] * (metric.a + metric.lam))
+    weights = np.maximum(edge_weights(mesh, cot / 2), 0.01) * conductance
+    stiffness = np.clip(frames.stiffness, 0, 100 * (metric.a + metric.lam)).mean(-1, dtype=float)
+    stiffness = P[1] * stiffness + P[2] * conductance * frames.area.mean(-1) + 1e-9 * conductance
+    solver = Laplacian(layout, weights, mesh.corner_sum(stiffness / 3), np.float32)
+    inner = np.arange(steps + 1)
+    green = np.minimum.outer(inner, inner) * (steps - np.maximum.outer(inner, inner))
+    green = (green / (2 * steps**2)).astype(np.float32)
+
+    def precondition(gradient: Array) -> Array:
+        columns = gradient[..., 1:-1].transpose(1, 0, 2).reshape(mesh.count, -1)
+        solved = solver.solve(columns).reshape(-1, steps - 1) @ green[1:-1]
+        return np.ascontiguousarray(solved.reshape(mesh.count, 3, -1).transpose(1, 0, 2))
+
+    return precondition
+P=[1,0.05,10,10,4]

@@ -1,0 +1,113 @@
+"""Read what the caller passed as a surface, and refuse what no repair can save."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, ranges
+from ..errors import ShapeError
+from ..mesh.connectivity import compact
+
+MOST_FACES = 4_000_000
+LARGEST_COORDINATE = 1e30
+THINNEST = 1e-6  # thickness over width, below which a shape is a sheet
+SHEET = "it is a flat sheet with no volume. Give it thickness, for example by extruding it."
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Triangles: `vertices` (n, 3) and `faces` (f, 3). Errors use the `name`, if there is one."""
+
+    vertices: Array
+    faces: Array
+    name: str = ""
+
+
+def name_of(surface: Any, fallback: str) -> str:
+    name = getattr(surface, "name", "")
+    return f'"{name}"' if isinstance(name, str) and name else fallback
+
+
+def read_surface(surface: Any) -> Surface:
+    """Checked triangles from `(vertices, faces)` or from anything with those two attributes."""
+    if hasattr(surface, "vertices") and hasattr(surface, "faces"):
+        surface = surface.vertices, surface.faces
+    if not isinstance(surface, tuple | list) or len(surface) != 2:
+        raise ShapeError("it is not a surface. Pass (vertices, faces) or an object that has both.")
+    _count_faces(surface[1])
+    vertices = read_points(surface[0], "vertices")
+    faces = read_faces(surface[1], len(vertices))
+    used = vertices[compact(faces, len(vertices))[0]]
+    used -= used.mean(0)
+    spread = np.linalg.eigvalsh(used.T @ used)
+    if spread[0] <= THINNEST**2 * spread[2]:
+        raise ShapeError(SHEET)
+    return Surface(vertices, faces)
+
+
+def read_points(points: Any, what: str, dimensions: int = 2) -> Array:
+    """A finite float array whose last axis has length 3."""
+    form = "(n, 3)" if dimensions == 2 else "(frames, n, 3)"
+    try:
+        array = np.asarray(points)
+    except (TypeError, ValueError):
+        array = np.asarray(None)
+    if array.dtype.kind not in "iuf":
+        raise ShapeError(f"the {what} are not an array of real numbers. Pass an {form} array.")
+    if array.ndim != dimensions or array.shape[-1] != 3:
+        raise ShapeError(f"the {what} have the shape {array.shape}. Pass an {form} array.")
+    array = array.astype(float)
+    bad = ~(np.abs(array) < LARGEST_COORDINATE)
+    if bad.any():
+        raise ShapeError(
+            f"the {what} have non-finite coordinates (NaN, infinite or huge), the first at index "
+            f"{np.argwhere(bad)[0][-2]}. Delete or move those points."
+        )
+    return array
+
+
+def _count_faces(faces: Any) -> None:
+    try:
+        count = len(faces)
+    except TypeError:
+        raise ShapeError("the faces are not a list. Pass an (f, 3) array of indices.") from None
+    if count == 0:
+        raise ShapeError("it has no faces. Use a mesh with a surface, not only points or edges.")
+    check_size(count)
+
+
+def check_size(triangles: int) -> None:
+    if triangles > MOST_FACES:
+        raise ShapeError(
+            f"it has {triangles:,} faces, past the limit of {MOST_FACES:,}. Decimate it first."
+        )
+
+
+def read_faces(faces: Any, count: int) -> Array:
+    """Triangles from polygons; a larger polygon becomes a fan."""
+    _count_faces(faces)
+    try:
+        if isinstance(faces, np.ndarray) and faces.ndim == 2:
+            sizes, corners = np.full(len(faces), faces.shape[1]), faces.ravel()
+        else:
+            sizes = np.array([len(face) for face in faces])
+            corners = np.array([corner for face in faces for corner in face])
+    except (TypeError, ValueError):
+        sizes, corners = np.zeros(1, int), np.zeros(0)
+    if sizes.min() < 3 or corners.ndim != 1:
+        raise ShapeError("the faces have the wrong shape. Give each three or more vertex indices.")
+    kind = corners.dtype.kind
+    if kind not in "iuf" or (kind == "f" and (corners != np.round(corners)).any()):
+        raise ShapeError("the faces hold values that are not whole numbers. Pass vertex indices.")
+    if corners.min() < 0 or corners.max() >= count:
+        index = corners.min() if corners.min() < 0 else corners.max()
+        raise ShapeError(
+            f"a face uses vertex index {index}, but there are {count} vertices. "
+            "Number them from zero."
+        )
+    check_size(int((sizes - 2).sum()))
+    starts = np.cumsum(sizes) - sizes
+    second = ranges(starts + 1, sizes - 2)
+    fans = np.stack([np.repeat(starts, sizes - 2), second, second + 1], axis=1)
+    return corners.astype(np.int64)[fans]

@@ -1,0 +1,121 @@
+"""The repairs in order, least invasive first, each noted for the user."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, dot, mask_of
+from ..errors import ShapeError
+from ..mesh.connectivity import HalfEdges
+from ..mesh.geometry import area_vectors, diagonal
+from ..progress import Job, Progress, portion
+from . import stitch
+from .draft import Draft, counted
+from .handles import genus, remove_handles
+from .holes import fill_holes
+from .intake import SHEET, Surface
+from .parts import HOLLOW, body_parts, part_labels, part_measures
+from .voxels import rebuild
+
+GRID = 2.0**26  # coordinates snap to this, so that moving or scaling a mesh changes no decision
+
+
+@dataclass(frozen=True, eq=False)
+class Mended:
+    """A closed `body`, and the input faces that ride on it. World = centre + scale·body."""
+
+    body: Draft
+    riders: Array
+    centre: Array
+    scale: float
+    notes: tuple[str, ...]
+    sound: bool  # the body is a closed, consistently wound manifold
+
+
+def normalised(surface: Surface) -> tuple[Draft, Array, float]:
+    """The used vertices at a diagonal of 1 round the origin, with the centre and scale removed."""
+    indices = np.arange(len(surface.faces))
+    draft = Draft(surface.vertices, surface.faces, np.arange(len(surface.vertices)), indices)
+    draft = draft.with_faces(indices)
+    centre, scale = (draft.vertices.min(0) + draft.vertices.max(0)) / 2, diagonal(draft.vertices)
+    vertices = np.round((draft.vertices - centre) / scale * GRID) / GRID + 0.0
+    return replace(draft, vertices=vertices), centre, scale
+
+
+def close(surface: Surface) -> Job[Mended]:
+    """Weld, wind and fill. No vertex moves, and parts and handles stay as they are."""
+    notes: list[str] = []
+
+    def note(verb: str, count: int, *words: str) -> None:
+        if count:
+            notes.append(f"{verb} {counted(count, *words)}")
+
+    draft, centre, scale = normalised(surface)
+    note("ignored", len(surface.vertices) - len(draft.vertices), "loose vertex", "loose vertices")
+    yield Progress("repair", 0.1)
+    draft = stitch.weld(draft)
+    merged = ~mask_of(draft.faces, len(draft.vertices))
+    note("welded", merged.sum(), "split vertex", "split vertices")
+    yield Progress("repair", 0.3)
+    kept = stitch.distinct_faces(draft.faces, len(draft.vertices))
+    if not len(kept):
+        raise ShapeError("every face has collapsed to a line or a point. Use a mesh with area.")
+    note("dropped", len(draft.faces) - len(kept), "duplicate or collapsed face")
+    draft = stitch.forget_winding(draft.with_faces(kept))
+    mesh = HalfEdges(draft.faces, len(draft.vertices))
+    if crowded := round((1 / mesh.sharing[mesh.sharing > 2]).sum()):
+        note("parted", crowded, "non-manifold edge")
+        draft = stitch.detach(draft, stitch.flap_labels(draft, mesh))
+        mesh = HalfEdges(draft.faces, len(draft.vertices))
+    yield Progress("repair", 0.5)
+    flips, orientable = stitch.winding_flips(mesh)
+    yield Progress("repair", 0.6)
+    fans = stitch.fan_labels(mesh)
+    if fans.max() >= mesh.count:
+        note("split", fans.max() + 1 - mesh.count, "bow-tie vertex", "bow-tie vertices")
+        draft = draft.renumbered(fans)
+    yield Progress("repair", 0.7)
+    draft, holes = yield from portion(fill_holes(draft.turned_over(flips)), 0.7, 0.9)
+    note("filled", holes, "hole")
+    part = part_labels(draft.faces, len(draft.vertices))
+    draft = draft.turned_over((part_measures(draft, part)[1] < 0)[part])
+    yield Progress("repair", 0.9)
+    own = draft.source >= 0
+    given = area_vectors(surface.vertices, surface.faces[draft.source[own]])
+    turned = dot(area_vectors(draft.vertices, draft.faces[own]), given) < -1e-18 * scale**2
+    note("turned over", turned.sum(), "face")
+    sound = orientable and _is_closed(draft)
+    return Mended(draft, np.zeros(0, int), centre, scale, tuple(notes), sound)
+
+
+def _is_closed(draft: Draft) -> bool:
+    mesh = HalfEdges(draft.faces, len(draft.vertices))
+    p, q = mesh.pairs
+    return bool((mesh.sharing == 2).all() and (mesh.tail[p] == mesh.head[q]).all())
+
+
+def mend(surface: Surface) -> Job[Mended]:
+    """One closed surface of genus 0."""
+    mended = yield from portion(close(surface), 0, 0.4)
+    draft, notes = mended.body, list(mended.notes)
+    part = part_labels(draft.faces, len(draft.vertices))
+    in_body = yield from portion(body_parts(draft, part), 0.4, 0.5)
+    riders = draft.source[~in_body[part] & (draft.source >= 0)]
+    if not in_body.all():
+        notes.append(f"{counted((~in_body).sum(), 'separate part')} carried along")
+        draft = draft.with_faces(in_body[part])
+    areas, volumes = part_measures(draft, part[in_body[part]])
+    if in_body.sum() == 1 and volumes.sum() <= HOLLOW * areas.sum() ** 1.5:
+        raise ShapeError(SHEET)
+    if in_body.sum() > 1:
+        notes.append(f"united {in_body.sum():,} overlapping parts")
+        draft = yield from portion(rebuild(draft), 0.5, 0.8)
+    elif not (mended.sound or _is_closed(draft)):
+        notes.append("rebuilt the surface, which was too tangled to stitch")
+        draft = yield from portion(rebuild(draft), 0.5, 0.8)
+    if handles := genus(len(draft.vertices), len(draft.faces)):
+        notes.append(f"closed {counted(handles, 'handle')}")
+        draft = yield from portion(remove_handles(draft), 0.8, 1)
+    if genus(len(draft.vertices), len(draft.faces)) or not _is_closed(draft):
+        raise ShapeError("repair could not make it one closed surface. Remesh it and try again.")
+    return replace(mended, body=draft, riders=riders, notes=tuple(notes), sound=True)
