@@ -8,7 +8,7 @@ import copy
 
 import numpy as np
 
-from ..arrays import NEXT, PREVIOUS, TINY, Array, blend, cross0, dot0, mask_of, unit
+from ..arrays import NEXT, PREVIOUS, TINY, Array, blend, cross0, dot, dot0, mask_of, unit
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import heron
 from .shape import Shape
@@ -148,6 +148,6 @@ class CommonMesh(PairedMesh):
             watched = np.flatnonzero(held[corners].any(0))
         else:
             return
-        moved = np.flatnonzero(move.any(1))
+        moved = np.flatnonzero(dot(move, move) > 0)
         columns, self.host[side, moved] = self.lifted(side, new[moved], self.host[side, moved])
         self.table[:, side, moved] = columns

@@ -15,12 +15,14 @@ from ..sphere.locate import SphereMesh
 from .align import bend, choose_rotation
 from .anchors import Flow, clearance, pair_tips, untwisted
 from .common import THINNEST, CommonMesh, PairedMesh, uprightness
+from .fit import catch_strays
 from .remesh import flip, remesh
 from .shape import Shape
 from .slide import slide
 
 COARSEST = 250  # vertices at the first scale of the match
 MOST_SEED_VERTICES = 6000
+STRAY = 0.5  # of an edge: how far the mesh may slide off a tip
 TWISTED = 0.3  # landmarks with less clearance than this wring the surface
 
 
@@ -55,12 +57,14 @@ def correspond(
     quality = QUALITIES[options.quality]
     scales = int(np.ceil(np.log(quality.vertices / COARSEST) / np.log(3))) + 1
     for scale, vertices in enumerate(np.geomspace(COARSEST, quality.vertices, scales)):
-        if scale == scales - 1:  # tips have done their work; only landmarks stay pinned
-            common.pinned[:, np.flatnonzero(common.pinned[0])[given:]] = False
+        if scale == scales - 1:  # paired tips have done their work, and may now part
+            common.pinned[:, np.flatnonzero(common.pinned.all(0))[given:]] = False
         rounds = quality.rounds * (2 if scale == 0 else 1)
         for index in range(rounds):
             done = (scale + index / rounds) / scales
             yield Progress("match", 0.15 + 0.85 * done**2)
+            if index % 2 == 1:
+                yield from portion(catch_strays(common, STRAY / vertices**0.5), 0, 0)
             remesh(common, int(vertices))
             yield Progress("match", 0.15 + 0.85 * done**2)
             slide(common, 3 if scale < scales - 1 else 2)

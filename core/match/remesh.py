@@ -13,6 +13,8 @@ LONG, SHORT = 1.42, 0.68  # of the target length: edges beyond these are split o
 ACCEPTABLE = 4.0  # a collapse may leave triangles this bad, or as bad as they were
 GOOD_PAIR = 3.3  # two neighbours this good are not worth testing for a flip
 
+Lock = Callable[[Array], Array]  # says which of the edges (m, 2) must not flip
+
 
 def target_length(paired: PairedMesh, vertices: int) -> float:
     """The edge length at which an even mesh would have so many vertices."""
@@ -21,10 +23,10 @@ def target_length(paired: PairedMesh, vertices: int) -> float:
     return float(np.sqrt(heron(squared).sum() / (vertices * 3**0.5 / 2)))
 
 
-def split(common: CommonMesh, edges: Array, lengths: Array) -> Array:
+def split(common: CommonMesh, edges: Array, pinned: Array | None = None) -> Array:
     """Split edges near their middles on both surfaces. Returns each face's old index."""
     p, q = common.mesh.edges[edges].T
-    spheres = np.empty((2, len(edges), 3))
+    shares = np.empty((2, len(edges)))
     for side in range(2):
         start, end = common.table[:, side].take(p, 1), common.table[:, side].take(q, 1)
         middle = unit((start[SPHERE] + end[SPHERE]).T)
@@ -32,10 +34,17 @@ def split(common: CommonMesh, edges: Array, lengths: Array) -> Array:
         along = end[POINT] - start[POINT]
         lifted = common.lifted(side, middle, common.host[side, p])[0]
         reached = dot0(lifted[POINT] - start[POINT], along) / (dot0(along, along) + 1e-30)
-        share = np.clip(1 - reached, 0.25, 0.75)
-        spheres[side] = unit((start[SPHERE] + share * (end[SPHERE] - start[SPHERE])).T)
-    faces, parent = split_edges(common.mesh, edges, lengths)
-    common.grow(spheres, p, common.pinned[:, p] & common.pinned[:, q], faces)
+        shares[side] = np.clip(1 - reached, 0.25, 0.75)
+    return split_at(common, edges, shares, pinned)
+
+
+def split_at(common: CommonMesh, edges: Array, shares: Array, pinned: Array | None) -> Array:
+    """Split edges at `shares` (2, m) of the way along their chords on the two spheres."""
+    p, q = common.mesh.edges[edges].T
+    start, end = common.table[SPHERE].take(p, 2), common.table[SPHERE].take(q, 2)
+    spheres = unit((start + shares * (end - start)).transpose(1, 2, 0))
+    faces, parent = split_edges(common.mesh, edges, common.lengths())
+    common.grow(spheres, p, np.zeros(shares.shape, bool) if pinned is None else pinned, faces)
     return parent
 
 
@@ -66,7 +75,7 @@ def flip(
     passes: int,
     active: Array | None = None,
     badness: Callable[[Array], Array] | None = None,
-    locked: Callable[[Array], Array] | None = None,
+    locked: Lock | None = None,
 ) -> None:
     """Flip edges wherever that improves the two faces, starting from the `active` faces."""
     badness = badness or paired.badness
@@ -96,7 +105,7 @@ def flip(
         paired.connect(faces)
 
 
-def even_out(common: CommonMesh, share: float = 0.7) -> None:
+def even_out(common: CommonMesh, share: Array | float = 0.7) -> None:
     """Draw each free vertex towards its farther neighbours, alike on both sides."""
     mesh = common.mesh
     weight = (common.lengths() + 1e-30)[mesh.edge_of]
@@ -111,9 +120,7 @@ def remesh(common: CommonMesh, vertices: int) -> None:
     length, lengths = target_length(common, vertices), common.lengths()
     long = np.flatnonzero(lengths > LONG * length)
     long = long[np.argsort(-lengths[long], kind="stable")[: 2 * vertices]]
-    pinned = common.pinned.copy()
-    split(common, long, lengths)
-    common.pinned[:, pinned.shape[1] :] = False
+    split(common, long)
     thin_out(common, length)
     flip(common, 3)
     even_out(common)

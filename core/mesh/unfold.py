@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import TINY, Array, cross, dot, mask_of, norm, scatter, unit
+from ..arrays import TINY, Array, cross, dot, norm, scatter, unit
 from .connectivity import Topology
 from .geometry import area_vectors, fold_cosines
 
@@ -37,44 +37,54 @@ class _Watch:
         )
         self.edges = near[dot(left, right) < self.limit[near]]
 
-
-def iron(
-    vertices: Array, mesh: Topology, limit: Array | float = FOLD_COSINE, rounds: int = 20
-) -> Array:
-    """Smooth round each edge whose cosine is below `limit`, until none is."""
-    watch = _Watch(vertices, mesh, limit)
-    for attempt in range(rounds):
-        if not len(watch.edges):
-            break
-        chosen = np.unique(watch.quads(watch.edges))
-        if attempt % 4 == 3:
-            chosen = np.unique(mesh.head[mesh.star(chosen)])
-        watch.smooth(chosen, 0.5)
-        watch.moved(chosen)
-    return watch.vertices
-
-
-def open_folds(vertices: Array, mesh: Topology, limit: float, rounds: int = 60) -> Array:
-    """Open each fold like a hinge. Unlike smoothing, this thickens a thin rim."""
-    watch = _Watch(vertices, mesh, limit)
-    x = watch.vertices
-    for _ in range(rounds):
-        if not len(watch.edges):
-            break
-        quads = watch.quads(watch.edges)
-        a, b, c, d = x[quads]
-        length = norm(b - a) + TINY
+    def open_hinges(self) -> Array:
+        """Turn the faces of each fold apart, which thickens a thin rim. Returns who moved."""
+        quads = self.quads(self.edges)
+        a, b, c, d = self.vertices[quads]
+        length = norm(b - a) + 1e-30
         along = (b - a) / length[:, None]
         left, right = cross(along, c - a), cross(d - a, along)
         angle = np.arctan2(dot(cross(left, right), along), dot(left, right))
         at_c, at_d = (-n / (dot(n, n) + 1e-24)[:, None] for n in (left, right))
-        at_b = -sum(g * (dot(p - a, along) / length)[:, None] for g, p in ((at_c, c), (at_d, d)))
+        at_b = -(at_c * dot(c - a, along)[:, None] + at_d * dot(d - a, along)[:, None])
+        at_b /= length[:, None]
         gradient = np.stack([-at_b - at_c - at_d, at_b, at_c, at_d])
-        excess = np.sign(angle) * np.minimum(np.abs(angle) - 0.85 * np.arccos(limit), 0.5)
+        goal = 0.85 * np.arccos(self.limit[self.edges])
+        excess = np.sign(angle) * np.minimum(np.abs(angle) - goal, 0.5)
         push = -gradient * (excess / (dot(gradient, gradient).sum(0) + TINY))[:, None]
-        chosen = np.flatnonzero(mask_of(quads, mesh.count))
-        shares = np.bincount(quads.ravel(), minlength=mesh.count)[chosen, None]
-        x[chosen] += scatter(quads.ravel(), push.reshape(-1, 3), mesh.count)[chosen] / shares**0.5
-        watch.smooth(chosen, 0.12)
+        chosen, slot, shares = np.unique(quads.ravel(), return_inverse=True, return_counts=True)
+        self.vertices[chosen] += scatter(slot, push.reshape(-1, 3), len(chosen)) / shares[:, None] ** 0.5
+        return chosen
+
+
+def untangle(
+    vertices: Array,
+    mesh: Topology,
+    limit: Array | float = FOLD_COSINE,
+    home: Array | None = None,
+    room: Array | float = np.inf,
+    rounds: int = 24,
+) -> Array:
+    """Smooth and open each edge whose cosine is below `limit`, until none is.
+
+    No vertex ends further than `room` from `home`.
+    """
+    watch = _Watch(vertices, mesh, limit)
+    home, room = vertices if home is None else home, np.broadcast_to(room, mesh.count)
+    for attempt in range(rounds):
+        if not len(watch.edges):
+            break
+        # Smoothing undoes a pleat, but would only sharpen a rim; so each has its turn.
+        if attempt % 8 < 3 and attempt < rounds - 8:
+            chosen = np.unique(watch.quads(watch.edges))
+            if attempt % 8 == 1 and attempt > 1:
+                chosen = np.unique(mesh.head[mesh.star(chosen)])
+            watch.smooth(chosen, 0.5)
+        else:
+            chosen = watch.open_hinges()
+            watch.smooth(chosen, 0.1)
+        offset = watch.vertices[chosen] - home[chosen]
+        share = np.minimum(room[chosen] / (norm(offset) + 1e-30), 1)
+        watch.vertices[chosen] = home[chosen] + share[:, None] * offset
         watch.moved(chosen)
-    return x
+    return watch.vertices

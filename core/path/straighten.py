@@ -9,7 +9,7 @@ from ..arrays import Array, scatter
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import cotangents, squared_sides
 from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights
-from ..mesh.unfold import iron, open_folds
+from ..mesh.unfold import untangle
 from ..options import Metric, SolveOptions
 from ..progress import Job, Progress, portion
 from .energy import Frames, Stencil, time_last
@@ -78,7 +78,7 @@ def descend(path: Array, stencil: Stencil, options: SolveOptions, tolerance: flo
         current = sample_path(current, np.linspace(0, 1, count + 1))
         for frame in current[1:-1]:
             yield Progress("solve", 0)
-            frame[:] = _unfolded(frame, mesh)
+            frame[:] = untangle(frame, mesh, START_COSINE)
         x = time_last(current, np.float32)
         weight = full_weight(options.rigidity) if count == steps else max(weight, P[3])
 
@@ -94,10 +94,6 @@ def descend(path: Array, stencil: Stencil, options: SolveOptions, tolerance: flo
         history += descent.history[1:]
         current[1:-1] = descent.x.T[1:-1]
     return replace(descent, x=current, history=history)
-
-
-def _unfolded(frame: Array, mesh: Topology) -> Array:
-    return open_folds(iron(frame, mesh, START_COSINE - 0.3, 8), mesh, START_COSINE, 20)
 
 
 def _preconditioner(

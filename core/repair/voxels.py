@@ -9,7 +9,7 @@ from ..mesh.connectivity import Topology
 from ..mesh.geometry import face_areas, squared_sides
 from ..mesh.graph import components
 from ..mesh.spatial import TriangleTree
-from ..mesh.unfold import iron
+from ..mesh.unfold import untangle
 from ..progress import Job, Progress
 from .draft import Draft
 
@@ -43,7 +43,7 @@ def rebuild(draft: Draft) -> Job[Draft]:
     for _ in range(4):
         vertices = (vertices + mesh.ring_mean(vertices)) / 2
     face, _, target = yield from tree.closest(vertices, WORKING)
-    vertices = iron(vertices + DRAW_BACK * (target - vertices), mesh)
+    vertices = untangle(vertices + DRAW_BACK * (target - vertices), mesh)
     return Draft(vertices, skin.faces, skin.origin, draft.source[face[skin.faces[:, 0]]])
 
 

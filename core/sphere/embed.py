@@ -16,7 +16,7 @@ from .decimate import Level
 
 # p above. At 0 the map is conformal and limbs shrink exponentially; at 1 they are so squashed
 # that a well-shaped triangle on a leg is a flipped one on the sphere.
-AREA_POWER = 0.35
+AREA_POWER = 0.12
 SOFTENING = 0.05  # of a triangle's mean squared side, added to each, so slivers stay solvable
 OVER_RELAXATION = 1.5
 RELAX_GROWTH = 1.35  # relax the whole mesh whenever it has grown by this factor

@@ -1,0 +1,102 @@
+"""How well the common mesh fits each shape, and pinning it to chosen points of one."""
+
+import numpy as np
+
+from ..arrays import Array, blend, least_per_group, mask_of, unit
+from ..mesh.editing import split_faces
+from ..mesh.geometry import closest_weights
+from ..progress import Job, Progress
+from ..sphere.locate import SphereMesh
+from .common import SPHERE, CommonMesh, uprightness
+from .remesh import Lock, flip
+
+INSET = 0.03  # a point this near a side is treated as on it
+
+
+def misfit(
+    common: CommonMesh,
+    side: int,
+    vertices: Array,
+    start: Array | None = None,
+    active: Array | None = None,
+) -> tuple[Array, Array]:
+    """The common face over each of one shape's `vertices`, and how far the vertex is from it.
+
+    Vertices under faces that are not `active` count as fitted.
+    """
+    chart = common.shapes[side].chart
+    sphere = SphereMesh(common.sphere(side), common.mesh)
+    face = sphere.locate(chart.sphere.points[vertices], start)[0]
+    chosen = np.arange(len(face)) if active is None else np.flatnonzero(active[face])
+    points = chart.vertices[vertices[chosen]] @ common.turns[side].T
+    surface = common.points[side]
+    # Straight on the sphere is not quite straight on the shape, so a neighbour may be nearer.
+    nearby = [face[chosen], *sphere.exits[face[chosen]].T]
+    distance = np.zeros(len(face))
+    distance[chosen] = np.min(
+        [closest_weights(points, surface.take(common.faces[near], 0))[1] for near in nearby], axis=0
+    )
+    return face, distance
+
+
+def snap(common: CommonMesh, side: int, vertices: Array, places: Array) -> Array:
+    """Move free `vertices` to `places` on one sphere and pin them. Says which could move."""
+    mesh = common.mesh
+    moving = mask_of(np.unique(vertices, return_index=True)[1], len(vertices))
+    moving &= ~common.pinned[side, vertices]
+    half = mesh.star(vertices[moving])
+    corners = mesh.faces[half // 3].T
+    floor = 0.25 * uprightness(common.table[SPHERE, side].take(corners, 1))
+    while True:
+        trial = common.table[SPHERE, side].copy()
+        trial[:, vertices[moving]] = places[moving].T
+        bad = uprightness(trial.take(corners, 1)) < floor
+        if not bad.any():
+            break
+        moving &= ~mask_of(corners[:, bad], common.count)[vertices]
+    chosen = vertices[moving]
+    columns, common.host[side, chosen] = common.lifted(side, places[moving], common.host[side, chosen])
+    common.table[:, side, chosen] = columns
+    common.pinned[side, chosen] = True
+    return moving
+
+
+def pin(common: CommonMesh, side: int, vertices: Array, locked: Lock | None = None) -> Job[None]:
+    """Give the common mesh a pinned vertex on each of one shape's `vertices`."""
+    places = common.shapes[side].chart.sphere.points[vertices]
+    face = None
+    for _ in range(12):
+        if not len(places):
+            return
+        yield Progress("fit", 0)
+        face, weights = SphereMesh(common.sphere(side), common.mesh).locate(places, face)
+        nearest, share = common.faces[face, weights.argmax(1)], weights.max(1)
+        done = share > 1 - 1e-6
+        common.pinned[side, nearest[done]] = True
+        near = np.flatnonzero(~done & ((share > 0.6) | (weights.min(1) < INSET)))
+        done[near] = snap(common, side, nearest[near], places[near])
+        changed = mask_of(nearest[done & (share <= 1 - 1e-6)], common.count)[common.faces].any(1)
+        free = np.flatnonzero(~done & ~changed[face] & (weights.min(1) > 1e-7))
+        new = free[least_per_group(face[free], -weights[free].min(1))]
+        corners = common.faces[face[new]]
+        spheres = np.stack([unit(blend(common.sphere(1 - side), corners, weights[new]))] * 2)
+        spheres[side] = places[new]
+        pinned = np.zeros((2, len(new)), bool)
+        pinned[side] = True
+        first = common.count
+        common.grow(spheres, corners[:, 0], pinned, split_faces(common.faces, face[new], first))
+        active = (common.faces >= first).any(1)
+        active[: len(changed)] |= changed
+        flip(common, 3, active, locked=locked)
+        done[new] = True
+        places, face = places[~done], face[~done]
+
+
+def catch_strays(common: CommonMesh, slack: float) -> Job[None]:
+    """Pin the mesh to tips that it has slid off by more than `slack`: limbs are dear to keep."""
+    for side, shape in enumerate(common.shapes):
+        probes = np.concatenate([shape.traits.tips, shape.traits.samples])
+        face, distance = misfit(common, side, probes)
+        distance[len(shape.traits.tips) :] /= 2
+        worst = least_per_group(face, -distance)
+        yield from pin(common, side, probes[worst[distance[worst] > slack]])

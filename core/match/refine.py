@@ -1,0 +1,84 @@
+"""Refine the common mesh until it is both models, to within a tolerance."""
+
+import numpy as np
+
+from ..arrays import Array, dot0, mask_of, unit
+from ..mesh.geometry import diagonal
+from ..progress import Job, Progress, portion
+from .common import NORMAL, POINT, CommonMesh
+from .features import Lines
+from .fit import misfit
+from .polish import Skin, polish
+from .remesh import even_out, flip, split
+from .traits import creases
+
+ROUNDS = 14
+SMOOTHED_ROUNDS = 6  # smoothing moves vertices off their fit, so the last rounds do without
+MOST_VERTICES = 120_000
+LEEWAY = 1.6  # of the tolerance: how far a vertex may leave the surface to undo a fold
+
+
+def refine(coarse: CommonMesh, tolerance: float, seams: list[Array | None]) -> Job[tuple[CommonMesh, Skin]]:
+    """A finer copy. `seams` mark further edges of each shape that it must follow."""
+    common = coarse.copy()
+    common.pinned[:] = common.pinned.all(0)
+    charts = [shape.chart for shape in common.shapes]
+    limits = [tolerance * diagonal(chart.vertices) for chart in charts]
+    marked = [creases(chart.vertices, chart.mesh) for chart in charts]
+    lines = Lines(common, marked)
+    yield from portion(lines.follow(), 0, 0.1)
+    probes = [shape.probes for shape in common.shapes]
+    over: list[Array | None] = [None, None]
+    active = np.ones(len(common.faces), bool)
+    for index in range(ROUNDS):
+        progress = Progress("fit", 0.1 + 0.7 * index / ROUNDS)
+        mesh = common.mesh
+        sides = mesh.edge_of.reshape(-1, 3)
+        squared = common.squared_lengths(*mesh.edges.T)
+        chosen = np.zeros(len(mesh.left), bool)
+        candidates = np.flatnonzero(mask_of(sides[active], len(chosen)))
+        for side in range(2):
+            yield progress
+            face, distance = misfit(common, side, probes[side], over[side], active)
+            over[side] = face
+            poor = sides[face[distance > limits[side]]]
+            chosen[poor[np.arange(len(poor)), squared[side][poor].argmax(1)]] = True
+            yield progress
+            chosen[candidates[_standoff(common, side, candidates) > 1.5 * limits[side]]] = True
+        if not chosen.any() or common.count > MOST_VERTICES:
+            break
+        yield progress
+        # Splitting a short side of a long face only makes a sliver, so the long side goes too.
+        joint = squared.sum(0)
+        longest = sides[np.arange(len(sides)), joint[sides].argmax(1)]
+        for _ in range(3):
+            half = np.append(mesh.left[chosen], mesh.right[chosen])
+            chosen[longest[half // 3][joint[longest[half // 3]] > 2 * joint[mesh.edge_of[half]]]] = True
+        edges, first = np.flatnonzero(chosen), common.count
+        split(common, edges, lines.along(mesh.edges[edges]))
+        touched = mask_of(common.faces[(common.faces >= first).any(1)], common.count)
+        yield progress
+        flip(common, 4, touched[common.faces].any(1), locked=lines.locked)
+        if index < SMOOTHED_ROUNDS:
+            yield progress
+            even_out(common, 0.6 * touched)
+        active = touched[common.faces].any(1)
+    if any(seam is not None and seam.any() for seam in seams):
+        marked = [own if seam is None else own | seam for own, seam in zip(marked, seams, strict=True)]
+        lines = Lines(common, marked)
+        yield from portion(lines.follow(), 0.8, 0.9)
+    leeway = [LEEWAY * limit for limit in limits]
+    skin = yield from portion(polish(common, lines.along(common.mesh.edges), leeway), 0.9, 1)
+    return common, skin
+
+
+def _standoff(common: CommonMesh, side: int, edges: Array) -> Array:
+    """How far the surface stands from the middle of each edge."""
+    p, q = common.mesh.edges[edges].T
+    sphere, points = common.sphere(side), common.table[POINT, side]
+    lifted = common.lifted(side, unit(sphere.take(p, 0) + sphere.take(q, 0)), common.host[side, p])[0]
+    start = points.take(p, 1)
+    offset, along = lifted[POINT] - start, points.take(q, 1) - start
+    offset -= along * dot0(offset, along) / (dot0(along, along) + 1e-30)
+    # Sideways, the gap is only the map's own curvature, which matters less than height.
+    return np.maximum(np.abs(dot0(offset, lifted[NORMAL])), 0.4 * np.sqrt(dot0(offset, offset)))
