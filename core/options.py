@@ -73,6 +73,7 @@ class MatchOptions:
     size: str = "area"
     grid: str = "adapted"
     repair: bool = True
+    rematch: bool = False
 
     def __post_init__(self) -> None:
         check_choice("quality", self.quality, tuple(QUALITIES))
@@ -82,6 +83,7 @@ class MatchOptions:
         check_choice("size", self.size, SIZES)
         check_choice("grid", self.grid, GRIDS)
         check_choice("repair", self.repair, (False, True))
+        check_choice("rematch", self.rematch, (False, True))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,3 +125,16 @@ class KeyOptions:
         check_number("keys", self.keys, 2, MOST_KEYS, whole=True)
         check_number("detail", self.detail, 0, 1)
         check_choice("in_place", self.in_place, (False, True))
+
+
+def sort_options(given: dict[str, Any], *kinds: type) -> list[Any]:
+    """One instance of each of the option classes `kinds`, from keyword arguments."""
+    names = [[field.name for field in fields(kind)] for kind in kinds]
+    known = sorted(name for group in names for name in group)
+    for name in given:
+        if name not in known:
+            raise ShapeError(f"{name} is not an option here. Use one of {', '.join(known)}.")
+    return [
+        kind(**{name: given[name] for name in group if name in given})
+        for kind, group in zip(kinds, names, strict=True)
+    ]

@@ -1,7 +1,7 @@
-"""One triangulation that lies on two shapes at once.
+"""One triangulation that lies on two or more shapes at once, its sides.
 
-Each vertex has a place on both spheres, and no triangle is ever flipped on either. So the mesh is
-a bijection between the shapes at every moment, whatever the optimiser does.
+Each vertex has a place on every side's sphere, and no triangle is ever flipped there. So the mesh
+is a bijection between the shapes at every moment, whatever the optimiser does.
 """
 
 import copy
@@ -15,6 +15,7 @@ from .shape import Shape
 
 # The rows of `CommonMesh.table`.
 POINT, NORMAL, DENSITY, SPHERE = np.s_[0:3], np.s_[3:6], 6, np.s_[7:10]
+FREE, TIP, LANDMARK = range(3)  # why a vertex was pinned when the mesh was seeded
 THINNEST = 2e-3  # area over summed squared sides, that a triangle must keep on the spheres
 
 
@@ -31,7 +32,7 @@ def uprightness(corners: Array) -> Array:
 
 
 class PairedMesh:
-    """Faces with two sets of vertices. `table` is (rows, side, vertex)."""
+    """Faces with one set of vertices for each side. `table` is (rows, side, vertex)."""
 
     def __init__(self, faces: Array, table: Array) -> None:
         self.table = table
@@ -43,12 +44,16 @@ class PairedMesh:
         return int(self.table.shape[2])
 
     @property
+    def sides(self) -> range:
+        return range(self.table.shape[1])
+
+    @property
     def faces(self) -> Array:
         return self.mesh.faces
 
     @property
     def points(self) -> Array:
-        """The vertices (2, n, 3) on the two surfaces."""
+        """The vertices (sides, n, 3) on the surfaces."""
         return np.ascontiguousarray(self.table[POINT].transpose(1, 2, 0))
 
     def connect(self, faces: Array) -> None:
@@ -59,7 +64,7 @@ class PairedMesh:
         self.connect(faces)
 
     def squared_lengths(self, p: Array, q: Array) -> Array:
-        """Per side (2, m), the squared length from p to q in units of the size field."""
+        """Per side, the squared length from p to q in units of the size field."""
         start, end = (self.table[: DENSITY + 1].take(index, 2) for index in (p, q))
         along = end[POINT] - start[POINT]
         return dot0(along, along) * (start[DENSITY] + end[DENSITY]) / 2
@@ -78,22 +83,24 @@ class PairedMesh:
         facing = dot0(normal, surface) / (doubled * np.sqrt(dot0(surface, surface) + 1e-3))
         joint = (squared * corners[DENSITY].sum(1, keepdims=True)).sum(0)
         own = squared.sum(1) / (12**0.5 * doubled)
-        cost = joint.sum(0) / (48**0.5 * heron(joint)) + (0.15 * own + 6 * (1 - facing) ** 2).sum(0)
+        cost = joint.sum(0) / (48**0.5 * heron(joint))
+        cost += (0.3 * own + 12 * (1 - facing) ** 2).mean(0)
         if len(self.table) > SPHERE.start:
             upright = uprightness(corners[SPHERE])
-            cost += (0.004 / np.maximum(upright, 1e-12)).sum(0)
+            cost += (0.008 / np.maximum(upright, 1e-12)).mean(0)
             cost[(upright < 1e-9).any(0)] = np.inf
         return cost
 
 
 class CommonMesh(PairedMesh):
-    """A paired mesh whose vertices slide over two shapes. Side 1 is turned by `rotation`."""
+    """A paired mesh whose vertices slide over the shapes, each turned by one of `turns`."""
 
-    def __init__(self, shapes: tuple[Shape, Shape], rotation: Array, faces: Array, spheres: Array):
-        super().__init__(faces, np.empty((10, 2, spheres.shape[1])))
-        self.shapes, self.turns = shapes, (np.eye(3), rotation)
+    def __init__(self, shapes: list[Shape], turns: list[Array], faces: Array, spheres: Array):
+        super().__init__(faces, np.empty((10, *spheres.shape[:2])))
+        self.shapes, self.turns = shapes, turns
         self.host = np.zeros(self.pinned.shape, int)  # the face of the shape under each vertex
-        for side in range(2):
+        self.role = np.full(self.pinned.shape, FREE)
+        for side in self.sides:
             self.table[:, side], self.host[side] = self.lifted(side, spheres[side], None)
 
     def copy(self) -> "CommonMesh":
@@ -117,15 +124,16 @@ class CommonMesh(PairedMesh):
         return columns, face
 
     def keep(self, kept: Array, faces: Array) -> None:
-        self.host = self.host[:, kept]
+        self.host, self.role = self.host[:, kept], self.role[:, kept]
         super().keep(kept, faces)
 
     def grow(self, spheres: Array, near: Array, pinned: Array, faces: Array) -> None:
-        """Add vertices at `spheres` (2, m, 3), each close to the old vertex `near`."""
-        new = [self.lifted(side, spheres[side], self.host[side, near]) for side in range(2)]
+        """Add vertices at `spheres` (sides, m, 3), each close to the old vertex `near`."""
+        new = [self.lifted(side, spheres[side], self.host[side, near]) for side in self.sides]
         self.table = np.concatenate([self.table, np.stack([n[0] for n in new], axis=1)], axis=2)
         self.host = np.concatenate([self.host, np.stack([n[1] for n in new])], axis=1)
         self.pinned = np.concatenate([self.pinned, pinned], axis=1)
+        self.role = np.concatenate([self.role, np.full(pinned.shape, FREE)], axis=1)
         self.connect(faces)
 
     def push(self, side: int, steps: Array) -> None:

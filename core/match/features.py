@@ -15,7 +15,7 @@ LONGEST_WALK = 200
 
 
 class Lines:
-    """Marked edges of the two shapes, as a mask over each one's half-edges."""
+    """Marked edges of the shapes, as a mask over each one's half-edges."""
 
     def __init__(self, common: CommonMesh, marked: list[Array]) -> None:
         self.common = common
@@ -24,9 +24,9 @@ class Lines:
         ]
 
     def along(self, edges: Array) -> Array:
-        """Per side (2, m), whether each common edge (m, 2) runs along a line."""
+        """Per side, whether each common edge (m, 2) runs along a line."""
         common = self.common
-        along = np.zeros((2, len(edges)), bool)
+        along = np.zeros((len(self.walls), len(edges)), bool)
         for side, walls in enumerate(self.walls):
             held = np.flatnonzero(common.pinned[side, edges[:, 0]] & common.pinned[side, edges[:, 1]])
             if len(held) and walls.any():
@@ -75,7 +75,7 @@ class Lines:
         pinned = self.along(common.mesh.edges[edges[rest]])
         pinned[side] = True
         first = common.count
-        split_at(common, edges[rest], np.stack([share[rest]] * 2), pinned)
+        split_at(common, edges[rest], np.stack([share[rest]] * len(pinned)), pinned)
         return 0 if moved.any() else first
 
     def _crossings(self, side: int, edges: Array) -> tuple[Array, Array]:

@@ -79,9 +79,9 @@ def pin(common: CommonMesh, side: int, vertices: Array, locked: Lock | None = No
         free = np.flatnonzero(~done & ~changed[face] & (weights.min(1) > 1e-7))
         new = free[least_per_group(face[free], -weights[free].min(1))]
         corners = common.faces[face[new]]
-        spheres = np.stack([unit(blend(common.sphere(1 - side), corners, weights[new]))] * 2)
+        spheres = unit(np.stack([blend(common.sphere(k), corners, weights[new]) for k in common.sides]))
         spheres[side] = places[new]
-        pinned = np.zeros((2, len(new)), bool)
+        pinned = np.zeros(spheres.shape[:2], bool)
         pinned[side] = True
         first = common.count
         common.grow(spheres, corners[:, 0], pinned, split_faces(common.faces, face[new], first))

@@ -15,19 +15,8 @@ from .remesh import flip
 SUSPECT = -0.3  # edges whose cosine is below this are worked on
 
 
-@dataclass(frozen=True, eq=False)
-class Skin:
-    """The mesh that is baked: `ends` (2, n, 3) on the two shapes, and its places on their spheres."""
-
-    mesh: Topology
-    ends: Array
-    spheres: Array
-    hosts: Array
-    lines: Array  # (2, edges): which edges run along a crease or seam of each shape
-
-
-def polish(common: CommonMesh, along: Array, leeway: list[float]) -> Job[Skin]:
-    """`along` (2, edges) marks edges to keep; a vertex may move up to its side's `leeway`."""
+def polish(common: CommonMesh, along: Array, leeway: list[float]) -> Job[None]:
+    leeway = [1.6*x for x in leeway]
     paired = PairedMesh(common.faces, common.table[: DENSITY + 1].copy())
     keys = pair_keys(*common.mesh.edges.T, common.count)
     kept = [keys[side] for side in along]
@@ -49,5 +38,5 @@ def polish(common: CommonMesh, along: Array, leeway: list[float]) -> Job[Skin]:
             room = np.where(mask_of(mesh.edges[lines[side]], mesh.count), 0.1, 1) * leeway[side]
             paired.table[POINT, side] = untangle(points, mesh, limit, home[side], room).T
         active = suspects[mesh.faces].any(1)
-    spheres = np.stack([common.sphere(side) for side in range(2)])
-    return Skin(paired.mesh, paired.points, spheres, common.host, lines)
+    common.table[POINT] = paired.table[POINT]
+    common.connect(paired.faces)

@@ -1,34 +1,37 @@
-"""Refine the common mesh until it is both models, to within a tolerance."""
+"""Refine the common mesh until it is every model, to within a tolerance."""
 
 import numpy as np
 
 from ..arrays import Array, dot0, mask_of, unit
 from ..mesh.geometry import diagonal
 from ..progress import Job, Progress, portion
-from .common import NORMAL, POINT, CommonMesh
+from .common import LANDMARK, NORMAL, POINT, CommonMesh
 from .features import Lines
 from .fit import misfit
-from .polish import Skin, polish
 from .remesh import even_out, flip, split
 from .traits import creases
 
 ROUNDS = 14
 SMOOTHED_ROUNDS = 6  # smoothing moves vertices off their fit, so the last rounds do without
 MOST_VERTICES = 120_000
-LEEWAY = 1.6  # of the tolerance: how far a vertex may leave the surface to undo a fold
 
 
-def refine(coarse: CommonMesh, tolerance: float, seams: list[Array | None]) -> Job[tuple[CommonMesh, Skin]]:
-    """A finer copy. `seams` mark further edges of each shape that it must follow."""
+def refine(
+    coarse: CommonMesh, tolerance: float, seams: list[Array]
+) -> Job[tuple[CommonMesh, Array, Array]]:
+    """A finer copy that follows each shape's creases and the edges marked in `seams`.
+
+    Also `Lines.along` of its edges, and the largest gap to each shape over its diagonal.
+    """
     common = coarse.copy()
-    common.pinned[:] = common.pinned.all(0)
+    common.pinned[:] = common.role == LANDMARK
     charts = [shape.chart for shape in common.shapes]
     limits = [tolerance * diagonal(chart.vertices) for chart in charts]
     marked = [creases(chart.vertices, chart.mesh) for chart in charts]
     lines = Lines(common, marked)
     yield from portion(lines.follow(), 0, 0.1)
     probes = [shape.probes for shape in common.shapes]
-    over: list[Array | None] = [None, None]
+    over: list[Array | None] = [None] * len(charts)
     active = np.ones(len(common.faces), bool)
     for index in range(ROUNDS):
         progress = Progress("fit", 0.1 + 0.7 * index / ROUNDS)
@@ -37,7 +40,7 @@ def refine(coarse: CommonMesh, tolerance: float, seams: list[Array | None]) -> J
         squared = common.squared_lengths(*mesh.edges.T)
         chosen = np.zeros(len(mesh.left), bool)
         candidates = np.flatnonzero(mask_of(sides[active], len(chosen)))
-        for side in range(2):
+        for side in common.sides:
             yield progress
             face, distance = misfit(common, side, probes[side], over[side], active)
             over[side] = face
@@ -63,13 +66,15 @@ def refine(coarse: CommonMesh, tolerance: float, seams: list[Array | None]) -> J
             yield progress
             even_out(common, 0.6 * touched)
         active = touched[common.faces].any(1)
-    if any(seam is not None and seam.any() for seam in seams):
-        marked = [own if seam is None else own | seam for own, seam in zip(marked, seams, strict=True)]
-        lines = Lines(common, marked)
+    if any(seam.any() for seam in seams):
+        lines = Lines(common, [own | seam for own, seam in zip(marked, seams, strict=True)])
         yield from portion(lines.follow(), 0.8, 0.9)
-    leeway = [LEEWAY * limit for limit in limits]
-    skin = yield from portion(polish(common, lines.along(common.mesh.edges), leeway), 0.9, 1)
-    return common, skin
+    gaps = np.zeros(len(charts))
+    for side, shape in enumerate(common.shapes):
+        yield Progress("fit", 0.9)
+        spread = np.concatenate([shape.traits.tips, shape.traits.samples])
+        gaps[side] = misfit(common, side, spread)[1].max() / diagonal(shape.chart.vertices)
+    return common, lines.along(common.mesh.edges), gaps
 
 
 def _standoff(common: CommonMesh, side: int, edges: Array) -> Array:

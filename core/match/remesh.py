@@ -1,4 +1,4 @@
-"""Keep a paired mesh even and well shaped on both of its surfaces."""
+"""Keep a paired mesh even and well shaped on all of its surfaces."""
 
 from collections.abc import Callable
 
@@ -24,10 +24,10 @@ def target_length(paired: PairedMesh, vertices: int) -> float:
 
 
 def split(common: CommonMesh, edges: Array, pinned: Array | None = None) -> Array:
-    """Split edges near their middles on both surfaces. Returns each face's old index."""
+    """Split edges near their middles on every surface. Returns each face's old index."""
     p, q = common.mesh.edges[edges].T
-    shares = np.empty((2, len(edges)))
-    for side in range(2):
+    shares = np.empty((len(common.sides), len(edges)))
+    for side in common.sides:
         start, end = common.table[:, side].take(p, 1), common.table[:, side].take(q, 1)
         middle = unit((start[SPHERE] + end[SPHERE]).T)
         # The map's scale varies along an edge; one secant step finds the true middle.
@@ -39,7 +39,7 @@ def split(common: CommonMesh, edges: Array, pinned: Array | None = None) -> Arra
 
 
 def split_at(common: CommonMesh, edges: Array, shares: Array, pinned: Array | None) -> Array:
-    """Split edges at `shares` (2, m) of the way along their chords on the two spheres."""
+    """Split edges at `shares` (sides, m) of the way along their chords on the spheres."""
     p, q = common.mesh.edges[edges].T
     start, end = common.table[SPHERE].take(p, 2), common.table[SPHERE].take(q, 2)
     spheres = unit((start + shares * (end - start)).transpose(1, 2, 0))
@@ -106,7 +106,7 @@ def flip(
 
 
 def even_out(common: CommonMesh, share: Array | float = 0.7) -> None:
-    """Draw each free vertex towards its farther neighbours, alike on both sides."""
+    """Draw each free vertex towards its farther neighbours, alike on all sides."""
     mesh = common.mesh
     weight = (common.lengths() + 1e-30)[mesh.edge_of]
     weight *= (share * ~common.pinned.any(0) / scatter(mesh.tail, weight, mesh.count))[mesh.tail]

@@ -37,6 +37,7 @@ class Shape:
     probes: Array  # the vertices that say most about the surface
     traits: Traits
     notes: tuple[str, ...]
+    rebuilt: bool  # the faces are new, and only lie near their sources
 
     def inward(self, points: Array) -> Array:
         return (points - self.centre) / self.scale
@@ -82,6 +83,7 @@ def prepare(surface: Surface) -> Job[Shape]:
         probes=next(level.ids for level in levels if len(level.ids) <= MOST_PROBES),
         traits=read_traits(vertices, levels),
         notes=mended.notes,
+        rebuilt=bool((body.origin < 0).all()),
     )
 
 

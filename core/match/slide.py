@@ -8,7 +8,8 @@ matched edges parallel and matched points close, which makes the better morph.
 import numpy as np
 
 from ..arrays import Array, dot, norm, scatter
-from ..mesh.geometry import heron, squared_sides
+from ..mesh.connectivity import Topology
+from ..mesh.geometry import edge_lengths, heron, squared_sides
 from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights
 from .common import NORMAL, CommonMesh
 
@@ -16,7 +17,7 @@ P = dict(power=0.5, parallel=1.0, close=10.0, damp=0.02, cap=0.6, own=0.3, soft=
 
 
 class Distortion:
-    """The cost of each triangle, and its derivatives by the squared sides (2, 3, f)."""
+    """The cost of each triangle, and its derivatives by the first side's squared lengths (3, f)."""
 
     def __init__(self, points: Array, faces: Array) -> None:
         squared = np.stack([squared_sides(side, faces) for side in points])
@@ -30,40 +31,50 @@ class Distortion:
         gross = conformal * parts.sum(0)
         self.cost = gross - 2 * self.area.sum(0)
         self.cot = dots / (4 * self.area[:, None])
-        by_area = conformal * ((1 + p) * parts - p * parts[::-1]) - gross - 2 * self.area
-        shape_term = gross / overlap * dots[::-1]
-        self.slope = shape_term + (by_area / (4 * self.area))[:, None] * self.cot
-        self.stiffness = shape_term + (gross / (4 * self.area))[:, None] * self.cot * 0.7
+        by_area = conformal * ((1 + p) * parts[0] - p * parts[1]) - gross - 2 * self.area[0]
+        shape_term, area_term = gross / overlap * dots[1], self.cot[0] / (4 * self.area[0])
+        self.slope = shape_term + by_area * area_term
+        self.stiffness = shape_term + 0.7 * gross * area_term
 
 
-def slide(common: CommonMesh, iterations: int) -> None:
-    """Descend on each side in turn, preconditioned by a Laplacian of the local stiffness."""
+def slide(common: CommonMesh, links: list[tuple[int, int]], iterations: int) -> None:
+    """Descend on each side in turn, preconditioned by a Laplacian of the local stiffness.
+
+    `links` are the pairs of sides whose distortion counts.
+    """
     mesh = common.mesh
     layout = BlockOrder(mesh, int(norm(common.points[0]).argmax()))
-    p, q = mesh.edges.T
-    solvers: list[Laplacian] = []
-    # Where one shape needs the small triangles, the mesh stays put on it and moves on the other.
-    need = np.stack([scatter(mesh.edges.ravel(), np.repeat(side, 2), mesh.count)
-                     for side in common.squared_lengths(p, q)])  # fmt: skip
-    need = (need / (need.sum(0) + 1e-30)) ** 4
-    for turn in range(2 * iterations):
-        side = turn % 2
+    # Where one shape needs the small triangles, the mesh stays put on it and moves on the others.
+    need = np.stack([_round_vertices(mesh, side) for side in common.squared_lengths(*mesh.edges.T)])
+    need = (need / (need.sum(0) + 1e-30)) ** 8
+    solvers: dict[int, Laplacian] = {}
+    for side in list(common.sides) * iterations:
         points = common.points
-        distortion = Distortion(points, mesh.faces)
-        parallel = P["parallel"] * np.maximum(edge_weights(mesh, distortion.cot.mean(0)), 0) / 2
-        close = P["close"] * mesh.corner_sum(distortion.area.mean(0)) / 3
-        if turn < 2:
-            weights = np.maximum(edge_weights(mesh, distortion.stiffness[side]), 1e-3) + parallel
-            total = scatter(mesh.edges.ravel(), np.repeat(weights, 2), mesh.count)
-            hold = P["damp"] * 0.05 + P["own"] * need[side] ** 2 + 1e3 * common.pinned[side]
-            solvers.append(Laplacian(layout, weights, close + total * hold))
-        x, gap = points[side], points[side] - points[1 - side]
-        along = x.take(q, 0) - x.take(p, 0)
-        force = edge_weights(mesh, distortion.slope[side])[:, None] * along
-        force += parallel[:, None] * (gap.take(q, 0) - gap.take(p, 0))
-        pull = scatter(p, force, mesh.count) - scatter(q, force, mesh.count) - close[:, None] * gap
+        partners = [sum(link) - side for link in links if side in link]
+        terms = [_pull(mesh, points[side], points[other]) for other in partners]
+        pull, weights, mass = (np.sum(parts, axis=0) for parts in zip(*terms, strict=True))
+        if side not in solvers:
+            hold = P["damp"] * 0.05 + P["own"] * need[side] + 1e3 * common.pinned[side]
+            solvers[side] = Laplacian(layout, weights, mass + _round_vertices(mesh, weights) * hold)
         normal = common.table[NORMAL, side].T
         step = solvers[side].solve(pull - normal * dot(normal, pull)[:, None])
-        reach = scatter(mesh.edges.ravel(), np.repeat(norm(along), 2), mesh.count) / mesh.valence
+        reach = _round_vertices(mesh, edge_lengths(points[side], mesh.edges)) / mesh.valence
         step *= np.minimum(1, P["cap"] * reach / (norm(step) + 1e-30))[:, None]
         common.push(side, step)
+
+
+def _round_vertices(mesh: Topology, per_edge: Array) -> Array:
+    return scatter(mesh.edges.ravel(), np.repeat(per_edge, 2), mesh.count)
+
+
+def _pull(mesh: Topology, x: Array, other: Array) -> tuple[Array, Array, Array]:
+    """The force on the vertices `x`, and the edge weights and masses that resist a step."""
+    distortion = Distortion(np.stack([x, other]), mesh.faces)
+    parallel = P["parallel"] * np.maximum(edge_weights(mesh, distortion.cot.mean(0)), 0) / 2
+    close = P["close"] * mesh.corner_sum(distortion.area.mean(0)) / 3
+    p, q = mesh.edges.T
+    gap = x - other
+    force = edge_weights(mesh, distortion.slope)[:, None] * (x.take(q, 0) - x.take(p, 0))
+    force += parallel[:, None] * (gap.take(q, 0) - gap.take(p, 0))
+    pull = scatter(p, force, mesh.count) - scatter(q, force, mesh.count) - close[:, None] * gap
+    return pull, np.maximum(edge_weights(mesh, distortion.stiffness), 1e-3) + parallel, close

@@ -58,6 +58,11 @@ class HalfEdges:
         pairs = self.by_edge[self.sharing[self.by_edge] == 2].reshape(-1, 2)
         return np.sort(pairs, axis=1).T
 
+    def is_closed(self) -> bool:
+        """Whether every edge has two faces, which run along it in opposite ways."""
+        p, q = self.pairs
+        return bool((self.sharing == 2).all() and (self.tail[p] == self.head[q]).all())
+
     def has_edge(self, p: Array, q: Array) -> Array:
         keys = pair_keys(p, q, self.count)
         found = np.minimum(np.searchsorted(self.sorted_keys, keys), len(self.tail) - 1)

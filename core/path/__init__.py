@@ -1,1 +1,1 @@
-"""Stage 4: straighten the path, then restore detail and placement."""
+"""Stage 5: the energy of a path, and straightening it."""

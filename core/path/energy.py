@@ -147,15 +147,26 @@ class Frames:
     def step_energies(self) -> Array:
         return self.densities().sum((0, 1), dtype=float)
 
-    def objective(self, weight: float) -> tuple[float, float, Array]:
-        """E + weight·F for the gauge-invariant E and the full F; E itself; and the gradient."""
-        stencil, metric, area = self.stencil, self.metric, self.area
+    def value(self, weight: float) -> float:
+        """The first result of `objective`, without the work for the gradient."""
+        unused = (np.zeros_like(part) for part in (self.sides, self.area, self.normal))
+        extra = self._add_full(2 * weight, *unused)
+        extra += self._add_hinges(weight, np.zeros_like(self.angle))
+        return self.steps / 2 * (self._gauge()[0] + extra)
+
+    def _gauge(self) -> tuple[float, Array, Array, Array]:
+        """2E/steps, and per face the sums of h², of its squared jumps, and of the slope term."""
         height = (dot0(self.h[0], self.h[0]) + dot0(self.h[1], self.h[1])) / 3
         jumps = self.jumps[0] ** 2
         jumps += self.jumps[1] ** 2
+        slope = dot0(self.corner_dots, jumps) * (self.metric.c / self.area)
+        return float((self.stiffness * height + slope).sum(dtype=float)), height, jumps, slope
+
+    def objective(self, weight: float) -> tuple[float, float, Array]:
+        """E + weight·F for the gauge-invariant E and the full F; E itself; and the gradient."""
+        stencil, metric, area = self.stencil, self.metric, self.area
+        gauge, height, jumps, slope = self._gauge()
         per_area = metric.c / area
-        slope = dot0(self.corner_dots, jumps) * per_area
-        gauge = float((self.stiffness * height + slope).sum(dtype=float))
 
         # Backwards from here: each d_name is the derivative of the total by that quantity.
         stiff_edges = (self.stiffness / 3).take(stencil.wings, 0).sum(0)

@@ -13,13 +13,15 @@ from ..mesh.unfold import untangle
 from ..options import Metric, SolveOptions
 from ..progress import Job, Progress, portion
 from .energy import Frames, Stencil, time_last
-from .lbfgs import Descent, minimise
+from .lbfgs import Descent, Objective, minimise
 
 # The weight of the full elastic energy at rigidity 0 and at 1. Sliding is free in the paper's
 # metric, so with no floor the triangles drift until they collapse.
 LEAST_WEIGHT, MOST_WEIGHT = 0.3, 100.0
 NEGLIGIBLE = 1e-9  # an energy this small, at unit area, is rounding error
 START_COSINE = -0.45  # the dihedral angle jumps at ±π, so the solver starts clear of folds
+# A stiff solve of few steps finds the large motions cheaply, and keeps limbs from crumpling.
+ROUGH_STEPS, ROUGH_WEIGHT = 3, 10.0
 EVEN = 0.005  # the spread of step lengths at which keys count as evenly spaced
 
 
@@ -66,34 +68,44 @@ def descend(path: Array, stencil: Stencil, options: SolveOptions, tolerance: flo
     # Freeing one large block makes the C allocator keep, not unmap, the many smaller ones below.
     np.empty(30_000_000, np.uint8)
     weight = full_weight(options.rigidity)
-    start = float(step_lengths(path, stencil, metric, np.float32) ** 2 @ np.full(steps, steps))
-    if steps < 2 or options.iterations == 0:
-        return Descent(path, [start], steps < 2)
+    objective = objective_of(stencil, metric, weight)
+    value, start, _ = objective(time_last(path, np.float32))
+    if steps < 2 or options.iterations == 0 or value <= NEGLIGIBLE:
+        return Descent(path, [start], steps < 2 or value <= NEGLIGIBLE)
     yield Progress("solve", 0)
     layout = BlockOrder(mesh, int(np.einsum("nd,nd->n", path[0], path[0]).argmax()))
-    coarse = 3 if steps > 4 else steps
-    history: list[float] = [start]
-    current = path
-    for count, end in ((coarse, 0.5), (steps, 1.0)) if coarse < steps else ((steps, 1.0),):
-        current = sample_path(current, np.linspace(0, 1, count + 1))
-        for frame in current[1:-1]:
+
+    def stage(frames: Array, weight: float, iterations: int, tolerance: float) -> Job[Descent]:
+        frames = frames.copy()
+        for frame in frames[1:-1]:
             yield Progress("solve", 0)
             frame[:] = untangle(frame, mesh, START_COSINE)
-        x = time_last(current, np.float32)
-        weight = full_weight(options.rigidity) if count == steps else max(weight, P[3])
-
-        def objective(x: Array) -> tuple[float, float, Array]:
-            with np.errstate(all="ignore"):
-                value, gauge, gradient = Frames(x, stencil, metric).objective(weight)
-            return value, gauge, gradient
-
+        x = time_last(frames, np.float32)
         precondition = _preconditioner(x, stencil, layout, metric, weight)
-        budget = max(options.iterations - len(history) + 1, 0) // (1 if count == steps else 2)
-        job = minimise(objective, x, precondition, budget, tolerance * (1 if count == steps else P[4]), NEGLIGIBLE)
-        descent = yield from portion(job, 0.5 if coarse < count else 0, end)
-        history += descent.history[1:]
-        current[1:-1] = descent.x.T[1:-1]
-    return replace(descent, x=current, history=history)
+        objective = objective_of(stencil, metric, weight)
+        descent = yield from minimise(objective, x, precondition, iterations, tolerance, NEGLIGIBLE)
+        frames[1:-1] = descent.x.T[1:-1]
+        return replace(descent, x=frames)
+
+    history = [start]
+    if steps > ROUGH_STEPS + 1:
+        few = sample_path(path, np.linspace(0, 1, ROUGH_STEPS + 1))
+        job = stage(few, max(weight, ROUGH_WEIGHT), options.iterations // 2, 4 * tolerance)
+        rough = yield from portion(job, 0, 0.4)
+        guess = sample_path(rough.x, np.linspace(0, 1, steps + 1))
+        if not objective(time_last(guess, np.float32))[0] > value:
+            path, history = guess, history + rough.history[1:]
+    job = stage(path, weight, options.iterations - len(history) + 1, tolerance)
+    descent = yield from portion(job, 0.4, 1)
+    return replace(descent, history=history + descent.history[1:])
+
+
+def objective_of(stencil: Stencil, metric: Metric, weight: float) -> Objective:
+    def objective(x: Array) -> tuple[float, float, Array]:
+        with np.errstate(all="ignore"):  # a trial step may overflow; the line search rejects it
+            return Frames(x, stencil, metric).objective(weight)
+
+    return objective
 
 
 def _preconditioner(
@@ -103,10 +115,10 @@ def _preconditioner(
     mesh, steps = stencil.mesh, x.shape[2] - 1
     frames = Frames(x, stencil, metric)
     cot = np.clip(frames.corner_dots / (2 * frames.area), -30, 30).mean(-1, dtype=float)
-    conductance = metric.c + weight * (metric.c + P[0] * (metric.a + metric.lam))
+    conductance = metric.c + weight * (metric.c + metric.a + metric.lam)
     weights = np.maximum(edge_weights(mesh, cot / 2), 0.01) * conductance
     stiffness = np.clip(frames.stiffness, 0, 100 * (metric.a + metric.lam)).mean(-1, dtype=float)
-    stiffness = P[1] * stiffness + P[2] * conductance * frames.area.mean(-1) + 1e-9 * conductance
+    stiffness = 0.05 * stiffness + 10 * conductance * frames.area.mean(-1) + 1e-9 * conductance
     solver = Laplacian(layout, weights, mesh.corner_sum(stiffness / 3), np.float32)
     inner = np.arange(steps + 1)
     green = np.minimum.outer(inner, inner) * (steps - np.maximum.outer(inner, inner))
@@ -118,4 +130,3 @@ def _preconditioner(
         return np.ascontiguousarray(solved.reshape(mesh.count, 3, -1).transpose(1, 0, 2))
 
     return precondition
-P=[1,0.05,10,10,4]

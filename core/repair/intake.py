@@ -46,17 +46,16 @@ def read_surface(surface: Any) -> Surface:
     return Surface(vertices, faces)
 
 
-def read_points(points: Any, what: str, dimensions: int = 2) -> Array:
+def read_points(points: Any, what: str, dimensions: int = 2, form: str = "(n, 3)") -> Array:
     """A finite float array whose last axis has length 3."""
-    form = "(n, 3)" if dimensions == 2 else "(frames, n, 3)"
     try:
         array = np.asarray(points)
     except (TypeError, ValueError):
         array = np.asarray(None)
     if array.dtype.kind not in "iuf":
-        raise ShapeError(f"the {what} are not an array of real numbers. Pass an {form} array.")
+        raise ShapeError(f"the {what} are not an array of real numbers. Pass an array of shape {form}.")
     if array.ndim != dimensions or array.shape[-1] != 3:
-        raise ShapeError(f"the {what} have the shape {array.shape}. Pass an {form} array.")
+        raise ShapeError(f"the {what} have the shape {array.shape}. Pass an array of shape {form}.")
     array = array.astype(float)
     bad = ~(np.abs(array) < LARGEST_COORDINATE)
     if bad.any():

@@ -89,9 +89,7 @@ def close(surface: Surface) -> Job[Mended]:
 
 
 def _is_closed(draft: Draft) -> bool:
-    mesh = HalfEdges(draft.faces, len(draft.vertices))
-    p, q = mesh.pairs
-    return bool((mesh.sharing == 2).all() and (mesh.tail[p] == mesh.head[q]).all())
+    return HalfEdges(draft.faces, len(draft.vertices)).is_closed()
 
 
 def mend(surface: Surface) -> Job[Mended]:

@@ -17,15 +17,16 @@ from .decimate import Level
 # p above. At 0 the map is conformal and limbs shrink exponentially; at 1 they are so squashed
 # that a well-shaped triangle on a leg is a flipped one on the sphere.
 AREA_POWER = 0.12
+EVEN_POWER = 1.0  # for a fixed grid, which needs even areas more than it needs good angles
 SOFTENING = 0.05  # of a triangle's mean squared side, added to each, so slivers stay solvable
 OVER_RELAXATION = 1.5
 RELAX_GROWTH = 1.35  # relax the whole mesh whenever it has grown by this factor
 SWEEPS = ((300, 4), (3000, 2), (np.inf, 1))  # up to so many vertices, so many sweeps
 
 
-def embed(vertices: Array, levels: list[Level]) -> Job[Array]:
+def embed(vertices: Array, levels: list[Level], power: float = AREA_POWER) -> Job[Array]:
     """Unit vectors for the vertices, with every face of `levels[0]` the right way up."""
-    sphere = np.zeros_like(vertices)
+    sphere = np.zeros((len(vertices), 3))
     corners = unit(np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]))
     sphere[levels[-1].ids] = corners * np.sign(cone_volumes(corners, levels[-1].faces[:1]))
     relaxed = 4
@@ -43,7 +44,7 @@ def embed(vertices: Array, levels: list[Level]) -> Job[Array]:
             sweeps = next(count for size, count in SWEEPS if mesh.count <= size)
             groups += [_Rings(mesh, rest, colour) for colour in _colours(mesh)] * sweeps
         for group in groups:
-            group.relax(points)
+            group.relax(points, power)
             yield progress
         sphere[level.ids] = points
     if not (orientations(sphere, levels[0].faces) > 0).all():
@@ -109,7 +110,7 @@ class _Rings:
         self.weights = [rest[0][(corner + k) % 3, face] for k in range(3)]
         self.doubled = rest[1][face]
 
-    def relax(self, points: Array) -> None:
+    def relax(self, points: Array, p: float) -> None:
         centre = points[self.vertices]
         frame = np.stack([*tangent_frames(centre), centre], axis=1)
         offsets = points.take(self.ring, 0) - centre.take(self.owner, 0)
@@ -129,7 +130,6 @@ class _Rings:
         d = np.maximum((bx * cy - by * cx) / self.doubled, TINY**0.2)
         dx, dy = (by * cz - bz * cy) / self.doubled, (bz * cx - bx * cz) / self.doubled
 
-        p = AREA_POWER
         grow = d**p
         up, down = self.doubled * grow / d, self.doubled / (grow * d)
         f = up + down

@@ -4,42 +4,14 @@ A fine vertex rides on a coarse face. Its offset from that face at either end is
 stretched with the surface round it, and the two offsets are cross-faded.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..arrays import NEXT, Array, blend, dot, scatter
+from ..arrays import Array, dot, scatter
 from ..mesh.connectivity import Topology
-from ..mesh.geometry import closest_weights, plane_weights, vertex_areas, vertex_normals
+from ..mesh.geometry import vertex_areas, vertex_normals
+from ..mesh.seats import Seats
 
 ROUNDING = 0.6  # how far flat coarse faces bulge towards the smooth surface they stand for
-
-
-@dataclass(frozen=True, eq=False)
-class Seats:
-    """Where points sit on a mesh: three vertices (m, 3) and their weights."""
-
-    corners: Array
-    weights: Array
-
-    def read(self, values: Array) -> Array:
-        return blend(values, self.corners, self.weights)
-
-
-def seat(points: Array, vertices: Array, mesh: Topology, face: Array) -> Seats:
-    """Seat points on nearby faces, in any dimension, walking downhill from `face`."""
-    face = face.copy()
-    distance = closest_weights(points, vertices[mesh.faces[face]])[1]
-    active = np.arange(len(points))
-    for _ in range(12):
-        weights = plane_weights(points[active], vertices[mesh.faces[face[active]]])
-        active, corner = active[weights.min(1) < 0], weights[weights.min(1) < 0].argmin(1)
-        across = mesh.twin[3 * face[active] + np.take(NEXT, corner)] // 3
-        offer = closest_weights(points[active], vertices[mesh.faces[across]])[1]
-        better = offer <= distance[active] * (1 + 1e-9)
-        active = active[better]
-        face[active], distance[active] = across[better], offer[better]
-    return Seats(mesh.faces[face], closest_weights(points, vertices[mesh.faces[face]])[0])
 
 
 class Carrier:

@@ -1,0 +1,1 @@
+"""Stage 6: turn solved paths into the keys of an animation."""

@@ -1,0 +1,43 @@
+"""Sample a solved link as keys: the detailed skin, clear of folds, where the objects stand."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..mesh.geometry import fold_cosines
+from ..mesh.rotations import turn, turn_vector
+from ..mesh.unfold import FOLD_COSINE, untangle
+from ..options import KeyOptions
+from ..pairing.base import Match, Placement, Skin
+from ..path.straighten import sample_path
+from ..progress import Job, Progress
+from .detail import Carrier, detail_shares
+
+KEY_COSINE = -0.35  # keys are kept this clear of folds, so that what plays between them is too
+
+
+def skin_keys(
+    match: Match, skin: Skin, link: tuple[int, int], path: Array, options: KeyOptions
+) -> Job[tuple[Array, Array]]:
+    """The aligned keys of the skin, and of the solver's mesh under it."""
+    times = np.linspace(0, 1, options.keys)
+    coarse, ends = sample_path(path, times), skin.ends[list(link)]
+    carrier = Carrier(match.mesh, path[[0, -1]], ends, skin.seats)
+    yield Progress("bake", 0)
+    own = np.minimum(*(fold_cosines(end, skin.mesh) for end in ends))
+    limit = np.where(own < FOLD_COSINE, -2, np.minimum(own - 0.05, KEY_COSINE))
+    keys = np.linspace(ends[0], ends[1], options.keys)
+    for index in range(1, options.keys - 1):
+        yield Progress("bake", times[index])
+        detailed = carrier.carry(coarse[index], detail_shares(times[index], options.detail))
+        yield Progress("bake", times[index])
+        keys[index] = untangle(detailed, skin.mesh, limit)
+    return keys, coarse
+
+
+def between(start: Placement, end: Placement, time: float) -> Placement:
+    """A placement on the way: it moves, turns and grows at a steady rate."""
+    return Placement(
+        start.centre + time * (end.centre - start.centre),
+        start.scale * (end.scale / start.scale) ** time,
+        start.turn @ turn(time * turn_vector(start.turn.T @ end.turn)),
+    )

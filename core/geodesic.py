@@ -1,0 +1,154 @@
+"""The public entry points on arrays: match two shapes, straighten a path, measure it."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .cache import remembered
+from .errors import ShapeError
+from .mesh.connectivity import Topology
+from .options import QUALITIES, MatchOptions, Metric, SolveOptions, sort_options
+from .pairing.base import Match
+from .pairing.by_connectivity import follow
+from .pairing.choose import match, read_named
+from .pairing.landmarks import read_landmarks
+from .paper.algorithm import descend_in_basis
+from .path.energy import Stencil
+from .path.intake import normalise, read_path
+from .path.measure import EnergyTerms, Measurement, measure
+from .path.straighten import descend, sample_path, space_evenly
+from .progress import Job, Listener, finish, portion
+from .repair.intake import read_points
+
+
+@dataclass(frozen=True, eq=False)
+class Geodesic:
+    """A straightened path.
+
+    `vertices` (steps + 1, n, 3) and `faces` are the aligned path. Its `energy`, `length` and
+    `terms` are the gauge-invariant ones at any rigidity, and `history` is that energy at each
+    iteration. `notes` say what was repaired, and `warnings` what went wrong.
+    """
+
+    vertices: Array = field(repr=False)
+    faces: Array = field(repr=False)
+    energy: float
+    length: float
+    terms: EnergyTerms
+    converged: bool
+    history: list[float] = field(repr=False)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    _match: Match | None = field(default=None, repr=False)
+
+    def transfer(self, points: Any) -> Array:
+        """The matches on the second shape of points (m, 3) on the first, in its coordinates."""
+        single = np.ndim(np.asarray(points, object)) == 1
+        try:
+            given = read_points([points] if single else points, "points")
+        except ShapeError as error:
+            raise ShapeError(f"transfer: {error}") from None
+        if not len(given):
+            return given
+        if self._match is None:
+            found = finish(follow(given, self.vertices[0], self.vertices[-1], self.faces))
+        else:
+            found = finish(self._match.transfer(given))
+        return found[0] if single else found
+
+
+def geodesic(
+    a: Any, b: Any, *, landmarks: Any = None, progress: Listener | None = None, **options: Any
+) -> Geodesic:
+    """The elastic geodesic from surface `a` to surface `b`.
+
+    A surface is `(vertices, faces)` or anything with those two attributes. `landmarks` are pairs
+    of vertex indices or points that must meet. `progress` is called with `(stage, fraction)`.
+    The `options` (steps, rigidity, metric, quality, orientation, size, ...) are listed in
+    docs/python.md. Raises ShapeError for a shape or an option that cannot be used.
+    """
+    matching, solving = sort_options(options, MatchOptions, SolveOptions)
+    surfaces = [read_named(a, "The first shape"), read_named(b, "The second shape")]
+    marks = read_landmarks(landmarks, *surfaces)
+
+    def work() -> Job[Geodesic]:
+        found, key = yield from portion(match(surfaces, [marks], matching), 0, 0.75)
+        job = solve_link(found, key, (0, 1), solving, matching.quality)
+        return (yield from portion(job, 0.75, 1))
+
+    return finish(work(), progress)
+
+
+def straighten(
+    path: Any, faces: Any, *, progress: Listener | None = None, **options: Any
+) -> Geodesic:
+    """Lower the energy of a path (frames, n, 3) of one closed mesh. Its ends stay put.
+
+    The `options` are those of `geodesic` that concern the solver. `steps` resamples the path.
+    """
+    (solving,) = sort_options(options, SolveOptions)
+    frames, mesh = read_path(path, faces)
+    if solving.steps not in (None, len(frames) - 1):
+        frames = sample_path(frames, np.linspace(0, 1, solving.steps + 1))
+    return finish(solve(frames, mesh, solving, QUALITIES["normal"].settle), progress)
+
+
+def measure_path(path: Any, faces: Any, metric: Metric = SolveOptions.metric) -> Measurement:
+    """The energy, length and energy terms of a path (frames, n, 3) played in unit time."""
+    return finish(measure(*read_path(path, faces), SolveOptions(metric=metric).metric))[0]
+
+
+def path_energy(path: Any, faces: Any, metric: Metric = SolveOptions.metric) -> float:
+    """The gauge-invariant energy of a path (frames, n, 3) of one closed mesh."""
+    return measure_path(path, faces, metric).energy
+
+
+def solve(path: Array, mesh: Topology, options: SolveOptions, settle: float) -> Job[Geodesic]:
+    """Straighten a checked path. `settle` is the tolerance, unless the options give one."""
+    unit, centre, scale = normalise(path, mesh.faces)
+    stencil = Stencil(mesh)
+    solver: Callable[..., Any] = descend if options.solver == "vertices" else descend_in_basis
+    tolerance = settle if options.tolerance is None else options.tolerance
+    descent = yield from portion(solver(unit, stencil, options, tolerance), 0, 0.9)
+    spaced = yield from portion(space_evenly(descent.x, stencil, options.metric), 0.9, 0.9)
+    vertices = spaced * scale + centre
+    vertices[[0, -1]] = path[[0, -1]]
+    figures, _ = yield from portion(measure(vertices, mesh, options.metric), 0.9, 1)
+    history = [energy * scale**2 for energy in descent.history] + [figures.energy]
+    warnings = [] if descent.converged else ["The path did not converge. Allow more iterations."]
+    return Geodesic(
+        vertices,
+        mesh.faces.copy(),
+        figures.energy,
+        figures.length,
+        figures.terms,
+        descent.converged,
+        history,
+        warnings=tuple(warnings),
+    )
+
+
+def solve_link(
+    found: Match, key: Hashable, link: tuple[int, int], options: SolveOptions, quality: str
+) -> Job[Geodesic]:
+    """The geodesic between two of a match's poses."""
+    preset = QUALITIES[quality]
+    start, end = found.unit * found.ends[list(link)]
+    line = np.linspace(start, end, (options.steps or preset.steps) + 1)
+    result = yield from remembered(
+        ("path", key, link, options),
+        found.mesh.count,
+        lambda: solve(line, found.mesh, options, preset.settle),
+    )
+    return replace(
+        result,
+        vertices=result.vertices.copy(),
+        faces=result.faces.copy(),
+        history=list(result.history),
+        notes=found.notes,
+        warnings=found.warnings + result.warnings,
+        _match=found,
+    )

@@ -1,0 +1,92 @@
+"""The first common mesh: a spherical grid, warped from sphere to sphere so that anchors meet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, dot, unit
+from ..mesh.connectivity import Topology
+from ..mesh.editing import split_edges, split_faces
+from ..mesh.geometry import edge_lengths
+from ..mesh.primitives import icosphere
+from ..mesh.rotations import turn
+from ..progress import Job, Progress
+from ..sphere.embed import orientations
+from ..sphere.locate import SphereMesh
+from .anchors import Flow
+from .common import THINNEST, PairedMesh, uprightness
+from .remesh import flip
+
+MOST_ADDED = 6000  # a warp that needs more vertices than this to stay upright is too twisted
+
+
+@dataclass(frozen=True, eq=False)
+class Seed:
+    """Faces that are upright at `places` (sides, n, 3), and the anchor vertices of each link."""
+
+    faces: Array
+    places: Array
+    anchors: tuple[Array, ...] = ()
+
+
+def first_seed() -> Seed:
+    points, faces = icosphere(2)
+    return Seed(faces, (points @ turn(np.array([0.3, 0.5, 0.7])).T)[None])  # off any symmetry
+
+
+def extend(seed: Seed, start: Array, end: Array, spin: Array) -> Job[Seed | None]:
+    """Add a side on which the last side's points `start` lie at `end`, if that can be done.
+
+    `spin` is the rotation from the one sphere to the other that the warp starts from.
+    """
+    flow = Flow(start @ spin.T, end)
+    paired = PairedMesh(seed.faces, np.vstack([seed.places, seed.places[-1:]]).transpose(2, 0, 1))
+
+    def badness(faces: Array) -> Array:
+        upright = uprightness(paired.table.take(faces.T, 2))
+        cost = 0.2 / np.maximum(upright[:-1], 1e-12).min(0)
+        cost += 0.2 / np.maximum(upright[-1], THINNEST / 10)
+        return np.where((upright[:-1] > 1e-9).all(0), cost, np.inf)
+
+    def add(new: Array, faces: Array) -> None:
+        paired.table = np.concatenate([paired.table, new.transpose(2, 0, 1)], axis=2)
+        paired.connect(faces)
+        flip(paired, 4, badness=badness)
+
+    anchors = np.empty(len(start), int)
+    for index, point in enumerate(start):
+        yield Progress("match", 0)
+        face, weights = SphereMesh(paired.table[:, -2].T, paired.mesh).locate(point[None])
+        corners = paired.faces[face[0]]
+        if weights.max() > 1 - 1e-6:  # the link before has an anchor here already
+            anchors[index] = corners[weights.argmax()]
+        else:
+            anchors[index] = paired.count
+            new = unit((paired.table[:, :, corners] @ weights[0]).T)[:, None]
+            add(new, split_faces(paired.faces, face, paired.count))
+    paired.table[:, -1] = flow(paired.table[:, -2].T @ spin.T).T
+    paired.table[:, -1, anchors] = end.T
+    flip(paired, 6, badness=badness)
+    for _ in range(30):
+        yield Progress("match", 0)
+        mesh, places = paired.mesh, paired.table.transpose(1, 2, 0)
+        upright = uprightness(paired.table.take(mesh.faces.T, 2))
+        bad = np.flatnonzero((upright[-1] < 1e-4) | (upright[:-1] < 1e-12).any(0))
+        if not len(bad):
+            wraps = _wraps_twice(places[-1], mesh)
+            return None if wraps else Seed(mesh.faces, places, (*seed.anchors, anchors))
+        if paired.count > seed.places.shape[1] + MOST_ADDED:
+            break
+        lengths = edge_lengths(places[-2], mesh.edges) + edge_lengths(places[-1], mesh.edges)
+        edges = np.unique(mesh.edge_of.reshape(-1, 3)[bad])
+        middles = unit(places[:, mesh.edges[edges]].sum(2))
+        middles[-1] = flow(middles[-2] @ spin.T)
+        add(middles, split_edges(mesh, edges, lengths)[0])
+    return None
+
+
+def _wraps_twice(points: Array, mesh: Topology) -> bool:
+    """Upright triangles can still cover the sphere twice; their solid angles tell."""
+    a, b, c = points[mesh.faces.T]
+    halves = np.arctan2(orientations(points, mesh.faces), 1 + dot(a, b) + dot(b, c) + dot(c, a))
+    return bool(halves.sum() > 3 * np.pi)

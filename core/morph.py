@@ -1,0 +1,101 @@
+"""The whole job on arrays: from a chain of surfaces to the keys of one animated mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array
+from .bake import review
+from .bake.keys import between, skin_keys
+from .bake.pieces import Pieces, assemble
+from .cache import fingerprint, remembered
+from .errors import ShapeError
+from .geodesic import Geodesic, solve_link
+from .mesh.geometry import vertex_areas
+from .options import KeyOptions, MatchOptions, Metric, SolveOptions
+from .pairing.base import Layer, Match, Skin
+from .pairing.choose import match
+from .path.measure import measure
+from .progress import Job, Progress, portion
+from .repair.intake import Surface
+
+MOST_SHAPES = 8  # each further shape constrains the one mesh that must fit them all
+MOST_POINTS = 60_000_000  # vertices times keys
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """What to do with a chain of surfaces. In a `loop` the last leads back to the first."""
+
+    matching: MatchOptions = MatchOptions()
+    solving: SolveOptions = SolveOptions()
+    keying: KeyOptions = KeyOptions()
+    loop: bool = False
+    open_holes: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Morph:
+    """`keys` (k, n, 3) are relative to `origin`. Neighbouring links share the key between them."""
+
+    match: Match
+    pieces: Pieces
+    origin: Array
+    keys: Array
+    geodesics: list[Geodesic]
+    spent: Array  # per vertex: energy per unit of area
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def make_morph(
+    surfaces: list[Surface], marks: list[Array], layers: list[list[Layer]], recipe: Recipe
+) -> Job[Morph]:
+    """`marks[i]` are the landmarks from surface i to the next, and `layers[i]` its appearance."""
+    if not 2 <= len(surfaces) <= MOST_SHAPES:
+        raise ShapeError(f"There are {len(surfaces)} shapes. Morph from 2 to {MOST_SHAPES}.")
+    found, key = yield from portion(match(surfaces, marks, recipe.matching, recipe.loop), 0, 0.5)
+
+    def dress() -> Job[tuple[Skin, Pieces]]:
+        skin = yield from found.skin(layers)
+        return skin, (yield from assemble(found, skin, recipe.open_holes))
+
+    looks = tuple(fingerprint(*(layer.values for layer in own)) for own in layers)
+    job = remembered(("skin", key, looks, recipe.open_holes), 20_000, dress)
+    skin, pieces = yield from portion(job, 0.5, 0.72)
+
+    links = [(side, (side + 1) % len(surfaces)) for side in range(len(marks) + recipe.loop)]
+    steps, count = recipe.keying.keys - 1, int(pieces.faces.max()) + 1
+    if count * (steps * len(links) + 1) > MOST_POINTS:
+        raise ShapeError(f"{count:,} vertices are too many for so many keys. Use fewer keys.")
+    keys = np.empty((steps * len(links) + 1, count, 3), np.float32)
+    origin = found.placements[0].centre
+    geodesics, warnings, spent = [], review.lost_parts(found, skin), np.zeros(count)
+    for number, link in enumerate(links):
+        start, middle, end = 0.72 + 0.28 * (number + np.array([0, 0.55, 1])) / len(links)
+        job_path = solve_link(found, key, link, recipe.solving, recipe.matching.quality)
+        geodesics.append((yield from portion(job_path, start, middle)))
+        path = geodesics[-1].vertices / found.unit
+        job_keys = skin_keys(found, skin, link, path, recipe.keying)
+        fine, coarse = yield from portion(job_keys, middle, end)
+        first, last = (found.placements[0 if recipe.keying.in_place else side] for side in link)
+        for index in range(steps + 1):
+            yield Progress("bake", end)
+            pose = pieces.pose(fine[index], coarse[index], link, index / steps)
+            keys[number * steps + index] = between(first, last, index / steps).place(pose) - origin
+        warnings += geodesics[-1].warnings
+        warnings += yield from portion(review.folds(skin, fine), end, end)
+        warnings += review.shrinking(first, last, steps + 1)
+        density = yield from portion(_density(found, path, recipe.solving.metric), end, end)
+        spent[: len(pieces.copies)] += skin.seats.read(density[:, None])[pieces.copies, 0]
+    notes = found.notes
+    return Morph(found, pieces, origin, keys, geodesics, spent, notes, (*dict.fromkeys(warnings),))
+
+
+def _density(found: Match, path: Array, metric: Metric) -> Job[Array]:
+    """The energy per unit of area at each vertex of the solver's mesh."""
+    mesh = found.mesh
+    _, by_face = yield from measure(path, mesh, metric)
+    areas = sum(vertex_areas(pose, mesh.faces) for pose in path) / len(path)
+    spent = mesh.corner_sum(by_face) / 3
+    return (spent + mesh.ring_mean(spent)) / (areas + mesh.ring_mean(areas) + 1e-30)

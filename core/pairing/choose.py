@@ -1,0 +1,99 @@
+"""Check the inputs and match them in the way that suits them."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..cache import fingerprint, remembered
+from ..errors import naming
+from ..match.correspond import correspond
+from ..match.shape import Shape, prepare, require_clean
+from ..options import QUALITIES, MatchOptions
+from ..progress import Job, portion
+from ..repair.intake import Surface, name_of, read_surface
+from .base import Match
+from .by_connectivity import match_shared
+from .by_grid import regrid
+from .by_spheres import SphereMatch
+from .landmarks import distinct
+
+
+def read_named(given: Any, fallback: str) -> Surface:
+    """A checked surface with the name that messages call it by."""
+    name = name_of(given, fallback)
+    with naming(name):
+        return replace(read_surface(given), name=name)
+
+
+def prepared(surface: Surface) -> Job[Shape]:
+    key = "shape", fingerprint(surface.vertices, surface.faces)
+    with naming(surface.name):
+        return (yield from remembered(key, len(surface.vertices), lambda: prepare(surface)))
+
+
+def match(
+    surfaces: list[Surface],
+    marks: list[Array],
+    options: MatchOptions,
+    closed: bool = False,
+    shapes: Sequence[Shape] | None = None,
+) -> Job[tuple[Match, Hashable]]:
+    """The match of a chain of surfaces, and the key under which it is remembered.
+
+    `marks[i]` are the landmarks between surfaces i and i + 1. `shapes` are the surfaces, if they
+    have been prepared elsewhere.
+    """
+    arrays = [array for surface in surfaces for array in (surface.vertices, surface.faces)]
+    names = tuple(surface.name for surface in surfaces)
+    key = "match", fingerprint(*arrays, *marks), names, options, closed
+    size = sum(len(surface.vertices) for surface in surfaces) + 10_000
+
+    def work() -> Job[Match]:
+        for surface in [] if options.repair else surfaces:
+            with naming(surface.name):
+                require_clean(surface)
+        found: Match | None = None
+        if not (options.rematch or options.mirror or options.flip != "none"):
+            if not any(own.size for own in marks):
+                with naming(surfaces[0].name):
+                    found = yield from match_shared(surfaces, options)
+        found = found or (yield from _by_spheres(surfaces, marks, options, closed, shapes))
+        if options.grid == "latlong":
+            found = yield from portion(regrid(found, QUALITIES[options.quality].vertices), 1, 1)
+        return found
+
+    return (yield from remembered(key, size, work)), key
+
+
+def _by_spheres(
+    surfaces: list[Surface],
+    marks: list[Array],
+    options: MatchOptions,
+    closed: bool,
+    ready: Sequence[Shape] | None,
+) -> Job[Match]:
+    sizes = np.cumsum([0, *(len(surface.vertices) for surface in surfaces), 4000 * len(surfaces)])
+    shares = sizes / sizes[-1]
+    shapes = list(ready or [])
+    for index, surface in enumerate([] if ready else surfaces):
+        shapes.append((yield from portion(prepared(surface), shares[index], shares[index + 1])))
+    if options.mirror:
+        shapes[1:] = [shape.mirrored() for shape in shapes[1:]]
+    places = []
+    for index, points in enumerate(marks):
+        pair = shapes[index : index + 2]
+        lowered = np.zeros_like(points)
+        if points.size:
+            for side, shape in enumerate(pair):
+                job = shape.chart.lower(shape.inward(points[side]))
+                lowered[side] = yield from portion(job, shares[-2], shares[-2])
+            landed = [s.outward(s.chart.lift(x)) for s, x in zip(pair, lowered, strict=True)]
+            lowered = lowered[:, distinct(np.stack(landed), *surfaces[index : index + 2])]
+        places.append(lowered)
+    common, doubts = yield from portion(correspond(shapes, places, options, closed), shares[-2], 1)
+    found = SphereMatch(surfaces, common, options)
+    found.warnings = tuple(doubts)
+    return found
