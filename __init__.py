@@ -1,1 +1,76 @@
+"""Morph any mesh into any other along a gauge-invariant elastic geodesic.
 
+The names in `__all__`, `paper` and `blender` are the public interface. Only `morph_objects`,
+`blender`, `register` and `unregister` need Blender.
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+from . import paper
+from .core.analysis.cluster import Dendrogram, cluster
+from .core.analysis.distance import distance
+from .core.analysis.export import write_csv, write_svg
+from .core.analysis.matrix import distance_matrix
+from .core.analysis.mean import MeanShape, mean_shape
+from .core.cache import clear_cache
+from .core.errors import ShapeError, ShapeWarning
+from .core.geodesic import Geodesic, geodesic, measure_path, path_energy, straighten
+from .core.options import Metric
+from .core.path.measure import Measurement
+from .core.repair.defects import Defect, check_mesh
+
+__version__ = "1.0.0"
+__all__ = [
+    "Defect",
+    "Dendrogram",
+    "Geodesic",
+    "MeanShape",
+    "Measurement",
+    "Metric",
+    "ShapeError",
+    "ShapeWarning",
+    "check_mesh",
+    "clear_cache",
+    "cluster",
+    "distance",
+    "distance_matrix",
+    "geodesic",
+    "mean_shape",
+    "measure_path",
+    "morph_objects",
+    "paper",
+    "path_energy",
+    "straighten",
+    "write_csv",
+    "write_svg",
+]
+
+
+def morph_objects(*objects: Any, **options: Any) -> Any:
+    """Bake a morph through two or more Blender objects, and return the new object.
+
+    The objects may be given by name. The options are listed in docs/python.md.
+    """
+    from .gauge_geodesic_addon.jobs.morph import morph_objects
+
+    return morph_objects(*objects, **options)
+
+
+def register() -> None:
+    from .gauge_geodesic_addon import registry
+
+    registry.register()
+
+
+def unregister() -> None:
+    from .gauge_geodesic_addon import registry
+
+    registry.unregister()
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "blender":
+        return import_module(".blender", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

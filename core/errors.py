@@ -1,4 +1,4 @@
-"""The one exception that bad input raises."""
+"""The one exception that bad input raises, and the warning for input that is left out."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,6 +6,10 @@ from contextlib import contextmanager
 
 class ShapeError(ValueError):
     """A shape or an option cannot be used. The message gives the cause and the cure."""
+
+
+class ShapeWarning(UserWarning):
+    """Part of a result is missing or doubtful. The message gives the cause and the cure."""
 
 
 @contextmanager

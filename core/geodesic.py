@@ -13,7 +13,8 @@ from .mesh.connectivity import Topology
 from .options import QUALITIES, MatchOptions, Metric, SolveOptions, sort_options
 from .pairing.base import Match
 from .pairing.by_connectivity import follow
-from .pairing.choose import match, read_named
+from .pairing.choose import match
+from .repair.intake import read_named
 from .pairing.landmarks import read_landmarks
 from .paper.algorithm import descend_in_basis
 from .path.energy import Stencil

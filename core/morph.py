@@ -1,5 +1,6 @@
 """The whole job on arrays: from a chain of surfaces to the keys of one animated mesh."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,13 +57,7 @@ def make_morph(
         raise ShapeError(f"There are {len(surfaces)} shapes. Morph from 2 to {MOST_SHAPES}.")
     found, key = yield from portion(match(surfaces, marks, recipe.matching, recipe.loop), 0, 0.5)
 
-    def dress() -> Job[tuple[Skin, Pieces]]:
-        skin = yield from found.skin(layers)
-        return skin, (yield from assemble(found, skin, recipe.open_holes))
-
-    looks = tuple(fingerprint(*(layer.values for layer in own)) for own in layers)
-    job = remembered(("skin", key, looks, recipe.open_holes), 20_000, dress)
-    skin, pieces = yield from portion(job, 0.5, 0.72)
+    skin, pieces = yield from portion(dress(found, key, layers, recipe.open_holes), 0.5, 0.72)
 
     links = [(side, (side + 1) % len(surfaces)) for side in range(len(marks) + recipe.loop)]
     steps, count = recipe.keying.keys - 1, int(pieces.faces.max()) + 1
@@ -90,6 +85,20 @@ def make_morph(
         spent[: len(pieces.copies)] += skin.seats.read(density[:, None])[pieces.copies, 0]
     notes = found.notes
     return Morph(found, pieces, origin, keys, geodesics, spent, notes, (*dict.fromkeys(warnings),))
+
+
+def dress(
+    found: Match, key: Hashable, layers: list[list[Layer]], open_holes: bool
+) -> Job[tuple[Skin, Pieces]]:
+    """The mesh to bake for a match that is remembered under `key`."""
+
+    def work() -> Job[tuple[Skin, Pieces]]:
+        skin = yield from portion(found.skin(layers), 0, 1)
+        return skin, (yield from portion(assemble(found, skin, open_holes), 1, 1))
+
+    looks = tuple(fingerprint(*(layer.values for layer in own)) for own in layers)
+    size = max(len(found.surfaces[0].vertices), 20_000)
+    return (yield from remembered(("skin", key, looks, open_holes), size, work))
 
 
 def _density(found: Match, path: Array, metric: Metric) -> Job[Array]:

@@ -11,6 +11,8 @@ FLIPS = ("none", "x", "y", "z")
 SIZES = ("area", "volume", "keep")
 GRIDS = ("adapted", "latlong")
 SOLVERS = ("vertices", "harmonics", "finite_differences")
+EASINGS = ("linear", "ease_in_out", "ease_in", "ease_out")
+LAST_FRAME = 1_048_574  # Blender's
 MOST_STEPS = 100
 MOST_KEYS = 250
 MOST_DEGREE = 40
@@ -125,6 +127,36 @@ class KeyOptions:
         check_number("keys", self.keys, 2, MOST_KEYS, whole=True)
         check_number("detail", self.detail, 0, 1)
         check_choice("in_place", self.in_place, (False, True))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """When the keys play. With a `slider`, one property from 0 to 1 drives them all."""
+
+    frame_start: int = 1
+    frame_end: int = 49
+    easing: str = "linear"
+    slider: bool = False
+
+    def __post_init__(self) -> None:
+        check_number("frame_start", self.frame_start, -LAST_FRAME, LAST_FRAME - 1, whole=True)
+        check_number("frame_end", self.frame_end, self.frame_start + 1, LAST_FRAME, whole=True)
+        check_choice("easing", self.easing, EASINGS)
+        check_choice("slider", self.slider, (False, True))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BakeOptions:
+    """What kind of object a morph becomes."""
+
+    loop: bool = False
+    appearance: bool = True
+    keep_topology: bool = False
+    show_energy: bool = False
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            check_choice(field.name, getattr(self, field.name), (False, True))
 
 
 def sort_options(given: dict[str, Any], *kinds: type) -> list[Any]:

@@ -15,14 +15,15 @@ ROUNDING = 0.6  # how far flat coarse faces bulge towards the smooth surface the
 
 
 class Carrier:
-    """Moves points that sit on a mesh with it. `ends` and `fine` hold both end poses."""
+    """Moves points that sit on a mesh with it. `ends` and `fine` hold the end poses."""
 
     def __init__(self, mesh: Topology, ends: Array, fine: Array, seats: Seats) -> None:
         self.mesh, self.seats = mesh, seats
+        sides = range(len(ends))
         self.normals = [vertex_normals(end, mesh.faces) for end in ends]
         self.areas = [vertex_areas(end, mesh.faces) + 1e-30 for end in ends]
-        self.offsets = [fine[k] - self._surface(ends[k], self.normals[k]) for k in range(2)]
-        self.duals = [self._duals(ends[k], self.normals[k]) for k in range(2)]
+        self.offsets = [fine[k] - self._surface(ends[k], self.normals[k]) for k in sides]
+        self.duals = [self._duals(ends[k], self.normals[k]) for k in sides]
 
     def _spokes(self, vertices: Array, normals: Array) -> Array:
         """The half-edges, flattened into the tangent planes of their tails."""
@@ -45,7 +46,7 @@ class Carrier:
         heights = dot(vertices.take(corners, 0) - flat[:, None], at_corners)
         return flat + ROUNDING * np.einsum("mk,mkd->md", weights * heights, at_corners)
 
-    def carry(self, vertices: Array, shares: tuple[float, float]) -> Array:
+    def carry(self, vertices: Array, shares: tuple[float, ...]) -> Array:
         """The points on the pose `vertices`, with so much of each end's detail."""
         mesh = self.mesh
         normals = vertex_normals(vertices, mesh.faces)

@@ -28,7 +28,7 @@ def _turned(cloud: Array, rotation: Array) -> Array:
     return (cloud.reshape(-1, 3) @ rotation.T).reshape(-1, 6)
 
 
-def _settle(a: Array, b: Array, rotation: Array, rounds: int) -> tuple[float, Array]:
+def settle(a: Array, b: Array, rotation: Array, rounds: int) -> tuple[float, Array]:
     """Iterated closest points, both ways: the misfit, and the rotation of b."""
     for _ in range(rounds):
         table = squared_distances(a, _turned(b, rotation))
@@ -61,15 +61,15 @@ def _search(a: Shape, b: Shape, marks: Array, prefer_placed: bool) -> Job[Array]
     tried = []
     for start in [*cube_rotations(), *(axes_a @ cube_rotations() @ axes_b.T)]:
         yield Progress("align", len(tried) / 60)
-        misfit, rotation = _settle(few[0], few[1], start, 5)
+        misfit, rotation = settle(few[0], few[1], start, 5)
         tried.append((total(misfit, rotation), rotation))
     tried.sort(key=lambda item: item[0])
-    best = [_settle(many[0], many[1], rotation, 8) for _, rotation in tried[:4]]
+    best = [settle(many[0], many[1], rotation, 8) for _, rotation in tried[:4]]
     misfit, rotation = min(best, key=lambda item: total(*item))
     if prefer_placed:
-        placed = _settle(many[0], many[1], np.eye(3), 8)
+        placed = settle(many[0], many[1], np.eye(3), 8)
         if np.trace(placed[1]) < 1 + 2 * np.cos(SAME_POSE):
-            placed = _settle(many[0], many[1], np.eye(3), 0)
+            placed = settle(many[0], many[1], np.eye(3), 0)
         if total(misfit, rotation) > CLEARLY_BETTER * total(*placed):
             return placed[1]
     return rotation

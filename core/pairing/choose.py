@@ -1,8 +1,6 @@
 """Check the inputs and match them in the way that suits them."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +11,7 @@ from ..match.correspond import correspond
 from ..match.shape import Shape, prepare, require_clean
 from ..options import QUALITIES, MatchOptions
 from ..progress import Job, portion
-from ..repair.intake import Surface, name_of, read_surface
+from ..repair.intake import Surface
 from .base import Match
 from .by_connectivity import match_shared
 from .by_grid import regrid
@@ -21,11 +19,11 @@ from .by_spheres import SphereMatch
 from .landmarks import distinct
 
 
-def read_named(given: Any, fallback: str) -> Surface:
-    """A checked surface with the name that messages call it by."""
-    name = name_of(given, fallback)
-    with naming(name):
-        return replace(read_surface(given), name=name)
+def check_clean(surfaces: list[Surface], options: MatchOptions) -> None:
+    """Refuse a surface that needs repair, if repair is off."""
+    for surface in [] if options.repair else surfaces:
+        with naming(surface.name):
+            require_clean(surface)
 
 
 def prepared(surface: Surface) -> Job[Shape]:
@@ -52,9 +50,7 @@ def match(
     size = sum(len(surface.vertices) for surface in surfaces) + 10_000
 
     def work() -> Job[Match]:
-        for surface in [] if options.repair else surfaces:
-            with naming(surface.name):
-                require_clean(surface)
+        check_clean(surfaces, options)
         found: Match | None = None
         if not (options.rematch or options.mirror or options.flip != "none"):
             if not any(own.size for own in marks):

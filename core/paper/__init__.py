@@ -1,1 +1,1 @@
-"""x"""
+"""The paper's own constructions, on its latitude-longitude grid."""

@@ -7,7 +7,8 @@ import numpy as np
 from ..arrays import Array, blend
 from ..errors import ShapeError
 from ..options import check_number
-from ..pairing.choose import prepared, read_named
+from ..pairing.choose import prepared
+from ..repair.intake import read_named
 from ..progress import Job, finish, portion
 from ..repair.intake import Surface, read_points
 from ..sphere.grid import even_sphere, grid_faces, grid_index, grid_vertices, unit_grid

@@ -7,10 +7,10 @@ import numpy as np
 from ..arrays import Array
 from ..errors import ShapeError
 from ..mesh.geometry import cotangents, squared_sides, vertex_areas
-from ..options import MOST_DEGREE, check_number
+from ..options import MOST_DEGREE, MOST_STEPS, check_number
 from ..repair.intake import read_points
-from ..sphere.grid import grid_angles, unit_grid
-from .grids import read_grids
+from ..sphere.grid import grid_angles, grid_index, unit_grid
+from .grids import grid_mesh, read_grids, sphere_grid
 
 
 def spherical_harmonics(directions: Any, degree: int) -> Array:
@@ -57,6 +57,20 @@ def time_basis(frames: int, sines: int) -> Array:
     profiles = np.sin(np.pi * np.outer(np.linspace(0, 1, frames), np.arange(1, sines + 1))) / 4
     profiles[[0, -1]] = 0
     return profiles
+
+
+def deformation_basis(
+    rows: int, columns: int, frames: int, degree: int = 11, sines: int = 4
+) -> tuple[Array, Array]:
+    """The two factors of the paper's basis: (harmonics, rows, columns) and (sines, frames).
+
+    An element is one H¹-orthonormal harmonic times one sine, along one of the three axes.
+    """
+    check_number("frames", frames, 2, MOST_STEPS + 1, whole=True)
+    check_number("sines", sines, 1, MOST_STEPS, whole=True)
+    check_number("degree", degree, 0, MOST_DEGREE, whole=True)
+    space = orthonormal_harmonics(*grid_mesh(sphere_grid(rows, columns)), degree)
+    return space.T[:, grid_index(rows, columns)], time_basis(frames, sines).T
 
 
 def reconstruct(grid: Any, degree: int) -> Array:

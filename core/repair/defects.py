@@ -1,6 +1,7 @@
 """List what is wrong with a mesh, and where, without changing it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..progress import finish
 from .draft import Draft, counted
 from .handles import genus, handle_loops
 from .holes import fill_holes
-from .intake import Surface
+from .intake import Surface, read_named
 from .mend import normalised
 from .parts import part_labels, part_measures
 from .stitch import distinct_faces, fan_labels, patch_labels, weld, winding_flips
@@ -30,6 +31,11 @@ class Defect:
 
     def __str__(self) -> str:
         return self.description
+
+
+def check_mesh(surface: Any) -> list[Defect]:
+    """What repair would have to mend in a surface. The list is empty for a clean one."""
+    return find_defects(read_named(surface, "The shape"))
 
 
 def find_defects(surface: Surface) -> list[Defect]:

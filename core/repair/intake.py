@@ -1,12 +1,12 @@
 """Read what the caller passed as a surface, and refuse what no repair can save."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, ranges
-from ..errors import ShapeError
+from ..errors import ShapeError, naming
 from ..mesh.connectivity import compact
 
 MOST_FACES = 4_000_000
@@ -24,9 +24,12 @@ class Surface:
     name: str = ""
 
 
-def name_of(surface: Any, fallback: str) -> str:
-    name = getattr(surface, "name", "")
-    return f'"{name}"' if isinstance(name, str) and name else fallback
+def read_named(given: Any, fallback: str) -> Surface:
+    """A checked surface with the name that messages call it by."""
+    name = getattr(given, "name", "")
+    name = f'"{name}"' if isinstance(name, str) and name else fallback
+    with naming(name):
+        return replace(read_surface(given), name=name)
 
 
 def read_surface(surface: Any) -> Surface:

@@ -15,7 +15,7 @@ from .handles import genus, remove_handles
 from .holes import fill_holes
 from .intake import SHEET, Surface
 from .parts import HOLLOW, body_parts, part_labels, part_measures
-from .voxels import rebuild
+from .voxels import buried_faces, rebuild
 
 GRID = 2.0**26  # coordinates snap to this, so that moving or scaling a mesh changes no decision
 
@@ -105,12 +105,12 @@ def mend(surface: Surface) -> Job[Mended]:
     areas, volumes = part_measures(draft, part[in_body[part]])
     if in_body.sum() == 1 and volumes.sum() <= HOLLOW * areas.sum() ** 1.5:
         raise ShapeError(SHEET)
-    if in_body.sum() > 1:
-        notes.append(f"united {in_body.sum():,} overlapping parts")
-        draft = yield from portion(rebuild(draft), 0.5, 0.8)
-    elif not (mended.sound or _is_closed(draft)):
-        notes.append("rebuilt the surface, which was too tangled to stitch")
-        draft = yield from portion(rebuild(draft), 0.5, 0.8)
+    if in_body.sum() > 1 or not (mended.sound or _is_closed(draft)):
+        united = f"united {in_body.sum():,} overlapping parts"
+        notes.append(united if in_body.sum() > 1 else "rebuilt a surface too tangled to stitch")
+        skin = yield from portion(rebuild(draft), 0.5, 0.75)
+        buried = yield from portion(buried_faces(draft, skin), 0.75, 0.8)
+        draft, riders = skin, np.concatenate([riders, buried])
     if handles := genus(len(draft.vertices), len(draft.faces)):
         notes.append(f"closed {counted(handles, 'handle')}")
         draft = yield from portion(remove_handles(draft), 0.8, 1)

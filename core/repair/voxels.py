@@ -16,6 +16,7 @@ from .draft import Draft
 SKIN_CELLS = 14_000  # voxel faces that would tile the surface
 MOST_CELLS = 4e6
 DRAW_BACK = 0.85  # going all the way would pile vertices onto sharp edges
+BURIED = 0.015  # of the diagonal
 WORKING = Progress("repair", 0)
 
 
@@ -45,6 +46,13 @@ def rebuild(draft: Draft) -> Job[Draft]:
     face, _, target = yield from tree.closest(vertices, WORKING)
     vertices = untangle(vertices + DRAW_BACK * (target - vertices), mesh)
     return Draft(vertices, skin.faces, skin.origin, draft.source[face[skin.faces[:, 0]]])
+
+
+def buried_faces(draft: Draft, skin: Draft) -> Job[Array]:
+    """The input faces that reach deep inside the rebuilt `skin`, and are not part of it."""
+    tree = TriangleTree(skin.vertices, skin.faces)
+    depth = norm((yield from tree.closest(draft.vertices, WORKING))[2] - draft.vertices)
+    return draft.source[(depth[draft.faces].max(1) > BURIED) & (draft.source >= 0)]
 
 
 def _samples(vertices: Array, faces: Array) -> Array:

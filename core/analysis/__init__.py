@@ -1,0 +1,1 @@
+"""Distances, clusters and means of sets of shapes."""
