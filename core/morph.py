@@ -49,12 +49,15 @@ class Morph:
     warnings: tuple[str, ...]
 
 
+def check_count(shapes: int) -> None:
+    if not 2 <= shapes <= MOST_SHAPES:
+        raise ShapeError(f"A morph runs through 2 to {MOST_SHAPES} shapes, not {shapes}.")
+
+
 def make_morph(
     surfaces: list[Surface], marks: list[Array], layers: list[list[Layer]], recipe: Recipe
 ) -> Job[Morph]:
     """`marks[i]` are the landmarks from surface i to the next, and `layers[i]` its appearance."""
-    if not 2 <= len(surfaces) <= MOST_SHAPES:
-        raise ShapeError(f"There are {len(surfaces)} shapes. Morph from 2 to {MOST_SHAPES}.")
     found, key = yield from portion(match(surfaces, marks, recipe.matching, recipe.loop), 0, 0.5)
 
     skin, pieces = yield from portion(dress(found, key, layers, recipe.open_holes), 0.5, 0.72)

@@ -73,11 +73,15 @@ def deformation_basis(
     return space.T[:, grid_index(rows, columns)], time_basis(frames, sines).T
 
 
+def check_degree(degree: int, rows: int, columns: int) -> None:
+    check_number("degree", degree, 0, min(MOST_DEGREE, rows - 2, (columns - 1) // 2), whole=True)
+
+
 def reconstruct(grid: Any, degree: int) -> Array:
     """The surface (rows, columns, 3) nearest to `grid` among harmonics up to `degree`."""
     points = read_grids(grid, 3)
     rows, columns = points.shape[:2]
-    check_number("degree", degree, 0, min(MOST_DEGREE, rows - 2, (columns - 1) // 2), whole=True)
+    check_degree(degree, rows, columns)
     values = spherical_harmonics(unit_grid(rows, columns).reshape(-1, 3), degree)
     weighted = (np.sin(grid_angles(rows, columns)[0]).reshape(-1, 1) + 0.25 / rows) * values
     coefficients = np.linalg.solve(weighted.T @ values, weighted.T @ points.reshape(-1, 3))

@@ -79,10 +79,10 @@ def _count_faces(faces: Any) -> None:
     check_size(count)
 
 
-def check_size(triangles: int) -> None:
+def check_size(triangles: int, prefix: str = "") -> None:
     if triangles > MOST_FACES:
         raise ShapeError(
-            f"it has {triangles:,} faces, past the limit of {MOST_FACES:,}. Decimate it first."
+            f"{prefix}it has {triangles:,} faces, past the limit of {MOST_FACES:,}. Decimate it."
         )
 
 

@@ -1,0 +1,1 @@
+"""The Blender side. Imports run one way: scene, jobs, then ui and the command line."""

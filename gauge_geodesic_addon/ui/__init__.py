@@ -1,0 +1,1 @@
+"""Settings, operators, panels and the viewport overlay."""
