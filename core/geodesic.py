@@ -14,7 +14,6 @@ from .options import QUALITIES, MatchOptions, Metric, SolveOptions, sort_options
 from .pairing.base import Match
 from .pairing.by_connectivity import follow
 from .pairing.choose import match
-from .repair.intake import read_named
 from .pairing.landmarks import read_landmarks
 from .paper.algorithm import descend_in_basis
 from .path.energy import Stencil
@@ -22,7 +21,7 @@ from .path.intake import normalise, read_path
 from .path.measure import EnergyTerms, Measurement, measure
 from .path.straighten import descend, sample_path, space_evenly
 from .progress import Job, Listener, finish, portion
-from .repair.intake import read_points
+from .repair.intake import read_named, read_points
 
 
 @dataclass(frozen=True, eq=False)

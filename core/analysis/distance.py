@@ -13,10 +13,9 @@ from ..match.shape import Shape
 from ..mesh.geometry import face_areas, volume
 from ..options import MatchOptions, SolveOptions, sort_options
 from ..pairing.choose import match
-from ..repair.intake import read_named
 from ..pairing.landmarks import read_landmarks
 from ..progress import Job, Listener, finish, portion
-from ..repair.intake import Surface
+from ..repair.intake import Surface, read_named
 
 # A distance belongs to the shapes, so how they were placed has no say.
 DEFAULTS = {"rigidity": 0.0, "orientation": "auto"}

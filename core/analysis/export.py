@@ -21,7 +21,9 @@ FORMULA = re.compile(r"\s*[=+\-@'＝＋－＠]|[\t\r\n]")  # how a spreadsheet's
 UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_csv(path: str | os.PathLike[str], matrix: Any, names: Iterable[str] | None = None) -> None:
+def write_csv(
+    path: str | os.PathLike[str], matrix: Any, names: Iterable[str] | None = None
+) -> None:
     """Write a row and a column for each shape. A pair that was not measured is left empty.
 
     A name that a spreadsheet would run as a formula gets an apostrophe in front.
@@ -83,4 +85,6 @@ def _write(path: str | os.PathLike[str], text: str) -> None:
     try:
         Path(path).write_bytes(text.encode())
     except OSError as error:
-        raise ShapeError(f'"{path}" cannot be written: {error.strerror}. Name another file.') from None
+        raise ShapeError(
+            f'"{path}" cannot be written: {error.strerror}. Name another file.'
+        ) from None

@@ -16,9 +16,8 @@ from ..cache import fingerprint
 from ..errors import ShapeError, ShapeWarning
 from ..match.shape import Shape
 from ..pairing.choose import check_clean, prepared
-from ..repair.intake import read_named
 from ..progress import Job, Listener, Progress, finish, portion
-from ..repair.intake import Surface
+from ..repair.intake import Surface, read_named
 from .distance import Ruler, measure_pair, read_ruler
 from .journal import Journal
 

@@ -17,11 +17,10 @@ from ..pairing.base import Placement
 from ..pairing.by_connectivity import SharedMatch, match_shared
 from ..pairing.by_spheres import SOLVER_COSINE
 from ..pairing.choose import check_clean, match, prepared
-from ..repair.intake import read_named
 from ..path.straighten import sample_path
 from ..progress import Job, Listener, finish, portion
 from ..repair.draft import Draft
-from ..repair.intake import Surface
+from ..repair.intake import Surface, read_named
 from ..sphere.decimate import decimate
 from .distance import roundness
 from .matrix import listed
@@ -64,7 +63,9 @@ def average(surfaces: list[Surface], modes: int, options: dict[str, Any]) -> Job
     if len(surfaces) < 2:
         raise ShapeError("A mean needs at least two shapes. Give more.")
     check_clean(surfaces, matching)
-    found = None if matching.rematch else (yield from portion(match_shared(surfaces, matching), 0, 0))
+    found = (
+        None if matching.rematch else (yield from portion(match_shared(surfaces, matching), 0, 0))
+    )
     found = found or (yield from portion(_on_one_mesh(surfaces, matching), 0, 0.5))
     skin = yield from portion(found.skin([]), 0.5, 0.5)
     preset, mesh = QUALITIES[matching.quality], found.mesh
@@ -88,7 +89,9 @@ def average(surfaces: list[Surface], modes: int, options: dict[str, Any]) -> Job
         here[side] = carrier.carry(mean, (1,))
         moving[side] = (carrier.carry(mean + INSTANT * velocity, (1,)) - here[side]) / INSTANT
     fine = untangle(here.mean(0), skin.mesh)
-    directions, shares, scores = _principal(here + moving, vertex_areas(fine, skin.mesh.faces), modes)
+    directions, shares, scores = _principal(
+        here + moving, vertex_areas(fine, skin.mesh.faces), modes
+    )
     stand = found.placements[0]
     moves = stand.scale * directions @ stand.turn
     return MeanShape(stand.place(fine), skin.mesh.faces.copy(), moves, shares, scores)
@@ -104,7 +107,11 @@ def _principal(samples: Array, areas: Array, most: int) -> tuple[Array, Array, A
     vectors = vectors[:, :count]
     vectors = vectors * np.sign(vectors[np.abs(vectors).argmax(0), np.arange(count)])
     spread = np.sqrt(len(samples) - 1)
-    return np.tensordot(vectors.T, samples, 1) / spread, values[:count] / values.sum(), vectors * spread
+    return (
+        np.tensordot(vectors.T, samples, 1) / spread,
+        values[:count] / values.sum(),
+        vectors * spread,
+    )
 
 
 def _on_one_mesh(surfaces: list[Surface], options: MatchOptions) -> Job[SharedMatch]:

@@ -36,7 +36,9 @@ class Carrier:
         spokes = self._spokes(vertices, normals)
         spread = scatter(self.mesh.tail, spokes[:, :, None] * spokes[:, None], self.mesh.count)
         size = np.einsum("nii->n", spread)[:, None, None] + 1e-30
-        inverse = np.linalg.inv(spread + size * (normals[:, :, None] * normals[:, None] + 1e-3 * np.eye(3)))
+        inverse = np.linalg.inv(
+            spread + size * (normals[:, :, None] * normals[:, None] + 1e-3 * np.eye(3))
+        )
         return np.einsum("hij,hj->hi", inverse[self.mesh.tail], spokes)
 
     def _surface(self, vertices: Array, normals: Array) -> Array:

@@ -20,7 +20,8 @@ class Lines:
     def __init__(self, common: CommonMesh, marked: list[Array]) -> None:
         self.common = common
         self.walls = [
-            edges[shape.chart.mesh.edge_of] for edges, shape in zip(marked, common.shapes, strict=True)
+            edges[shape.chart.mesh.edge_of]
+            for edges, shape in zip(marked, common.shapes, strict=True)
         ]
 
     def along(self, edges: Array) -> Array:
@@ -28,7 +29,9 @@ class Lines:
         common = self.common
         along = np.zeros((len(self.walls), len(edges)), bool)
         for side, walls in enumerate(self.walls):
-            held = np.flatnonzero(common.pinned[side, edges[:, 0]] & common.pinned[side, edges[:, 1]])
+            held = np.flatnonzero(
+                common.pinned[side, edges[:, 0]] & common.pinned[side, edges[:, 1]]
+            )
             if len(held) and walls.any():
                 middles = unit(common.sphere(side)[edges[held]].sum(1))
                 start = common.host[side, edges[held, 0]]

@@ -55,7 +55,9 @@ def snap(common: CommonMesh, side: int, vertices: Array, places: Array) -> Array
             break
         moving &= ~mask_of(corners[:, bad], common.count)[vertices]
     chosen = vertices[moving]
-    columns, common.host[side, chosen] = common.lifted(side, places[moving], common.host[side, chosen])
+    columns, common.host[side, chosen] = common.lifted(
+        side, places[moving], common.host[side, chosen]
+    )
     common.table[:, side, chosen] = columns
     common.pinned[side, chosen] = True
     return moving
@@ -79,7 +81,9 @@ def pin(common: CommonMesh, side: int, vertices: Array, locked: Lock | None = No
         free = np.flatnonzero(~done & ~changed[face] & (weights.min(1) > 1e-7))
         new = free[least_per_group(face[free], -weights[free].min(1))]
         corners = common.faces[face[new]]
-        spheres = unit(np.stack([blend(common.sphere(k), corners, weights[new]) for k in common.sides]))
+        spheres = unit(
+            np.stack([blend(common.sphere(k), corners, weights[new]) for k in common.sides])
+        )
         spheres[side] = places[new]
         pinned = np.zeros(spheres.shape[:2], bool)
         pinned[side] = True

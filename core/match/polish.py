@@ -1,11 +1,10 @@
 """Take the last folds out of the refined mesh. It leaves the spheres here, which frees it."""
 
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array, mask_of
-from ..mesh.connectivity import Topology, pair_keys
+from ..mesh.connectivity import pair_keys
 from ..mesh.geometry import fold_cosines
 from ..mesh.unfold import untangle
 from ..progress import Job, Progress
@@ -16,7 +15,7 @@ SUSPECT = -0.3  # edges whose cosine is below this are worked on
 
 
 def polish(common: CommonMesh, along: Array, leeway: list[float]) -> Job[None]:
-    leeway = [1.6*x for x in leeway]
+    leeway = [1.6 * x for x in leeway]
     paired = PairedMesh(common.faces, common.table[: DENSITY + 1].copy())
     keys = pair_keys(*common.mesh.edges.T, common.count)
     kept = [keys[side] for side in along]

@@ -56,7 +56,9 @@ def refine(
         longest = sides[np.arange(len(sides)), joint[sides].argmax(1)]
         for _ in range(3):
             half = np.append(mesh.left[chosen], mesh.right[chosen])
-            chosen[longest[half // 3][joint[longest[half // 3]] > 2 * joint[mesh.edge_of[half]]]] = True
+            chosen[
+                longest[half // 3][joint[longest[half // 3]] > 2 * joint[mesh.edge_of[half]]]
+            ] = True
         edges, first = np.flatnonzero(chosen), common.count
         split(common, edges, lines.along(mesh.edges[edges]))
         touched = mask_of(common.faces[(common.faces >= first).any(1)], common.count)
@@ -81,7 +83,9 @@ def _standoff(common: CommonMesh, side: int, edges: Array) -> Array:
     """How far the surface stands from the middle of each edge."""
     p, q = common.mesh.edges[edges].T
     sphere, points = common.sphere(side), common.table[POINT, side]
-    lifted = common.lifted(side, unit(sphere.take(p, 0) + sphere.take(q, 0)), common.host[side, p])[0]
+    lifted = common.lifted(side, unit(sphere.take(p, 0) + sphere.take(q, 0)), common.host[side, p])[
+        0
+    ]
     start = points.take(p, 1)
     offset, along = lifted[POINT] - start, points.take(q, 1) - start
     offset -= along * dot0(offset, along) / (dot0(along, along) + 1e-30)

@@ -68,7 +68,9 @@ def spread(points: Array, count: int) -> Array:
 def _sizes(normals: Array, mesh: Topology, graph: Graph, lengths: Array) -> Array:
     turn = normals[mesh.head] - normals[mesh.tail]
     turned, travelled = (scatter(mesh.tail, v, mesh.count) for v in (dot(turn, turn), lengths**2))
-    curvature = np.sqrt(2 * (turned + mesh.ring_mean(turned)) / (travelled + mesh.ring_mean(travelled)))
+    curvature = np.sqrt(
+        2 * (turned + mesh.ring_mean(turned)) / (travelled + mesh.ring_mean(travelled))
+    )
     size = np.maximum(FINEST, (1 + (curvature / BEND) ** 2) ** -0.5)
     return GRADING * graph.shortest_paths(np.arange(mesh.count), offsets=size / GRADING)[0]
 
@@ -108,7 +110,9 @@ def _persistence(height: Array, mesh: Topology) -> Array:
     persistence[order[-1]] = np.ptp(height)
     merged: dict[int, int] = {}
     down = np.argsort(-saddle, kind="stable")
-    for a, b, level in zip(peak[p[down]].tolist(), peak[q[down]].tolist(), saddle[down], strict=True):
+    for a, b, level in zip(
+        peak[p[down]].tolist(), peak[q[down]].tolist(), saddle[down], strict=True
+    ):
         while a in merged:
             a = merged[a]
         while b in merged:

@@ -20,7 +20,9 @@ class _Watch:
     def quads(self, edges: Array) -> Array:
         """Tail, head, left apex and right apex (4, m) of each edge."""
         mesh, left = self.mesh, self.mesh.left[edges]
-        return np.stack([mesh.tail[left], mesh.head[left], mesh.apex[left], mesh.apex[mesh.twin[left]]])
+        return np.stack(
+            [mesh.tail[left], mesh.head[left], mesh.apex[left], mesh.apex[mesh.twin[left]]]
+        )
 
     def smooth(self, chosen: Array, share: float) -> None:
         valence = self.mesh.valence[chosen]
@@ -53,7 +55,9 @@ class _Watch:
         excess = np.sign(angle) * np.minimum(np.abs(angle) - goal, 0.5)
         push = -gradient * (excess / (dot(gradient, gradient).sum(0) + TINY))[:, None]
         chosen, slot, shares = np.unique(quads.ravel(), return_inverse=True, return_counts=True)
-        self.vertices[chosen] += scatter(slot, push.reshape(-1, 3), len(chosen)) / shares[:, None] ** 0.5
+        self.vertices[chosen] += (
+            scatter(slot, push.reshape(-1, 3), len(chosen)) / shares[:, None] ** 0.5
+        )
         return chosen
 
 

@@ -61,7 +61,9 @@ def descend_in_basis(
         x = start + basis.deformation(coefficients)
         value, gauge, gradient = exact(x)
         if options.solver == "finite_differences":
-            slopes = finite_differences(lambda y: Frames(y, stencil, metric).value(weight), x, basis)
+            slopes = finite_differences(
+                lambda y: Frames(y, stencil, metric).value(weight), x, basis
+            )
             return value, gauge, slopes
         return value, gauge, basis.project(gradient)
 

@@ -150,4 +150,6 @@ class GridFrame:
 
     def _triangle_slope(self, h: Array) -> float:
         jumps = squared_sides(grid_vertices(h[..., None]), self.faces)
-        return float((cotangents(squared_sides(self.vertices, self.faces) + SMALL) * jumps).sum() / 2)
+        return float(
+            (cotangents(squared_sides(self.vertices, self.faces) + SMALL) * jumps).sum() / 2
+        )

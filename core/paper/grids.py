@@ -8,9 +8,8 @@ from ..arrays import Array, blend
 from ..errors import ShapeError
 from ..options import check_number
 from ..pairing.choose import prepared
-from ..repair.intake import read_named
 from ..progress import Job, finish, portion
-from ..repair.intake import Surface, read_points
+from ..repair.intake import Surface, read_named, read_points
 from ..sphere.grid import even_sphere, grid_faces, grid_index, grid_vertices, unit_grid
 
 FEWEST, MOST = 5, 1000  # rows or columns
@@ -23,7 +22,9 @@ def read_grids(grids: Any, dimensions: int) -> Array:
         points = read_points(grids, "grid points", dimensions, form)
     except ShapeError as error:
         raise ShapeError(f"The grid: {error}") from None
-    if points.size and np.abs(points[..., 0, :] - points[..., -1, :]).max() <= 1e-6 * np.ptp(points):
+    if points.size and np.abs(points[..., 0, :] - points[..., -1, :]).max() <= 1e-6 * np.ptp(
+        points
+    ):
         points = points[..., :-1, :]
     if min(points.shape[-3:-1]) < FEWEST or (dimensions == 4 and len(points) < 2):
         raise ShapeError(

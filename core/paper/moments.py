@@ -12,9 +12,8 @@ from ..match.traits import spread
 from ..mesh.geometry import cone_volumes, face_areas
 from ..mesh.rotations import cube_rotations, principal_axes, turn
 from ..options import SIZES, check_choice
-from ..repair.intake import read_named
 from ..progress import finish
-from ..repair.intake import SHEET, Surface
+from ..repair.intake import SHEET, Surface, read_named
 from ..repair.mend import close
 
 EQUAL_RADII = 0.03  # radii this close leave their axes undecided

@@ -136,7 +136,10 @@ class Frames:
         """The shear, area and bending energy (3, f, steps) of each face in each step."""
         metric = self.metric
         mean = self.bend**2 / (4 * self.area)
-        weights = 2 * metric.a * (mean - 4 * self.area * self.gauss), 2 * (metric.a + metric.lam) * mean
+        weights = (
+            2 * metric.a * (mean - 4 * self.area * self.gauss),
+            2 * (metric.a + metric.lam) * mean,
+        )
         ends = []
         for h, jump in zip(self.h, self.jumps, strict=True):
             height = dot0(h, h) / 3
@@ -197,7 +200,9 @@ class Frames:
 
         d_turn = stencil.to_edges(d_turns) / self.length
         self.along *= 2 * stencil.to_edges(d_sides) - d_turn * self.angle / self.squared
-        gradient = stencil.from_ends(np.concatenate([d_middle - self.along, d_middle + self.along], 1))
+        gradient = stencil.from_ends(
+            np.concatenate([d_middle - self.along, d_middle + self.along], 1)
+        )
 
         hinges = self._add_hinges(weight, d_turn)
 
@@ -225,7 +230,9 @@ class Frames:
         scale = (self.metric.a + self.metric.lam + self.metric.c) / len(size)
         crease = (1 + weight) * scale
         fold = FOLD_PRICE * crease / self.steps**2
-        d_angle += 2 * crease * (_later(change) - change) + 2 * fold * np.copysign(excess, self.angle)
+        d_angle += 2 * crease * (_later(change) - change) + 2 * fold * np.copysign(
+            excess, self.angle
+        )
         return crease * float((change**2).sum()) + fold * float((excess**2).sum())
 
     def _add_full(self, weight: float, d_sides: Array, d_area: Array, d_normal: Array) -> float:

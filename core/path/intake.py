@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from ..arrays import Array, mask_of, norm
 from ..errors import ShapeError, naming
 from ..mesh.connectivity import HalfEdges, Topology

@@ -5,9 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, scatter
-from ..mesh.connectivity import Topology
-from ..mesh.geometry import cotangents, squared_sides
+from ..arrays import Array
 from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights
 from ..mesh.unfold import untangle
 from ..options import Metric, SolveOptions

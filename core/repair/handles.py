@@ -96,7 +96,9 @@ def _homology_marks(mesh: Topology, graph: Graph) -> Job[Array]:
     return marks
 
 
-def _loops_from(root: int, mesh: Topology, graph: Graph, lengths: Array, marks: Array) -> list[Loop]:
+def _loops_from(
+    root: int, mesh: Topology, graph: Graph, lengths: Array, marks: Array
+) -> list[Loop]:
     """For each kind of loop, the shortest through `root`, trimmed of its way there and back."""
     distance, arrival = graph.shortest_paths(np.array([root]))
     above, trail = mesh.tail[arrival], marks[mesh.edge_of[arrival]]

@@ -56,7 +56,9 @@ def read_points(points: Any, what: str, dimensions: int = 2, form: str = "(n, 3)
     except (TypeError, ValueError):
         array = np.asarray(None)
     if array.dtype.kind not in "iuf":
-        raise ShapeError(f"the {what} are not an array of real numbers. Pass an array of shape {form}.")
+        raise ShapeError(
+            f"the {what} are not an array of real numbers. Pass an array of shape {form}."
+        )
     if array.ndim != dimensions or array.shape[-1] != 3:
         raise ShapeError(f"the {what} have the shape {array.shape}. Pass an array of shape {form}.")
     array = array.astype(float)

@@ -100,7 +100,7 @@ def _remove_pinches(solid: Array) -> Job[None]:
                 block[r] |= block[p] & block[q] & ~block[s]
             elif len(axes) == 3:
                 block[r] |= (total == 2) & block[p] & block[q]
-                block[p] |= (total == 6) & ~block[q]  & ~block[p]
+                block[p] |= (total == 6) & ~block[q] & ~block[p]
         if solid.sum() == before:
             return
 

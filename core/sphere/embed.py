@@ -117,8 +117,8 @@ class _Rings:
         # In each vertex's own frame it stands at (0, 0, 1), and its ring at (x, y, 1 + z).
         (bx, by, bz), (cx, cy, cz) = np.einsum("mij,kmj->kim", frame.take(self.owner, 0), offsets)
         far, to_c, to_b = self.weights
-        stretch = (
-            far * ((bx - cx) ** 2 + (by - cy) ** 2 + (bz - cz) ** 2) - 2 * (to_b * bz + to_c * cz)
+        stretch = far * ((bx - cx) ** 2 + (by - cy) ** 2 + (bz - cz) ** 2) - 2 * (
+            to_b * bz + to_c * cz
         )
         small = np.maximum(np.abs(bz), np.abs(cz)) < 1e-6  # there z is mostly rounding error
         flat = far * ((bx - cx) ** 2 + (by - cy) ** 2)

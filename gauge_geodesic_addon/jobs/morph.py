@@ -149,5 +149,7 @@ def show_energy(morph: Any) -> None:
             f'"{obj.name}": it is in Edit Mode, linked, or has lost its {DENSITY} attribute. '
             "Use a local bake in Object Mode."
         )
-    density: Array = np.sqrt(np.maximum(fetch(obj.data.attributes[DENSITY].data, "value", np.float32), 0))
+    density: Array = np.sqrt(
+        np.maximum(fetch(obj.data.attributes[DENSITY].data, "value", np.float32), 0)
+    )
     build.paint(obj.data, ENERGY, "POINT", heat(density / (np.quantile(density, HOTTEST) + 1e-30)))

@@ -25,7 +25,12 @@ BANDS = 5  # light and dark bands along each axis, which show how the match stre
 
 
 def preview_match(
-    source: Any, target: Any, *, landmarks: Any = None, progress: Listener | None = None, **options: Any
+    source: Any,
+    target: Any,
+    *,
+    landmarks: Any = None,
+    progress: Listener | None = None,
+    **options: Any,
 ) -> list[bpy.types.Object]:
     """Cover both objects with shells on which matching points have the same colour."""
     return finish(preview_job(source, target, landmarks, options), progress)[0]
@@ -50,7 +55,9 @@ def preview_job(
             origin = build.storable(stand.centre)
             points = stand.to_input(end + SHELL * diagonal(end) * vertex_normals(end, faces))
             name = f"{model.name} Preview"
-            mesh = build.new_mesh(name, points - origin, faces[:, ::-1] if stand.mirrored else faces)
+            mesh = build.new_mesh(
+                name, points - origin, faces[:, ::-1] if stand.mirrored else faces
+            )
             mesh.shade_smooth()
             build.paint(mesh, COLOURS, "POINT", _colours(skin.ends[0]))
             mesh.materials.append(material)

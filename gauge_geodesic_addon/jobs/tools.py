@@ -81,7 +81,10 @@ def grid_job(obj: Any, rows: int, columns: int, degree: int | None) -> Job[bpy.t
     quads = grid_quads(rows, columns)
     distinct = quads != np.roll(quads, 1, axis=1)
     row, column = np.divmod(np.arange(len(quads)), columns)
-    u, v = (column[:, None] + [0, 0, 1, 1]) / columns, 1 - (row[:, None] + [0, 1, 1, 0]) / (rows - 1)
+    u, v = (
+        (column[:, None] + [0, 0, 1, 1]) / columns,
+        1 - (row[:, None] + [0, 1, 1, 0]) / (rows - 1),
+    )
     find_again(model)
     with build.all_or_nothing():
         name = f"{model.name} Grid"

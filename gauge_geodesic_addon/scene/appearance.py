@@ -70,8 +70,13 @@ def tailor(models: list[Model], tracing: Tracing, faces: Array | None) -> Job[Ou
         tag = f" ({side + 1})" * bool(side)
         uv_names, colour_names = (_renamed(own, tag) for own in (uvs, look.colours))
         wiring = Wiring(uv_names, colour_names, f"Generated ({side + 1})", f"Object ({side + 1})")
-        outfit.coats.append([Coat(m, flat, wiring) for m in look.materials for flat in (False, True)])
-        for kind, layers, names in ("FLOAT2", uvs, uv_names), ("FLOAT_COLOR", look.colours, colour_names):
+        outfit.coats.append(
+            [Coat(m, flat, wiring) for m in look.materials for flat in (False, True)]
+        )
+        for kind, layers, names in (
+            ("FLOAT2", uvs, uv_names),
+            ("FLOAT_COLOR", look.colours, colour_names),
+        ):
             for name, values in layers.items() if side or faces is not None else ():
                 yield WORKING
                 read = read_corners(values[model.corners], *where)

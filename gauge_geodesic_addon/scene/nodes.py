@@ -89,7 +89,11 @@ def rewire(
                 made[kind] = tree.nodes.new("ShaderNodeNewGeometry").outputs["True Normal"]
             else:
                 node = tree.nodes.new("ShaderNodeAttribute")
-                names = {"UV": wiring.uvs[""], "Generated": wiring.generated, "Object": wiring.local}
+                names = {
+                    "UV": wiring.uvs[""],
+                    "Generated": wiring.generated,
+                    "Object": wiring.local,
+                }
                 node.attribute_name, made[kind] = names[kind], node.outputs["Vector"]
         return made[kind]
 
@@ -108,7 +112,9 @@ def rewire(
             node.node_tree = _own_group(node.node_tree, wiring, flat)
         elif kind == "ShaderNodeTexImage" or kind in GENERATED_BY_DEFAULT:
             if (socket := node.inputs.get("Vector")) and not socket.is_linked:
-                tree.links.new(supply("UV" if kind == "ShaderNodeTexImage" else "Generated"), socket)
+                tree.links.new(
+                    supply("UV" if kind == "ShaderNodeTexImage" else "Generated"), socket
+                )
         elif flat and (socket := node.inputs.get("Normal")) and socket.hide_value:
             if not socket.is_linked:
                 tree.links.new(supply("Normal"), socket)

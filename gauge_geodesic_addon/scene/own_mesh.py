@@ -50,7 +50,9 @@ def _stand_in(obj: bpy.types.Object, kept: tuple[str, ...]) -> Iterator[bpy.type
         bpy.data.objects.remove(copy)
 
 
-def bake_own(name: str, own: Model, names: list[str], moves: Array) -> tuple[bpy.types.Object, list[str]]:
+def bake_own(
+    name: str, own: Model, names: list[str], moves: Array
+) -> tuple[bpy.types.Object, list[str]]:
     """A copy of the source with a key for each of `moves`, which are in world space."""
     source = find_again(own)
     source.update_from_editmode()

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 
 from ...core.analysis.figure import Figure
-from .build import link, linear, new_mesh, new_object, paint
+from .build import linear, link, new_mesh, new_object, paint
 from .materials import new_material
 
 CELL = 0.5  # in scene units

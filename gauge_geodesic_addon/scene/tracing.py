@@ -59,7 +59,9 @@ def trace_own(morph: Morph, models: list[Model], own: Model, follower: Follower)
         near, far = (weights_in(surface, t, points) for t in (triangles, central[polygon]))
         for uv in list(model.look.uvs.values())[:1] if model.look else ():
             values = uv[model.corners]
-            apart = read_corners(values, triangles, near) - read_corners(values, central[polygon], far)
+            apart = read_corners(values, triangles, near) - read_corners(
+                values, central[polygon], far
+            )
             torn = (np.maximum.reduceat(norm(apart), starts) > TORN)[polygon]
             triangles[torn], near[torn] = central[polygon][torn], far[torn]
         traced.append((triangles, near, model.polygons[central]))
