@@ -108,6 +108,6 @@ def _density(found: Match, path: Array, metric: Metric) -> Job[Array]:
     """The energy per unit of area at each vertex of the solver's mesh."""
     mesh = found.mesh
     _, by_face = yield from measure(path, mesh, metric)
-    areas = sum(vertex_areas(pose, mesh.faces) for pose in path) / len(path)
+    areas = np.mean([vertex_areas(pose, mesh.faces) for pose in path], axis=0)
     spent = mesh.corner_sum(by_face) / 3
     return (spent + mesh.ring_mean(spent)) / (areas + mesh.ring_mean(areas) + 1e-30)

@@ -31,7 +31,7 @@ class Box(NamedTuple):
 
 
 class Label(NamedTuple):
-    """`anchor` says which of "start", "middle" and "end" lies at (x, y). `upright` text reads up."""
+    """`anchor` says which of "start", "middle" and "end" lies at (x, y). `upright` reads up."""
 
     x: float
     y: float
@@ -59,7 +59,8 @@ def lay_out(table: Array, names: list[str], linkage: str) -> Figure:
     """Shapes stand in the dendrogram's order, and those with missing distances come last."""
     kept, count = measured(table), len(table)
     order: list[int] = []
-    boxes, labels = [], []
+    boxes: list[Box] = []
+    labels: list[Label] = []
     if len(kept):
         tree = cluster(table[np.ix_(kept, kept)], linkage)
         order = kept[tree.order].tolist()

@@ -91,9 +91,9 @@ def measure_all(
 
     needed = {
         index: (surfaces[index], ruler)
-        for pair in pending
-        for index in pair
-        if ruler.matching.rematch or not np.array_equal(*(surfaces[k].faces for k in pair))
+        for i, j in pending
+        for index in (i, j)
+        if ruler.matching.rematch or not np.array_equal(surfaces[i].faces, surfaces[j].faces)
     }
     yield from portion(_run(_prepare, needed, on_shape, executor), 0, PREPARING)
     tasks = {

@@ -80,7 +80,8 @@ class Pieces:
 
 
 def assemble(match: Match, skin: Skin, open_holes: bool) -> Job[Pieces]:
-    faces, copies, shutters = skin.mesh.faces, np.arange(skin.mesh.count), []
+    faces, copies = skin.mesh.faces, np.arange(skin.mesh.count)
+    shutters: list[Shutter] = []
     if open_holes and skin.patch.any():
         faces, copies, shutters = yield from _shutters(match, skin)
     count, riders = len(copies), []

@@ -58,7 +58,7 @@ def _search(a: Shape, b: Shape, marks: Array, prefer_placed: bool) -> Job[Array]
 
     few, many = ([_cloud(shape, n) for shape in (a, b)] for n in (SEARCH_SAMPLES, None))
     axes_a, axes_b = (principal_axes(cloud[:, :3].T @ cloud[:, :3])[1] for cloud in many)
-    tried = []
+    tried: list[tuple[float, Array]] = []
     for start in [*cube_rotations(), *(axes_a @ cube_rotations() @ axes_b.T)]:
         yield Progress("align", len(tried) / 60)
         misfit, rotation = settle(few[0], few[1], start, 5)

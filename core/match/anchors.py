@@ -22,7 +22,7 @@ def pair_tips(
     if not len(tips[0]) or not len(tips[1]):
         return np.zeros((0, 2), int)
     pointing = unit(tips[0] - centres[0]) @ (unit(tips[1] - centres[1]) @ rotation.T).T
-    cost = 0.4 * squared_distances(warp(tips[0]), tips[1] @ rotation.T)
+    cost: Array = 0.4 * squared_distances(warp(tips[0]), tips[1] @ rotation.T)
     cost += 0.6 * squared_distances(warp(centres[0]), centres[1] @ rotation.T)
     cost = cost / REACH**2 + 0.25 * (1 - pointing)
     shorter = np.minimum.outer(a.traits.limb_lengths, b.traits.limb_lengths)

@@ -76,7 +76,7 @@ def _sizes(normals: Array, mesh: Topology, graph: Graph, lengths: Array) -> Arra
 
 
 def _limbs(points: Array, mesh: Topology, graph: Graph) -> tuple[Array, Array, Array]:
-    """The lasting maxima of the distance from the trunk, how far they stand out, and their limbs."""
+    """Lasting maxima of the distance from the trunk, how far they stand out, and their limbs."""
     height = graph.shortest_paths(np.arange(mesh.count), offsets=2 * norm(points))[0]
     height = (height + mesh.ring_mean(height)) / 2
     persistence = _persistence(height, mesh)

@@ -1,1 +1,1 @@
-"""Stage 4: the matched, aligned shapes that a path runs between, whichever way they were matched."""
+"""Stage 4: the matched, aligned shapes that a path runs between, however they were matched."""

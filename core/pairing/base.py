@@ -46,7 +46,7 @@ class Placement:
 
 
 class Layer(NamedTuple):
-    """Values (f, 3, d) on an input's corners. The bake follows up to `most` edges where they jump."""
+    """Values (f, 3, d) on an input's corners. The bake follows up to `most` of their seams."""
 
     values: Array
     most: int

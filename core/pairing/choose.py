@@ -52,10 +52,10 @@ def match(
     def work() -> Job[Match]:
         check_clean(surfaces, options)
         found: Match | None = None
-        if not (options.rematch or options.mirror or options.flip != "none"):
-            if not any(own.size for own in marks):
-                with naming(surfaces[0].name):
-                    found = yield from match_shared(surfaces, options)
+        overridden = options.rematch or options.mirror or options.flip != "none"
+        if not overridden and not any(own.size for own in marks):
+            with naming(surfaces[0].name):
+                found = yield from match_shared(surfaces, options)
         found = found or (yield from _by_spheres(surfaces, marks, options, closed, shapes))
         if options.grid == "latlong":
             found = yield from portion(regrid(found, QUALITIES[options.quality].vertices), 1, 1)

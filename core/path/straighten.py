@@ -30,7 +30,7 @@ def full_weight(rigidity: float) -> float:
 def sample_path(path: Array, times: Array) -> Array:
     """A smooth curve through the frames of `path`, read at `times` from 0 to 1."""
     steps = len(path) - 1
-    slopes = np.gradient(np.eye(steps + 1), axis=0, edge_order=min(steps, 2))
+    slopes = np.gradient(np.eye(steps + 1), axis=0, edge_order=2 if steps > 1 else 1)
     step = np.minimum((times * steps).astype(int), steps - 1)
     s = (times * steps - step)[:, None]
     start, end = np.eye(steps + 1)[step], np.eye(steps + 1)[step + 1]

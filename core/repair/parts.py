@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, mask_of, scatter
+from ..arrays import Array, scatter
 from ..mesh.connectivity import compact
 from ..mesh.geometry import cone_volumes, face_areas
 from ..mesh.graph import components
@@ -58,4 +58,4 @@ def body_parts(draft: Draft, part: Array) -> Job[Array]:
     p, q = np.concatenate(links).T
     group = components(p, q, len(areas))
     sizes = scatter(group, areas * eligible, len(areas))
-    return group == sizes.argmax() if sizes.any() else mask_of(largest, len(areas))
+    return group == sizes.argmax() if sizes.any() else np.arange(len(areas)) == largest

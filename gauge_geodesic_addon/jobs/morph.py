@@ -134,7 +134,7 @@ def _with_fit(record: Record, own: Model, gap: float) -> Record:
 
 
 def retime(morph: Any, **options: Any) -> None:
-    """Give a baked morph a new `frame_start`, `frame_end`, `easing` or `slider`, without solving."""
+    """Give a baked morph a new `frame_start`, `frame_end`, `easing` or `slider`."""
     (timing,) = sort_options(options, Timing)
     animate(find_object(morph), timing)
     bpy.context.view_layer.update()

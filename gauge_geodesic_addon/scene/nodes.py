@@ -115,9 +115,12 @@ def rewire(
                 tree.links.new(
                     supply("UV" if kind == "ShaderNodeTexImage" else "Generated"), socket
                 )
-        elif flat and (socket := node.inputs.get("Normal")) and socket.hide_value:
-            if not socket.is_linked:
-                tree.links.new(supply("Normal"), socket)
+        elif flat and (socket := node.inputs.get("Normal")) and _defaults_to_normal(socket):
+            tree.links.new(supply("Normal"), socket)
+
+
+def _defaults_to_normal(socket: bpy.types.NodeSocket) -> bool:
+    return socket.hide_value and not socket.is_linked
 
 
 def _own_group(group: bpy.types.NodeTree, wiring: Wiring, flat: bool) -> bpy.types.NodeTree:

@@ -203,7 +203,7 @@ class GAUGE_GEODESIC_OT_export_matrix(bpy.types.Operator):
         return TABLE in (context.view_layer.objects.active or ())
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        self.filepath = self.filepath or f"distances.{self.format.lower()}"
+        self.properties.filepath = self.filepath or f"distances.{self.format.lower()}"
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
