@@ -46,3 +46,7 @@ def shuffled(surface: tuple[np.ndarray, np.ndarray], seed: int = 0) -> tuple[np.
     random = np.random.default_rng(seed)
     order = random.permutation(len(surface[0]))
     return surface[0][order], random.permutation(np.argsort(order)[surface[1]])
+
+
+def in_worker() -> None:
+    """Start a worker process with this: unpickling it imports this module, and so the checkout."""

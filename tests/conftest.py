@@ -1,0 +1,40 @@
+import os
+import sys
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
+
+import extension  # noqa: F401  (gives bpy a scratch profile before anything imports it)
+
+# isort: split
+import checkout
+import pytest
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not (checkout.SHARED / "referee.py").exists():
+        pytest.skip(f"no test shapes in {checkout.SHARED}; set GAUGE_GEODESIC_DATA")
+    return checkout.SHARED
+
+
+@pytest.fixture(scope="session")
+def referee(shared):
+    return checkout.referee()
+
+
+@pytest.fixture(scope="session")
+def archive(tmp_path_factory):
+    return extension.build(tmp_path_factory.mktemp("zip"))
+
+
+def pytest_sessionfinish(session, exitstatus):
+    session.config.exit_status = int(exitstatus)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_unconfigure(config):
+    """bpy 4.2 crashes on its way out after a glTF export, which would hide the tests' verdict."""
+    if sys.modules["bpy"].app.version < (4, 3) and not hasattr(config, "workerinput"):
+        extension.PROFILE.cleanup()
+        sys.stdout.flush()
+        os._exit(getattr(config, "exit_status", 1))

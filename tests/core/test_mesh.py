@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+import shapes
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse import csgraph, linalg
+from scipy.spatial.transform import Rotation
+
+from gauge_geodesic.core.match.anchors import best_assignment
+from gauge_geodesic.core.match.shape import prepare
+from gauge_geodesic.core.mesh.connectivity import Topology
+from gauge_geodesic.core.mesh.geometry import closest_weights, edge_lengths
+from gauge_geodesic.core.mesh.graph import Graph, components
+from gauge_geodesic.core.mesh.laplacian import BlockOrder, Laplacian
+from gauge_geodesic.core.mesh.rotations import turn, turn_vector
+from gauge_geodesic.core.mesh.spatial import TriangleTree
+from gauge_geodesic.core.progress import Progress, finish
+from gauge_geodesic.core.repair.intake import Surface
+
+RANDOM = np.random.default_rng
+POINTS, FACES = shapes.blob(0)
+MESH = Topology(FACES, len(POINTS))
+
+
+def test_the_laplacian_solver_agrees_with_scipy():
+    weights, mass = RANDOM(0).uniform(0.1, 1, len(MESH.edges)), RANDOM(1).uniform(0.1, 1, MESH.count)
+    links = sparse.coo_matrix((weights, tuple(MESH.edges.T)), (MESH.count,) * 2)
+    matrix = (csgraph.laplacian(links + links.T) + sparse.diags(mass)).tocsc()
+    solved = Laplacian(BlockOrder(MESH, 0), weights, mass).solve(POINTS)
+    assert solved == pytest.approx(linalg.spsolve(matrix, POINTS))
+
+
+def test_shortest_paths_and_components_agree_with_scipy():
+    lengths = edge_lengths(POINTS, MESH.edges)[MESH.edge_of]
+    found = Graph(MESH.tail, MESH.head, lengths, MESH.count).shortest_paths(np.array([5]))[0]
+    links = sparse.csr_matrix((lengths, (MESH.tail, MESH.head)))
+    assert found == pytest.approx(csgraph.dijkstra(links, indices=5))
+    p, q = RANDOM(0).integers(200, size=(2, 120))
+    expected = csgraph.connected_components(sparse.coo_matrix((p + 1, (p, q)), (200, 200)), False)
+    assert np.array_equal(components(p, q, 200), expected[1])
+
+
+def test_the_tree_finds_what_a_search_of_every_face_finds():
+    probes = RANDOM(0).normal(size=(40, 3))
+    near = finish(TriangleTree(POINTS, FACES).closest(probes, Progress("match", 0)))[2]
+    slow = [closest_weights(np.tile(p, (len(FACES), 1)), POINTS[FACES])[1].min() for p in probes]
+    assert np.linalg.norm(near - probes, axis=1) == pytest.approx(slow)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rotations_and_assignments_agree_with_scipy(seed):
+    rotation = Rotation.random(random_state=seed)
+    assert turn(rotation.as_rotvec()) == pytest.approx(rotation.as_matrix())
+    assert turn_vector(rotation.as_matrix()) == pytest.approx(rotation.as_rotvec())
+    gain = RANDOM(seed).normal(size=(6, 5))
+    best = np.maximum(gain, 0)[linear_sum_assignment(np.maximum(gain, 0), maximize=True)].sum()
+    assert gain[tuple(best_assignment(gain).T)].sum() == pytest.approx(best)
+
+
+@pytest.mark.parametrize(
+    "surface", [shapes.blob(3), shapes.tetrahedron(), shapes.box((100, 1, 1)), shapes.torus()]
+)
+def test_the_sphere_map_covers_the_sphere_once_without_a_flip(surface):
+    sphere = finish(prepare(Surface(*surface))).chart.sphere
+    a, b, c = sphere.points[sphere.mesh.faces.T]
+    signed = (np.cross(b - a, c - a) * a).sum(1)
+    assert (signed > 0).all()
+    solid_angles = 2 * np.arctan2(signed, 1 + (a * b + b * c + c * a).sum(1))
+    assert solid_angles.sum() == pytest.approx(4 * np.pi)
