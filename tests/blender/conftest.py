@@ -1,0 +1,40 @@
+import bpy
+import extension
+import pytest
+import shapes
+import studio
+
+
+@pytest.fixture(scope="session")
+def addon(archive):
+    """The extension as users have it: built, installed from its zip, and enabled."""
+    return extension.install(archive)
+
+
+@pytest.fixture(autouse=True)
+def scene(addon):
+    studio.empty_scene()
+    return bpy.context.scene
+
+
+@pytest.fixture
+def pair(scene):
+    """Two small shapes, the first active, with the scene set to the draft quality."""
+    scene.gauge_geodesic.quality = "DRAFT"
+    a = studio.add_object("A", shapes.blob(0, 200), location=(-3, 0, 0))
+    b = studio.add_object("B", shapes.blob(1, 150), location=(3, 1, 0))
+    studio.select(a, b)
+    return a, b
+
+
+@pytest.fixture
+def census():
+    """Call it for everything that a refusal or a cancelled run must leave as it was."""
+
+    def take():
+        kinds = ("objects", "meshes", "materials", "actions", "shape_keys", "node_groups", "curves")
+        names = {kind: sorted(getattr(bpy.data, kind).keys()) for kind in kinds}
+        objects = bpy.context.view_layer.objects
+        return names, [obj.name for obj in objects.selected], objects.active, bpy.context.mode
+
+    return take

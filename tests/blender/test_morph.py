@@ -1,0 +1,160 @@
+import bpy
+import numpy as np
+import pytest
+import shapes
+import studio
+from checkout import shared_mesh, shuffled
+from studio import add_object, primitive, select, vertices_at
+
+morph = bpy.ops.gauge_geodesic.morph
+
+
+def judged(referee, source, target, **options):
+    assert morph(source=source.name, target=target.name, **options) == {"FINISHED"}
+    return referee.judge_bake(bpy.context.object, source, target)
+
+
+def assert_good(figures, error=0.5):
+    assert max(figures["start_error_pct"], figures["end_error_pct"]) <= error, figures
+    assert figures["folded_edges_pct"] <= 0.1, figures
+    assert figures["crossing_area_pct"] <= 1 or error > 0.5, figures
+
+
+@pytest.mark.parametrize("names", ["spot koala", "man armadillo", "bunny hand", "fish spot", "cat lion"])
+def test_real_meshes_morph_cleanly(referee, names):
+    first, second = names.split()
+    source = add_object(first, shuffled(shared_mesh(first)), rotation_euler=studio.UPRIGHT)
+    target = add_object(second, shared_mesh(second), rotation_euler=studio.UPRIGHT, location=(3, 0, 0))
+    assert_good(judged(referee, source, target))
+    assert bpy.context.object["gauge_geodesic"]["converged"]
+
+
+def test_the_cube_keeps_its_edges_and_becomes_a_sphere(referee):
+    cube, ball = primitive("cube"), primitive("uv_sphere", location=(4, 0, 0))
+    figures = judged(referee, cube, ball)
+    assert_good(figures)
+    assert figures["start_error_pct"] < 0.01
+
+
+@pytest.mark.parametrize("kind", ["monkey", "torus"])
+def test_primitives_that_need_repair_morph(referee, kind):
+    assert_good(judged(referee, primitive(kind), primitive("ico_sphere", location=(4, 0, 0))), 3)
+    assert kind.title().replace("Monkey", "Suzanne") in bpy.context.object["gauge_geodesic"]["notes"]
+
+
+@pytest.mark.parametrize("surface", [shapes.tetrahedron(), shapes.box((40, 1, 1)), shapes.box((2, 2, 0.04))])
+def test_tiny_long_and_flat_meshes_morph(referee, surface):
+    assert_good(judged(referee, add_object("A", surface), add_object("B", shapes.blob(0))))
+
+
+@pytest.mark.parametrize("size", [1e-4, 1e4])
+def test_awkward_transforms_and_modifiers(referee, pair, size):
+    a, b = pair
+    a.parent = add_object("Parent", shapes.box(), rotation_euler=(1, 2, 3), scale=(size,) * 3)
+    a.scale, b.scale, b.location = (-1, 1.5, 0.7), (size,) * 3, (300 * size, 0, 0)
+    b.modifiers.new("Subdivision", "SUBSURF")
+    b.shape_key_add()
+    key = b.shape_key_add()
+    key.data[0].co.z, key.value = 2, 1
+    assert_good(judged(referee, a, b, quality="NORMAL"))
+    result = bpy.context.object
+    assert shapes.volume(vertices_at(result, 1), referee.world_mesh(result)[1]) > 0
+
+
+def test_text_with_several_letters_and_an_open_base_start_as_themselves(referee, pair):
+    bpy.ops.object.text_add()
+    text = bpy.context.object
+    text.data.body, text.data.extrude = "Bi", 0.1
+    cup = primitive("cylinder", end_fill_type="NOTHING")
+    assert_good(judged(referee, text, cup), 3)
+    assert "2 separate parts carried along" in bpy.context.object["gauge_geodesic"]["notes"]
+
+
+def test_linked_data_and_edit_mode(referee, pair, tmp_path):
+    a, b = pair
+    bpy.data.libraries.write(str(tmp_path / "library.blend"), {b})
+    bpy.data.objects.remove(b)
+    with bpy.data.libraries.load(str(tmp_path / "library.blend"), link=True) as (_, wanted):
+        wanted.objects = ["B"]
+    bpy.context.scene.collection.objects.link(b := wanted.objects[0])
+    select(a, b)
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="SELECT")
+    bpy.ops.transform.translate(value=(0, 0, 5))
+    morph(quality="NORMAL")
+    assert_good(referee.judge_bake(bpy.context.object, a, b))
+    assert vertices_at(bpy.context.object, 1)[:, 2].min() > 3
+
+
+def test_the_operator_and_the_function_bake_the_same_and_leave_the_inputs(addon, pair):
+    before = [vertices_at(obj) for obj in pair]
+    morph()
+    first = bpy.context.object
+    assert bpy.context.selected_objects == [first] and first.data.shape_keys.use_relative
+    addon.clear_cache()
+    second = addon.morph_objects("A", pair[1], quality="draft")
+    assert np.array_equal(vertices_at(first, 20), vertices_at(second, 20))
+    assert all(map(np.array_equal, before, map(vertices_at, pair)))
+
+
+def test_a_turned_copy_turns_without_shrinking_or_stays_in_place(referee, pair):
+    a, _ = pair
+    b = add_object("Turned", shuffled(shapes.blob(0, 200)), rotation_euler=(0, 0, 3), location=(5, 0, 0))
+    morph(source="A", target=b.name)
+    volumes = [shapes.volume(*mesh) for mesh in referee.play(bpy.context.object)]
+    assert min(volumes) > 0.97 * max(volumes)
+    morph(source="A", target=b.name, in_place=True)
+    assert referee.surface_error(referee.play(bpy.context.object)[-1], referee.world_mesh(a)) < 1.5
+
+
+def test_poses_of_one_quad_mesh_keep_their_vertices(addon):
+    a, b = primitive("uv_sphere"), primitive("uv_sphere")
+    for vertex in b.data.vertices:
+        vertex.co.x += vertex.co.y * vertex.co.z
+    result = addon.morph_objects(a, b)
+    assert len(result.data.vertices) == len(a.data.vertices)
+    assert "share their faces" in result["gauge_geodesic"]["notes"]
+
+
+def test_a_sequence_passes_every_shape_and_loops(referee, scene, pair):
+    objects = [*pair, primitive("cube", location=(0, 5, 0))]
+    select(*objects)
+    bpy.ops.gauge_geodesic.sequence_add()
+    bpy.ops.gauge_geodesic.morph_sequence(loop=True, quality="NORMAL")
+    for frame, obj in zip((1, 17, 33, 49), [*objects, objects[0]], strict=True):
+        scene.frame_set(frame)
+        assert referee.surface_error(*map(referee.world_mesh, (bpy.context.object, obj))) < 0.5
+
+
+def test_keep_topology_adds_keys_to_a_copy_of_a_rigged_mesh(referee, pair):
+    ball = primitive("uv_sphere", segments=48, ring_count=24, scale=(1, 2, 1))
+    ball.vertex_groups.new(name="Bone").add([0, 1, 2], 0.5, "REPLACE")
+    ball.shape_key_add(name="Basis")
+    smile = ball.shape_key_add(name="Smile")
+    smile.data[3].co.x, smile.value = 0.2, 0
+    smile.keyframe_insert("value", frame=1)
+    ball.modifiers.new("Armature", "ARMATURE")
+    action = ball.data.shape_keys.animation_data.action
+    figures = judged(referee, ball, pair[1], keep_topology=True, quality="NORMAL")
+    result = bpy.context.object
+    assert figures["start_error_pct"] < 1e-3 and figures["end_error_pct"] < 2
+    assert [p.vertices[:] for p in result.data.polygons] == [p.vertices[:] for p in ball.data.polygons]
+    assert result.data.shape_keys.key_blocks.keys()[:3] == ["Basis", "Smile", "Morph 01"]
+    assert result.data.vertices[1].groups[0].weight == 0.5 and "Armature" in result.modifiers
+    assert result.data.uv_layers[0].uv[9].vector == ball.data.uv_layers[0].uv[9].vector
+    assert len(ball.data.shape_keys.key_blocks) == 2 and tuple(action.frame_range)[1] <= 2
+    assert "fits the target" in result["gauge_geodesic"]["notes"]
+
+
+def test_a_kept_mesh_that_is_too_coarse_says_so(addon, pair):
+    result = addon.morph_objects(primitive("cube"), pair[1], keep_topology=True, quality="draft")
+    assert "too coarse" in result["gauge_geodesic"]["warnings"]
+
+
+def test_morph_again_replaces_the_bake(pair, census):
+    morph()
+    before, middle = census()[0], vertices_at(bpy.context.object, 25)
+    bpy.ops.gauge_geodesic.morph_again(rigidity=0)
+    assert {kind: len(names) for kind, names in census()[0].items()} == {k: len(n) for k, n in before.items()}
+    assert bpy.context.object.name == "A to B"
+    assert not np.allclose(vertices_at(bpy.context.object, 25), middle)
