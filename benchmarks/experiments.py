@@ -51,7 +51,11 @@ def gauge_invariance(size: int = 100, frames: int = 25) -> tuple[float, float, f
     """The energy of sliding alone, of a deformation, and of that deformation while sliding."""
     sphere, times = paper.sphere_grid(size, size), np.linspace(0, 1, frames)
     slid = [twisted(twisted(sphere, 0.4 * t * sphere[..., 2]), 0.3 * t, 0) for t in times]
-    paths = [lumpy(points, 0.5) for points in slid], deformation(size, frames), [*map(lumpy, slid, times)]
+    paths = (
+        [lumpy(points, 0.5) for points in slid],
+        deformation(size, frames),
+        [*map(lumpy, slid, times)],
+    )
     sliding, real, both = (gg.path_energy(*paper.grid_mesh(path)) for path in paths)
     return sliding, real, both
 

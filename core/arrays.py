@@ -22,7 +22,9 @@ def norm(p: Array) -> Array:
 
 def unit(p: Array) -> Array:
     """Unit vectors; a zero vector stays zero."""
-    return p / np.maximum(norm(p), TINY)[..., None]
+    return (
+        p / np.maximum(norm(p), np.finfo(p.dtype if p.dtype.kind == "f" else float).tiny)[..., None]
+    )
 
 
 def cross(p: Array, q: Array) -> Array:

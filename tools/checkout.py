@@ -41,7 +41,9 @@ def shared_mesh(name: str) -> tuple[np.ndarray, np.ndarray]:
     return read_obj(SHARED / ("quadrupeds" if name.isdigit() else "meshes") / f"{name}.obj")
 
 
-def shuffled(surface: tuple[np.ndarray, np.ndarray], seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
+def shuffled(
+    surface: tuple[np.ndarray, np.ndarray], seed: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
     """The same surface, with its vertices and faces in another order."""
     random = np.random.default_rng(seed)
     order = random.permutation(len(surface[0]))

@@ -34,7 +34,9 @@ def build(folder: Path = ROOT / "dist") -> Path:
 def install(archive: Path | None = None) -> ModuleType:
     """Install and enable the zip, or a fresh build, and return the extension's module."""
     bpy.ops.extensions.package_install_files(
-        filepath=str(archive or build(Path(PROFILE.name))), repo="user_default", enable_on_install=True
+        filepath=str(archive or build(Path(PROFILE.name))),
+        repo="user_default",
+        enable_on_install=True,
     )
     return importlib.import_module(MODULE)
 

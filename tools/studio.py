@@ -99,7 +99,9 @@ def render(
         return Image.open(scene.render.filepath).convert("RGBA")
 
 
-def strip(obj: bpy.types.Object, count: int = 7, last: int = 49, **look: object) -> list[Image.Image]:
+def strip(
+    obj: bpy.types.Object, count: int = 7, last: int = 49, **look: object
+) -> list[Image.Image]:
     return [render(obj, frame, **look) for frame in np.linspace(1, last, count)]
 
 

@@ -14,6 +14,8 @@ NORMAL_WEIGHT = 0.05  # the length that a unit normal counts as, at unit area
 SEARCH_SAMPLES = 160
 CLEARLY_BETTER = 0.62  # another rotation must cut the misfit to this share to beat the user's
 SAME_POSE = 0.8  # radians; a fit that drifts further has left the user's placement
+# Models mostly stand upright, on Y or Z. A turn that keeps that axis has its misfit cut.
+UPRIGHT, UPRIGHT_SHARE = 0.85, 0.75
 BEND_REACH = 0.16  # the width of the kernel that bends the shape
 LANDMARK_WEIGHT = 15.0  # one landmark counts as so many samples
 
@@ -53,24 +55,27 @@ def _search(a: Shape, b: Shape, marks: Array, prefer_placed: bool) -> Job[Array]
     if marks.shape[1] >= 3 and np.linalg.svd(marks[0].T @ marks[1])[1][1] > 2e-3:
         return nearest_rotation(marks[0].T @ marks[1])
 
-    def total(misfit: float, rotation: Array) -> float:
-        return misfit + float(((marks[0] - marks[1] @ rotation.T) ** 2).sum())
+    def fit(clouds: list[Array], start: Array, rounds: int) -> tuple[float, Array]:
+        misfit, rotation = settle(clouds[0], clouds[1], start, rounds)
+        if prefer_placed and rotation.diagonal()[1:].max() > UPRIGHT:
+            misfit *= UPRIGHT_SHARE
+        return misfit + float(((marks[0] - marks[1] @ rotation.T) ** 2).sum()), rotation
 
     few, many = ([_cloud(shape, n) for shape in (a, b)] for n in (SEARCH_SAMPLES, None))
     axes_a, axes_b = (principal_axes(cloud[:, :3].T @ cloud[:, :3])[1] for cloud in many)
     tried: list[tuple[float, Array]] = []
     for start in [*cube_rotations(), *(axes_a @ cube_rotations() @ axes_b.T)]:
         yield Progress("align", len(tried) / 60)
-        misfit, rotation = settle(few[0], few[1], start, 5)
-        tried.append((total(misfit, rotation), rotation))
+        tried.append(fit(few, start, 5))
     tried.sort(key=lambda item: item[0])
-    best = [settle(many[0], many[1], rotation, 8) for _, rotation in tried[:4]]
-    misfit, rotation = min(best, key=lambda item: total(*item))
+    misfit, rotation = min(
+        (fit(many, start, 8) for _, start in tried[:4]), key=lambda item: item[0]
+    )
     if prefer_placed:
-        placed = settle(many[0], many[1], np.eye(3), 8)
+        placed = fit(many, np.eye(3), 8)
         if np.trace(placed[1]) < 1 + 2 * np.cos(SAME_POSE):
-            placed = settle(many[0], many[1], np.eye(3), 0)
-        if total(misfit, rotation) > CLEARLY_BETTER * total(*placed):
+            placed = fit(many, np.eye(3), 0)
+        if misfit > CLEARLY_BETTER * placed[0]:
             return placed[1]
     return rotation
 

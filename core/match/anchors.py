@@ -6,8 +6,12 @@ import numpy as np
 
 from ..arrays import TINY, Array, dot, norm, squared_distances, unit
 from .shape import Shape
+from .traits import LONGEST_LIMB
 
-REACH = 0.17  # at unit area: tips further apart than this, once bent into place, stay single
+REACH = 0.22  # at unit area: limbs further apart than this stay single
+JOINT_SHARES = 0.15, 0.25, 0.6  # of tip, middle and root in that gap; a pose moves the root least
+POINTING, GIRTH = 0.25, 0.7  # the costs of pointing apart, and of unlike thickness
+LONG_BONUS = 0.9  # a long limb that stays single must grow from nothing, so it reaches further
 CLAIM = 0.07  # a landmark this near a tip speaks for it
 LEAST_CLEARANCE = 0.6  # see `clearance`
 FLOW_STEPS = 24
@@ -18,15 +22,17 @@ def pair_tips(
 ) -> Array:
     """Pairs (m, 2) of indices into the two shapes' tips, the most certain first."""
     tips = [shape.chart.vertices[shape.traits.tips] for shape in (a, b)]
-    centres = [shape.traits.limb_centres for shape in (a, b)]
     if not len(tips[0]) or not len(tips[1]):
         return np.zeros((0, 2), int)
-    pointing = unit(tips[0] - centres[0]) @ (unit(tips[1] - centres[1]) @ rotation.T).T
-    cost: Array = 0.4 * squared_distances(warp(tips[0]), tips[1] @ rotation.T)
-    cost += 0.6 * squared_distances(warp(centres[0]), centres[1] @ rotation.T)
-    cost = cost / REACH**2 + 0.25 * (1 - pointing)
-    shorter = np.minimum.outer(a.traits.limb_lengths, b.traits.limb_lengths)
-    gain = (1 - cost) * np.sqrt(shorter)
+    own = np.stack([tips[0], *a.traits.limb_joints])
+    other = np.stack([tips[1], *b.traits.limb_joints]) @ rotation.T
+    cost = POINTING * (1 - unit(own[0] - own[1]) @ unit(other[0] - other[1]).T)
+    for share, here, there in zip(JOINT_SHARES, own, other, strict=True):
+        # Bent all the way, one leg may land on its neighbour.
+        cost += share * squared_distances((here + warp(here)) / 2, there) / REACH**2
+    cost += GIRTH * np.log(np.divide.outer(a.traits.limb_girths, b.traits.limb_girths)) ** 2
+    shorter = np.minimum.outer(a.traits.limb_lengths, b.traits.limb_lengths) / LONGEST_LIMB
+    gain = (1 + LONG_BONUS * shorter**2 - cost) * shorter**0.25
     if marks.shape[1]:
         gain[squared_distances(tips[0], marks[0]).min(1) < CLAIM**2] = 0
         gain[:, squared_distances(tips[1], marks[1]).min(1) < CLAIM**2] = 0

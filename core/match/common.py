@@ -8,9 +8,10 @@ import copy
 
 import numpy as np
 
-from ..arrays import NEXT, PREVIOUS, TINY, Array, blend, cross0, dot, dot0, mask_of, unit
+from ..arrays import NEXT, PREVIOUS, TINY, Array, blend, cross0, dot, dot0, mask_of, norm, unit
 from ..mesh.connectivity import Topology
-from ..mesh.geometry import heron
+from ..mesh.geometry import heron, vertex_areas
+from ..mesh.rotations import nearest_rotation
 from .shape import Shape
 
 # The rows of `CommonMesh.table`.
@@ -68,6 +69,10 @@ class PairedMesh:
         start, end = (self.table[: DENSITY + 1].take(index, 2) for index in (p, q))
         along = end[POINT] - start[POINT]
         return dot0(along, along) * (start[DENSITY] + end[DENSITY]) / 2
+
+    def spans(self, p: Array, q: Array) -> Array:
+        """The length from p to q on all sides together."""
+        return np.sqrt(self.squared_lengths(p, q).sum(0))
 
     def lengths(self) -> Array:
         return np.sqrt(self.squared_lengths(*self.mesh.edges.T).sum(0))
@@ -136,12 +141,38 @@ class CommonMesh(PairedMesh):
         self.role = np.concatenate([self.role, np.full(pinned.shape, FREE)], axis=1)
         self.connect(faces)
 
+    def spans(self, p: Array, q: Array) -> Array:
+        """The same, but by way of each edge's middle on the surfaces.
+
+        An edge that is short on every shape can still run the long way round a limb.
+        """
+        total = np.zeros(len(p))
+        for side in self.sides:
+            start, end = self.table[:, side].take(p, 1), self.table[:, side].take(q, 1)
+            chart = self.shapes[side].chart
+            places = unit((start[SPHERE] + end[SPHERE]).T)
+            middle = self.turns[side] @ chart.lift(places, self.host[side, p]).T
+            way = norm((middle - start[POINT]).T) + norm((middle - end[POINT]).T)
+            total += way**2 * (start[DENSITY] + end[DENSITY]) / 2
+        return np.sqrt(total)
+
+    def realign(self) -> None:
+        """Turn each side onto the one before, as their matched points now suggest."""
+        for side in self.sides[1:]:
+            before, own = self.points[side - 1 : side + 1]
+            weights = np.sqrt(vertex_areas(before, self.faces) * vertex_areas(own, self.faces))
+            rotation = nearest_rotation(before.T @ (weights[:, None] * own))
+            self.turns[side] = rotation @ self.turns[side]
+            for rows in (POINT, NORMAL):
+                self.table[rows, side] = rotation @ self.table[rows, side]
+
     def push(self, side: int, steps: Array) -> None:
         """Slide one side's vertices by about `steps` (n, 3), less where a triangle would flip."""
         chart, old = self.shapes[side].chart, self.sphere(side)
-        move = chart.steer(self.host[side], steps @ self.turns[side])
-        move[self.pinned[side]] = 0
-        corners = self.faces.T
+        moving = steps.any(1) & ~self.pinned[side]
+        move = np.zeros_like(old)
+        move[moving] = chart.steer(self.host[side, moving], steps[moving] @ self.turns[side])
+        corners = self.faces[moving[self.faces].any(1)].T
         floor = np.minimum(uprightness(self.table[SPHERE, side].take(corners, 1)), THINNEST * 4)
         floor = np.maximum(floor * 0.7, np.minimum(floor, THINNEST)) * (1 - 1e-6)
         new = unit(old + move)

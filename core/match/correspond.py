@@ -58,6 +58,8 @@ def correspond(
                 yield from portion(catch_strays(common, STRAY / vertices**0.5), 0, 0)
             remesh(common, int(vertices))
             yield progress
+            if options.orientation != "keep":
+                common.realign()
             slide(common, links, 3 if scale < scales - 1 else 2)
     yield Progress("match", 1)
     remesh(common, int(crowd * quality.vertices))

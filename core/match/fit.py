@@ -101,6 +101,5 @@ def catch_strays(common: CommonMesh, slack: float) -> Job[None]:
     for side, shape in enumerate(common.shapes):
         probes = np.concatenate([shape.traits.tips, shape.traits.samples])
         face, distance = misfit(common, side, probes)
-        distance[len(shape.traits.tips) :] /= 2
         worst = least_per_group(face, -distance)
         yield from pin(common, side, probes[worst[distance[worst] > slack]])

@@ -1,28 +1,42 @@
 """Take the last folds out of the refined mesh. It leaves the spheres here, which frees it."""
 
-
 import numpy as np
 
-from ..arrays import Array, mask_of
+from ..arrays import Array, blend, cross, dot, mask_of, norm, unit
 from ..mesh.connectivity import pair_keys
-from ..mesh.geometry import fold_cosines
+from ..mesh.editing import choose_collapses, collapse
+from ..mesh.geometry import edge_lengths, fold_cosines
 from ..mesh.unfold import untangle
 from ..progress import Job, Progress
-from .common import DENSITY, POINT, CommonMesh, PairedMesh
+from .common import DENSITY, LANDMARK, POINT, CommonMesh, PairedMesh
 from .remesh import flip
 
 SUSPECT = -0.3  # edges whose cosine is below this are worked on
+KNIFE = -0.47  # and those still below this are chamfered
+LEEWAY = 1.6  # of the tolerance: how far a vertex may leave its place
+LINE_LEEWAY = 0.15  # likewise, if it is on a crease or a seam
+MOST_DRIFT, MOST_ERROR = 2.0, 2.4  # likewise, by collapses, and by those and moves together
+COLLAPSE_PASSES = 8
+CHAMFER = 0.25  # of the tolerance: how far from the edge a chamfer starts
 
 
-def polish(common: CommonMesh, along: Array, leeway: list[float]) -> Job[None]:
-    leeway = [1.6 * x for x in leeway]
+def polish(common: CommonMesh, along: Array, tolerances: list[float]) -> Job[None]:
+    """`along` marks, for each side, the edges that lie on its lines."""
+    edges = [common.mesh.edges[own] for own in along]
+    drift = np.zeros((len(tolerances), common.count))
+    for _ in range(COLLAPSE_PASSES):
+        yield Progress("fit", 0)
+        index, drift = _drop_clutter(common, np.concatenate(edges), tolerances, drift)
+        edges = [index[own] for own in edges]
+        if len(index) == common.count:
+            break
     paired = PairedMesh(common.faces, common.table[: DENSITY + 1].copy())
-    keys = pair_keys(*common.mesh.edges.T, common.count)
-    kept = [keys[side] for side in along]
+    kept = [pair_keys(own[:, 0], own[:, 1], common.count) for own in edges]
     home = common.points
 
     def on_lines(edges: Array) -> Array:
-        return np.stack([np.isin(pair_keys(*edges.T, common.count), side) for side in kept])
+        keys = pair_keys(edges[:, 0], edges[:, 1], common.count)
+        return np.stack([np.isin(keys, own) for own in kept])
 
     active = np.ones(len(common.faces), bool)
     for index in range(3):
@@ -34,8 +48,77 @@ def polish(common: CommonMesh, along: Array, leeway: list[float]) -> Job[None]:
             yield Progress("fit", index / 3)
             limit = np.where(lines[side], -0.98, SUSPECT)
             suspects[mesh.edges[fold_cosines(points, mesh) < limit]] = True
-            room = np.where(mask_of(mesh.edges[lines[side]], mesh.count), 0.1, 1) * leeway[side]
+            held = mask_of(mesh.edges[lines[side]], mesh.count)
+            room = np.minimum(np.where(held, LINE_LEEWAY, LEEWAY), MOST_ERROR - drift[side])
+            room *= tolerances[side]
             paired.table[POINT, side] = untangle(points, mesh, limit, home[side], room).T
         active = suspects[mesh.faces].any(1)
+        if not active.any():
+            break
     common.table[POINT] = paired.table[POINT]
     common.connect(paired.faces)
+    for side in common.sides:
+        yield Progress("fit", 1)
+        _chamfer(common, side, CHAMFER * tolerances[side])
+
+
+def _drop_clutter(
+    common: CommonMesh, lines: Array, tolerances: list[float], drift: Array
+) -> tuple[Array, Array]:
+    """Collapse edges at folds that are tiny on every side.
+
+    `drift` (sides, n) is how far each vertex is from those merged into it, in tolerances. Returns
+    each old vertex's new index, and the new drift.
+    """
+    mesh, points = common.mesh, common.points
+    folded = np.any([fold_cosines(own, mesh) < SUSPECT for own in points], axis=0)
+    near = mask_of(mesh.edges[folded], mesh.count)
+    near[mesh.head[near[mesh.tail]]] = True
+    near &= ~mask_of(lines, mesh.count) & ~(common.role == LANDMARK).any(0)
+    sizes = [
+        edge_lengths(own, mesh.edges) / most for own, most in zip(points, tolerances, strict=True)
+    ]
+    moves = np.take(sizes, mesh.edge_of, 1) + drift.take(mesh.tail, 1)
+    cost = moves.max(0)
+    cost[(cost > MOST_DRIFT) | ~near[mesh.tail]] = np.inf
+    cost[np.minimum(mesh.valence[mesh.apex], mesh.valence[mesh.apex[mesh.twin]]) < 4] = np.inf
+    if not np.isfinite(cost).any():
+        return np.arange(mesh.count), drift
+    chosen = choose_collapses(mesh, cost)
+    np.maximum.at(drift.T, mesh.head[chosen], moves[:, chosen].T)
+    faces, kept, index = collapse(mesh, chosen)
+    common.keep(kept, faces)
+    return index, drift[:, kept]
+
+
+def _chamfer(common: CommonMesh, side: int, width: float) -> None:
+    """Replace each knife edge of one side by a slim diamond, whose angles are half as sharp.
+
+    A true knife edge cannot be opened within the tolerance, and would fold as the morph plays.
+    """
+    mesh, points, count = common.mesh, common.points, common.count
+    edges = np.flatnonzero(fold_cosines(points[side], mesh) < KNIFE)
+    halves = np.stack([mesh.left[edges], mesh.right[edges]])
+    halves = halves[:, (np.bincount(halves.ravel() // 3)[halves // 3] == 1).all(0)]
+    if not halves.size:
+        return
+    # Each face of the edge gets a vertex near the edge's middle, and the two are joined.
+    corners = np.stack([mesh.tail[halves], mesh.head[halves], mesh.apex[halves]], axis=-1)
+    a, b, c = points[side][corners.transpose(2, 0, 1)]
+    share = np.clip(width / (norm(cross(unit(b - a), c - a)) + 1e-30), 0.02, 0.3)
+    lean = dot(c - a, b - a) / (dot(b - a, b - a) + 1e-30)
+    along = np.clip(0.5 - share * lean, 0.05, 0.95 - share)
+    weights = np.stack([1 - along - share, along, share], axis=-1).reshape(-1, 3)
+    tail, head, apex = corners.reshape(-1, 3).T
+    new = count + np.arange(len(tail))
+    faces = np.vstack([
+        mesh.faces,
+        np.stack([apex, tail, new], axis=1),
+        np.stack([tail, np.roll(new, len(new) // 2), new], axis=1),
+    ])  # fmt: skip
+    faces[halves.ravel() // 3] = np.stack([head, apex, new], axis=1)
+    corners = corners.reshape(-1, 3)
+    spheres = unit(np.stack([blend(common.sphere(k), corners, weights) for k in common.sides]))
+    common.grow(spheres, tail, np.zeros(spheres.shape[:2], bool), faces)
+    for k in common.sides:
+        common.table[POINT, k, count:] = blend(points[k], corners, weights).T

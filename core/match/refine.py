@@ -3,16 +3,21 @@
 import numpy as np
 
 from ..arrays import Array, dot0, mask_of, unit
-from ..mesh.geometry import diagonal
+from ..mesh.geometry import diagonal, fold_cosines
+from ..mesh.unfold import FOLD_COSINE
 from ..progress import Job, Progress, portion
 from .common import LANDMARK, NORMAL, POINT, CommonMesh
 from .features import Lines
 from .fit import misfit
 from .remesh import even_out, flip, split
+from .slide import slide_patch
 from .traits import creases
 
 ROUNDS = 14
 SMOOTHED_ROUNDS = 6  # smoothing moves vertices off their fit, so the last rounds do without
+SPREAD_ROUNDS = 7  # likewise
+FEW_FOLDS = 30  # no more than these are left to the polish
+SPREAD_RINGS = 6
 MOST_VERTICES = 120_000
 
 
@@ -67,6 +72,9 @@ def refine(
         if index < SMOOTHED_ROUNDS:
             yield progress
             even_out(common, 0.6 * touched)
+        if index < SPREAD_ROUNDS:
+            yield progress
+            touched |= _spread_folds(common, lines)
         active = touched[common.faces].any(1)
     if any(seam.any() for seam in seams):
         lines = Lines(common, [own | seam for own, seam in zip(marked, seams, strict=True)])
@@ -77,6 +85,20 @@ def refine(
         spread = np.concatenate([shape.traits.tips, shape.traits.samples])
         gaps[side] = misfit(common, side, spread)[1].max() / diagonal(shape.chart.vertices)
     return common, lines.along(common.mesh.edges), gaps
+
+
+def _spread_folds(common: CommonMesh, lines: Lines) -> Array:
+    """Where a crevice that the coarse mesh bridged is squeezed on another shape, make room."""
+    mesh = common.mesh
+    folded = np.any([fold_cosines(points, mesh) < FOLD_COSINE for points in common.points], axis=0)
+    near = mask_of(mesh.edges[folded], common.count)
+    if folded.sum() < FEW_FOLDS:
+        return np.zeros(common.count, bool)
+    for _ in range(SPREAD_RINGS):
+        near[mesh.head[near[mesh.tail]]] = True
+    slide_patch(common, near, 3)
+    flip(common, 4, near[common.faces].any(1), locked=lines.locked)
+    return near
 
 
 def _standoff(common: CommonMesh, side: int, edges: Array) -> Array:

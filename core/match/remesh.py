@@ -11,6 +11,7 @@ from .common import POINT, SPHERE, CommonMesh, PairedMesh
 
 LONG, SHORT = 1.42, 0.68  # of the target length: edges beyond these are split or collapsed
 ACCEPTABLE = 4.0  # a collapse may leave triangles this bad, or as bad as they were
+DETOUR = 1.3  # an edge whose way over the surfaces is this much longer than it is misleads
 GOOD_PAIR = 3.3  # two neighbours this good are not worth testing for a flip
 
 Lock = Callable[[Array], Array]  # says which of the edges (m, 2) must not flip
@@ -60,8 +61,9 @@ def thin_out(paired: PairedMesh, length: float) -> Array:
         doubtful = np.flatnonzero((bad > ACCEPTABLE) & np.isfinite(bad))
         limit = np.full(len(half), ACCEPTABLE)
         limit[doubtful] = 1.3 * paired.badness(mesh.faces[half[doubtful] // 3])
-        short = paired.squared_lengths(target, head).sum(0) < (LONG * length) ** 2
-        return (bad <= limit) & short
+        good = bad <= limit
+        good[good] = paired.spans(target[good], head[good]) < LONG * length
+        return good
 
     # A vertex of valence 3 beside the edge would be left with two faces back to back.
     cost[np.minimum(mesh.valence[mesh.apex], mesh.valence[mesh.apex[mesh.twin]]) < 4] = np.inf
@@ -95,6 +97,8 @@ def flip(
         new = flipped_faces(mesh, edges)
         after = badness(new.reshape(-1, 3)).reshape(2, -1)
         gain = 0.99 * before - after.sum(0)
+        if isinstance(paired, CommonMesh):
+            gain[gain > 0] *= _direct(paired, edges[gain > 0])
         chosen = choose_flips(mesh, edges, gain)
         if not len(chosen):
             return
@@ -103,6 +107,16 @@ def flip(
             faces[face], cost[face] = new[k, chosen], after[k, chosen]
         active = mask_of(np.append(left[edges[gain > 0]], right[edges[gain > 0]]), len(cost))
         paired.connect(faces)
+
+
+def _direct(common: CommonMesh, edges: Array) -> Array:
+    """Whether each edge's flip would run straight over the surfaces, or at least be shorter."""
+    mesh = common.mesh
+    p, q = mesh.apex[mesh.left[edges]], mesh.apex[mesh.right[edges]]
+    spans = common.spans(p, q)
+    direct = spans**2 < DETOUR**2 * common.squared_lengths(p, q).sum(0)
+    direct[~direct] = spans[~direct] < common.spans(*mesh.edges[edges[~direct]].T)
+    return direct
 
 
 def even_out(common: CommonMesh, share: Array | float = 0.7) -> None:
@@ -117,7 +131,7 @@ def even_out(common: CommonMesh, share: Array | float = 0.7) -> None:
 
 def remesh(common: CommonMesh, vertices: int) -> None:
     """One round towards an even mesh of about so many vertices."""
-    length, lengths = target_length(common, vertices), common.lengths()
+    length, lengths = target_length(common, vertices), common.spans(*common.mesh.edges.T)
     long = np.flatnonzero(lengths > LONG * length)
     long = long[np.argsort(-lengths[long], kind="stable")[: 2 * vertices]]
     split(common, long)

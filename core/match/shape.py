@@ -50,7 +50,7 @@ class Shape:
         traits = replace(
             self.traits,
             sample_normals=self.traits.sample_normals * flip,
-            limb_centres=self.traits.limb_centres * flip,
+            limb_joints=self.traits.limb_joints * flip,
         )
         return replace(self, chart=self.chart.mirrored(), scale=self.scale * flip, traits=traits)
 

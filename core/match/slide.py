@@ -7,13 +7,19 @@ matched edges parallel and matched points close, which makes the better morph.
 
 import numpy as np
 
-from ..arrays import Array, dot, norm, scatter
-from ..mesh.connectivity import Topology
+from ..arrays import NEXT, PREVIOUS, Array, dot, norm, scatter
+from ..mesh.connectivity import Topology, compact
 from ..mesh.geometry import edge_lengths, heron, squared_sides
-from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights
-from .common import NORMAL, CommonMesh
+from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights, solve_roughly
+from .common import NORMAL, POINT, CommonMesh
 
-P = dict(power=0.5, parallel=1.0, close=10.0, damp=0.02, cap=0.6, own=0.3, soft=0.01)
+AREA_POWER = 0.5  # p above
+PARALLEL, CLOSE = 2.0, 20.0  # the weights of the two weak terms
+SOFTENING = 0.01  # of a triangle's mean squared side, added to each, so slivers stay finite
+DAMPING = 1e-3
+OWN_HOLD = 0.3  # how firmly a vertex stays on the shape that needs it
+STRIDE = 0.7  # of the preconditioned step, which at full length overshoots
+LONGEST_STEP = 0.6  # of the edges round a vertex
 
 
 class Distortion:
@@ -21,12 +27,12 @@ class Distortion:
 
     def __init__(self, points: Array, faces: Array) -> None:
         squared = np.stack([squared_sides(side, faces) for side in points])
-        squared += P["soft"] * squared.mean(1, keepdims=True) + 1e-14
+        squared += SOFTENING * squared.mean(1, keepdims=True) + 1e-14
         self.area = np.stack([heron(side) for side in squared])
         dots = squared.sum(1, keepdims=True) - 2 * squared
         overlap = (dots[0] * squared[1]).sum(0)
         conformal = overlap / (8 * self.area[0] * self.area[1])
-        p = P["power"]
+        p = AREA_POWER
         parts = self.area * (self.area / self.area[::-1]) ** p
         gross = conformal * parts.sum(0)
         self.cost = gross - 2 * self.area.sum(0)
@@ -54,13 +60,37 @@ def slide(common: CommonMesh, links: list[tuple[int, int]], iterations: int) -> 
         terms = [_pull(mesh, points[side], points[other]) for other in partners]
         pull, weights, mass = (np.sum(parts, axis=0) for parts in zip(*terms, strict=True))
         if side not in solvers:
-            hold = P["damp"] * 0.05 + P["own"] * need[side] + 1e3 * common.pinned[side]
+            hold = DAMPING + OWN_HOLD * need[side] + 1e3 * common.pinned[side]
             solvers[side] = Laplacian(layout, weights, mass + _round_vertices(mesh, weights) * hold)
         normal = common.table[NORMAL, side].T
         step = solvers[side].solve(pull - normal * dot(normal, pull)[:, None])
         reach = _round_vertices(mesh, edge_lengths(points[side], mesh.edges)) / mesh.valence
-        step *= np.minimum(1, P["cap"] * reach / (norm(step) + 1e-30))[:, None]
-        common.push(side, step)
+        step *= np.minimum(1, LONGEST_STEP * reach / (norm(step) + 1e-30))[:, None]
+        common.push(side, STRIDE * step)
+
+
+def slide_patch(common: CommonMesh, free: Array, iterations: int) -> None:
+    """Like `slide`, for the vertices marked `free`, at a cost that depends only on their number."""
+    used, faces = compact(common.faces[free[common.faces].any(1)], common.count)
+    p, q, count = faces[:, NEXT].T.ravel(), faces[:, PREVIOUS].T.ravel(), len(used)
+    tail, head = np.append(p, q), np.append(q, p)
+    for side in list(common.sides) * iterations:
+        points = common.table[POINT].take(used, 2).transpose(1, 2, 0)
+        x, moving = points[side], (free & ~common.pinned[side])[used, None]
+        others = [other for other in (side - 1, side + 1) if other in common.sides]
+        terms = [Distortion(points[[side, other]], faces) for other in others]
+        slopes = np.tile(np.sum([term.slope for term in terms], axis=0).ravel(), 2)
+        # Only an edge's two halves together are sure to resist; each alone may be negative.
+        weights = np.tile(np.abs(np.sum([term.stiffness for term in terms], axis=0)).ravel(), 2)
+        spokes = x.take(head, 0) - x.take(tail, 0)
+        pull = scatter(tail, slopes[:, None] * spokes, count)
+        normal = common.table[NORMAL, side].take(used, 1).T
+        pull -= normal * dot(normal, pull)[:, None]
+        step = solve_roughly(tail, head, weights, pull, moving)
+        reach = scatter(tail, norm(spokes), count) / np.bincount(tail)
+        steps = np.zeros((common.count, 3))
+        steps[used] = step * np.minimum(1, LONGEST_STEP * reach / (norm(step) + 1e-30))[:, None]
+        common.push(side, steps)
 
 
 def _round_vertices(mesh: Topology, per_edge: Array) -> Array:
@@ -70,8 +100,8 @@ def _round_vertices(mesh: Topology, per_edge: Array) -> Array:
 def _pull(mesh: Topology, x: Array, other: Array) -> tuple[Array, Array, Array]:
     """The force on the vertices `x`, and the edge weights and masses that resist a step."""
     distortion = Distortion(np.stack([x, other]), mesh.faces)
-    parallel = P["parallel"] * np.maximum(edge_weights(mesh, distortion.cot.mean(0)), 0) / 2
-    close = P["close"] * mesh.corner_sum(distortion.area.mean(0)) / 3
+    parallel = PARALLEL * np.maximum(edge_weights(mesh, distortion.cot.mean(0)), 0) / 2
+    close = CLOSE * mesh.corner_sum(distortion.area.mean(0)) / 3
     p, q = mesh.edges.T
     gap = x - other
     force = edge_weights(mesh, distortion.slope)[:, None] * (x.take(q, 0) - x.take(p, 0))

@@ -9,14 +9,25 @@ import numpy as np
 
 from ..arrays import Array, dot, norm, scatter, unit
 from ..mesh.connectivity import Topology
-from ..mesh.geometry import edge_lengths, fold_cosines, vertex_areas, vertex_normals
+from ..mesh.geometry import (
+    cotangents,
+    edge_lengths,
+    fold_cosines,
+    squared_sides,
+    vertex_areas,
+    vertex_normals,
+)
 from ..mesh.graph import Graph, components
+from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights
 from ..sphere.decimate import Level
 
 PROXY_VERTICES = 3500  # traits are read off a decimated copy, so they ignore the input's density
 SAMPLES = 400
 MOST_TIPS = 12
 SHORTEST_LIMB, LONGEST_LIMB = 0.025, 0.2
+FARTHEST_ROOT, RING, THICKEST_LIMB = 0.4, 0.025, 0.07
+KNOB = 0.06  # the size of a blunt end
+ROUNDEST = 0.085  # the radius of the flattest end that counts as one
 BEND = 30.0  # the curvature at which triangles begin to shrink
 FINEST = 0.3  # the smallest triangles, relative to the largest
 GRADING = 12.0  # how fast their size may recover with distance
@@ -33,7 +44,8 @@ class Traits:
     sample_normals: Array
     tips: Array
     limb_lengths: Array
-    limb_centres: Array
+    limb_girths: Array
+    limb_joints: Array  # (2, tips, 3): each limb's middle, and its root
 
 
 def read_traits(vertices: Array, levels: list[Level]) -> Traits:
@@ -50,7 +62,15 @@ def read_traits(vertices: Array, levels: list[Level]) -> Traits:
     samples = spread(points, SAMPLES)
     tips, limb_lengths, centres = _limbs(points, mesh, graph)
     smooth = unit(normals + mesh.ring_mean(normals))
-    return Traits(size**-2, ids[samples], smooth[samples], ids[tips], limb_lengths, centres)
+    return Traits(
+        size**-2,
+        ids[samples],
+        smooth[samples],
+        ids[tips],
+        limb_lengths,
+        _girths(points, mesh, graph, tips),
+        centres,
+    )
 
 
 def spread(points: Array, count: int) -> Array:
@@ -76,7 +96,10 @@ def _sizes(normals: Array, mesh: Topology, graph: Graph, lengths: Array) -> Arra
 
 
 def _limbs(points: Array, mesh: Topology, graph: Graph) -> tuple[Array, Array, Array]:
-    """Lasting maxima of the distance from the trunk, how far they stand out, and their limbs."""
+    """The limbs' tips, how far they stand out, and their middles and roots (2, m, 3).
+
+    A tip is a lasting maximum of the distance from the trunk, or else a blunt but round end.
+    """
     height = graph.shortest_paths(np.arange(mesh.count), offsets=2 * norm(points))[0]
     height = (height + mesh.ring_mean(height)) / 2
     persistence = _persistence(height, mesh)
@@ -84,16 +107,56 @@ def _limbs(points: Array, mesh: Topology, graph: Graph) -> tuple[Array, Array, A
     peaks = peaks[persistence[peaks] > SHORTEST_LIMB]
     lengths = np.minimum(persistence[peaks], LONGEST_LIMB)
     areas = vertex_areas(points, mesh.faces) + 1e-18
-    tips, centres = np.empty(len(peaks), int), np.empty((len(peaks), 3))
-    for k, peak in enumerate(peaks):
-        distance = graph.shortest_paths(peaks[k : k + 1], lengths[k])[0]
-        limb = np.flatnonzero(np.isfinite(distance))
-        centres[k] = areas[limb] @ points[limb] / areas[limb].sum()
+    tips, joints = [], []
+    for peak, length in zip(peaks, lengths, strict=True):
+        distance = graph.shortest_paths(np.array([peak]), FARTHEST_ROOT)[0]
         # The middle of a blunt end is steadier than its highest point.
-        weight = areas[limb] * np.maximum(height[limb] - height[peak] + SHORTEST_LIMB / 2, 0)
-        top = limb[weight > 0]
-        tips[k] = top[norm(points[top] - weight @ points[limb] / weight.sum()).argmin()]
-    return tips, lengths, centres
+        weight = (
+            areas * np.maximum(height - height[peak] + SHORTEST_LIMB / 2, 0) * (distance < length)
+        )
+        top = np.flatnonzero(weight)
+        tips.append(top[norm(points[top] - weight @ points / weight.sum()).argmin()])
+        joints.append(_joints(points, areas, distance, length))
+    for knob in _knobs(points, mesh, graph, areas, peaks)[: MOST_TIPS - len(peaks)]:
+        tips.append(knob)
+        joints.append(_joints(points, areas, graph.shortest_paths(knob[None], KNOB)[0], KNOB))
+    lengths = np.pad(lengths, (0, len(tips) - len(peaks)), constant_values=KNOB)
+    return np.array(tips, int), lengths, np.reshape(joints, (-1, 2, 3)).transpose(1, 0, 2)
+
+
+def _girths(points: Array, mesh: Topology, graph: Graph, tips: Array) -> Array:
+    """The area near each tip, which is small on a thin limb."""
+    areas = vertex_areas(points, mesh.faces) + 1e-18
+    reach = 2 * KNOB
+    distances = (graph.shortest_paths(tip[None], reach)[0] for tip in tips)
+    return np.array([areas @ np.maximum(1 - distance / reach, 0) for distance in distances])
+
+
+def _joints(points: Array, areas: Array, distance: Array, length: float) -> Array:
+    """A limb's middle, and its root: the last ring round it before it widens into the trunk."""
+    limb = distance < length
+    root = middle = areas[limb] @ points[limb] / areas[limb].sum()
+    for start in np.arange(length / 2, min(2 * length, FARTHEST_ROOT), RING):
+        ring = np.flatnonzero((distance >= start) & (distance < start + RING))
+        if len(ring):
+            root = areas[ring] @ points[ring] / areas[ring].sum()
+            if norm(points[ring] - root).mean() > THICKEST_LIMB:
+                break
+    return np.stack([middle, root])
+
+
+def _knobs(points: Array, mesh: Topology, graph: Graph, areas: Array, peaks: Array) -> Array:
+    """Round ends that stand clear of the `peaks`, such as a muzzle below two ears."""
+    squared = squared_sides(points, mesh.faces)
+    angles = np.pi / 2 - np.arctan(cotangents(squared + 1e-12))
+    defects = 2 * np.pi - scatter(mesh.faces.T.ravel(), angles.ravel(), mesh.count)
+    weights = np.clip(edge_weights(mesh, cotangents(squared + 1e-12)) / 2, 1e-3, 1e3)
+    blur = Laplacian(BlockOrder(mesh, 0), weights * (KNOB / 3) ** 2, areas)
+    gauss = blur.solve(areas[:, None] * blur.solve(defects[:, None]))[:, 0]
+    highest = np.maximum.reduceat(gauss[mesh.head[mesh.by_tail]], mesh.star_start)
+    free = np.isinf(graph.shortest_paths(peaks, 1.5 * KNOB)[0])
+    knobs = np.flatnonzero((gauss >= highest) & (gauss > ROUNDEST**-2) & free)
+    return knobs[np.argsort(-gauss[knobs], kind="stable")]
 
 
 def _persistence(height: Array, mesh: Topology) -> Array:

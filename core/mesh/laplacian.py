@@ -6,11 +6,12 @@ as the surface's girth in vertices.
 
 import numpy as np
 
-from ..arrays import PREVIOUS, Array, scatter
+from ..arrays import PREVIOUS, TINY, Array, scatter
 from .connectivity import Topology
 from .graph import layers
 
 SMALLEST_BLOCK = 24  # below this, calling NumPy costs more than the arithmetic
+ROUGH_STEPS = 12
 MOST_ENTRIES = 6e7  # past this the factors outgrow memory, and the diagonal stands in
 
 
@@ -82,3 +83,19 @@ class Laplacian:
             if k + 1 < len(blocks):
                 blocks[k] -= self.carries[k + 1].T @ blocks[k + 1]
         return x.take(self.layout.rank, 0)
+
+
+def solve_roughly(tail: Array, head: Array, weights: Array, right: Array, free: Array) -> Array:
+    """A few conjugate-gradient steps on a Laplacian given by its links. Only `free` rows move."""
+    diagonal = 1.001 * scatter(tail, weights, len(right))[:, None] + TINY
+    x, residual = np.zeros_like(right), right * free
+    direction = residual / diagonal
+    size = (residual * direction).sum()
+    for _ in range(ROUGH_STEPS):
+        pulled = scatter(tail, weights[:, None] * direction.take(head, 0), len(x))
+        image = (diagonal * direction - pulled) * free
+        step = size / ((direction * image).sum() + TINY)
+        x, residual = x + step * direction, residual - step * image
+        before, size = size, (residual**2 / diagonal).sum()
+        direction = residual / diagonal + size / (before + TINY) * direction
+    return x

@@ -21,7 +21,7 @@ from .grids import read_grids
 
 METHODS = ("forms", "curvatures", "quadrics", "triangles")
 MOST_RINGS = 8
-RING_FALLOFF = 6  # a quadric overstates curvature far from its centre, so outer rings count less
+RING_FALLOFF = 8  # a quadric fits only near its centre, so the outer rings just steady it
 SMALL = 1e-40  # keeps a cell with no area from dividing by zero, on a surface of unit area
 
 
@@ -53,7 +53,8 @@ def grid_energy(
 def _slopes(values: Array) -> tuple[Array, Array]:
     """By u and by v, per grid step, on the inner rows."""
     inner = values[1:-1]
-    return (values[2:] - values[:-2]) / 2, (np.roll(inner, -1, 1) - np.roll(inner, 1, 1)) / 2
+    near, far = (np.roll(inner, -k, 1) - np.roll(inner, k, 1) for k in (1, 2))
+    return (values[2:] - values[:-2]) / 2, (8 * near - far) / 12
 
 
 class GridFrame:
@@ -109,7 +110,11 @@ class GridFrame:
 
     @cached_property
     def fitted_curvatures(self) -> tuple[Array, Array]:
-        """The same from z = a₁x² + a₂y² + a₃xy + a₄x + a₅y + a₆ in each tangent frame."""
+        """The same from z = a₁x² + a₂y² + a₃xy + a₄x + a₅y + a₆ in each tangent frame.
+
+        Half of z² is added to x² and to y². That makes the quadric close up as the surface does,
+        where a paraboloid would overstate the curvature.
+        """
         rows, columns = self.grid.shape[:2]
         normal = self.normal[1:-1].reshape(-1, 3)
         reach = np.sqrt(self.form[0] + self.form[2]).reshape(-1, 1) + SMALL
@@ -126,7 +131,7 @@ class GridFrame:
             there = np.where(past, 2 * rows - 2 - wound, wound)
             offset = self.grid[there, (column + east + past * (columns // 2)) % columns]
             x, y, z = np.einsum("nij,nj->in", frame, (offset - self.grid[1:-1]).reshape(-1, 3))
-            powers.append([x * x, y * y, x * y, x, y, np.ones(len(x))])
+            powers.append([x * x + z * z / 2, y * y + z * z / 2, x * y, x, y, np.ones(len(x))])
             heights.append(z)
             weights.append(max(ring, 1.0) ** -RING_FALLOFF)
         design = np.transpose(powers, (2, 1, 0))

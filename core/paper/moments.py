@@ -78,10 +78,11 @@ def align_by_axes(a: Any, b: Any, size: str = "volume") -> tuple[Array, Array]:
     equal = np.any([-np.diff(fit.radii) < EQUAL_RADII * fit.radii[:2] for fit in fits], axis=0)
     starts = [rotation for rotation in cube_rotations() if np.trace(np.abs(rotation)) == 3]
     if equal.any():
-        axes = np.eye(3)[[0, 1, 2] if equal.all() else [2 if equal[0] else 0]]
+        starts = list(cube_rotations()) if equal.all() else starts
+        axis = np.array([0.36, 0.48, 0.8]) if equal.all() else np.eye(3)[2 if equal[0] else 0]
         angles = np.linspace(0, np.pi, 12, endpoint=False)
-        starts = [turn(t * axis) @ flip for flip in starts for axis in axes for t in angles]
-    rounds = 12 if equal.any() else 0
+        starts = [turn(angle * axis) @ flip for flip in starts for angle in angles]
+    rounds = 6 if equal.any() else 0
     tried = (settle(clouds[0], clouds[1], start, rounds) for start in starts)
-    best = min(tried, key=lambda item: item[0])[1]
+    best = settle(clouds[0], clouds[1], min(tried, key=lambda item: item[0])[1], 5 * rounds)[1]
     return placed[0], placed[1] @ (fits[0].axes @ best @ fits[1].axes.T).T

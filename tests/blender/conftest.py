@@ -34,6 +34,7 @@ def census():
     def take():
         kinds = ("objects", "meshes", "materials", "actions", "shape_keys", "node_groups", "curves")
         names = {kind: sorted(getattr(bpy.data, kind).keys()) for kind in kinds}
+        bpy.context.view_layer.update()
         objects = bpy.context.view_layer.objects
         return names, [obj.name for obj in objects.selected], objects.active, bpy.context.mode
 

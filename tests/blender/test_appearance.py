@@ -84,7 +84,9 @@ def test_shading_reaches_the_morph(addon, pair):
     can.data.set_sharp_from_angle(angle=0.6)
     pair[1].data.shade_smooth()
     mesh = addon.morph_objects(can, pair[1], quality="draft").data
-    heights = [mesh.vertices[v].co.z for edge in mesh.edges if edge.use_edge_sharp for v in edge.vertices]
+    heights = [
+        mesh.vertices[v].co.z for edge in mesh.edges if edge.use_edge_sharp for v in edge.vertices
+    ]
     assert all(polygon.use_smooth for polygon in mesh.polygons) and not mesh.materials
     assert len(heights) >= 128 and np.abs(heights) == pytest.approx(1, abs=5e-3)
 

@@ -20,11 +20,15 @@ def assert_good(figures, error=0.5):
     assert figures["crossing_area_pct"] <= 1 or error > 0.5, figures
 
 
-@pytest.mark.parametrize("names", ["spot koala", "man armadillo", "bunny hand", "fish spot", "cat lion"])
+@pytest.mark.parametrize(
+    "names", ["spot koala", "man armadillo", "bunny hand", "fish spot", "cat lion"]
+)
 def test_real_meshes_morph_cleanly(referee, names):
     first, second = names.split()
     source = add_object(first, shuffled(shared_mesh(first)), rotation_euler=studio.UPRIGHT)
-    target = add_object(second, shared_mesh(second), rotation_euler=studio.UPRIGHT, location=(3, 0, 0))
+    target = add_object(
+        second, shared_mesh(second), rotation_euler=studio.UPRIGHT, location=(3, 0, 0)
+    )
     assert_good(judged(referee, source, target))
     assert bpy.context.object["gauge_geodesic"]["converged"]
 
@@ -39,10 +43,14 @@ def test_the_cube_keeps_its_edges_and_becomes_a_sphere(referee):
 @pytest.mark.parametrize("kind", ["monkey", "torus"])
 def test_primitives_that_need_repair_morph(referee, kind):
     assert_good(judged(referee, primitive(kind), primitive("ico_sphere", location=(4, 0, 0))), 3)
-    assert kind.title().replace("Monkey", "Suzanne") in bpy.context.object["gauge_geodesic"]["notes"]
+    assert (
+        kind.title().replace("Monkey", "Suzanne") in bpy.context.object["gauge_geodesic"]["notes"]
+    )
 
 
-@pytest.mark.parametrize("surface", [shapes.tetrahedron(), shapes.box((40, 1, 1)), shapes.box((2, 2, 0.04))])
+@pytest.mark.parametrize(
+    "surface", [shapes.tetrahedron(), shapes.box((40, 1, 1)), shapes.box((2, 2, 0.04))]
+)
 def test_tiny_long_and_flat_meshes_morph(referee, surface):
     assert_good(judged(referee, add_object("A", surface), add_object("B", shapes.blob(0))))
 
@@ -99,7 +107,9 @@ def test_the_operator_and_the_function_bake_the_same_and_leave_the_inputs(addon,
 
 def test_a_turned_copy_turns_without_shrinking_or_stays_in_place(referee, pair):
     a, _ = pair
-    b = add_object("Turned", shuffled(shapes.blob(0, 200)), rotation_euler=(0, 0, 3), location=(5, 0, 0))
+    b = add_object(
+        "Turned", shuffled(shapes.blob(0, 200)), rotation_euler=(0, 0, 3), location=(5, 0, 0)
+    )
     morph(source="A", target=b.name)
     volumes = [shapes.volume(*mesh) for mesh in referee.play(bpy.context.object)]
     assert min(volumes) > 0.97 * max(volumes)
@@ -138,7 +148,9 @@ def test_keep_topology_adds_keys_to_a_copy_of_a_rigged_mesh(referee, pair):
     figures = judged(referee, ball, pair[1], keep_topology=True, quality="NORMAL")
     result = bpy.context.object
     assert figures["start_error_pct"] < 1e-3 and figures["end_error_pct"] < 2
-    assert [p.vertices[:] for p in result.data.polygons] == [p.vertices[:] for p in ball.data.polygons]
+    assert [p.vertices[:] for p in result.data.polygons] == [
+        p.vertices[:] for p in ball.data.polygons
+    ]
     assert result.data.shape_keys.key_blocks.keys()[:3] == ["Basis", "Smile", "Morph 01"]
     assert result.data.vertices[1].groups[0].weight == 0.5 and "Armature" in result.modifiers
     assert result.data.uv_layers[0].uv[9].vector == ball.data.uv_layers[0].uv[9].vector
@@ -155,6 +167,8 @@ def test_morph_again_replaces_the_bake(pair, census):
     morph()
     before, middle = census()[0], vertices_at(bpy.context.object, 25)
     bpy.ops.gauge_geodesic.morph_again(rigidity=0)
-    assert {kind: len(names) for kind, names in census()[0].items()} == {k: len(n) for k, n in before.items()}
+    assert {kind: len(names) for kind, names in census()[0].items()} == {
+        k: len(n) for k, n in before.items()
+    }
     assert bpy.context.object.name == "A to B"
     assert not np.allclose(vertices_at(bpy.context.object, 25), middle)

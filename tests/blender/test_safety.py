@@ -53,7 +53,9 @@ def test_a_wrong_selection_name_or_range_is_explained(pair):
 
 
 @pytest.mark.parametrize("keep_topology", [False, True])
-def test_an_exception_in_the_last_step_leaves_nothing(addon, pair, census, monkeypatch, keep_topology):
+def test_an_exception_in_the_last_step_leaves_nothing(
+    addon, pair, census, monkeypatch, keep_topology
+):
     pair[0].data.materials.append(studio.plain_material("Red", (1, 0, 0, 1)))
     before = census()
     monkeypatch.setattr(internals(addon, "scene.build"), "present", lambda obj: 1 / 0)

@@ -10,7 +10,9 @@ def weights(obj, frame):
 
 
 @pytest.mark.parametrize("slider", [False, True])
-@pytest.mark.parametrize(("easing", "curve"), [("LINEAR", 0.25), ("EASE_IN", 0.0625), ("EASE_IN_OUT", 0.15625)])
+@pytest.mark.parametrize(
+    ("easing", "curve"), [("LINEAR", 0.25), ("EASE_IN", 0.0625), ("EASE_IN_OUT", 0.15625)]
+)
 def test_easing_sets_the_pace_with_two_keys_at_a_time(pair, easing, curve, slider):
     bpy.ops.gauge_geodesic.morph(frame_start=10, frame_end=50, keys=9, easing=easing, slider=slider)
     result = bpy.context.object

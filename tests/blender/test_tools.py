@@ -37,7 +37,9 @@ def test_the_preview_paints_matching_points_alike_and_clears(pair, census):
     ops.preview_match()
     ops.preview_match()
     shells = [obj for obj in bpy.data.objects if obj not in pair]
-    first, second = ([item.color[:] for item in own.data.color_attributes[0].data] for own in shells)
+    first, second = (
+        [item.color[:] for item in own.data.color_attributes[0].data] for own in shells
+    )
     assert first == second and np.ptp(first, axis=0)[:3].min() > 0.5
     for shell, obj in zip(shells, pair, strict=True):
         assert vertices_at(shell).min(0) == pytest.approx(vertices_at(obj).min(0), abs=0.06)

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 import shapes
 from checkout import gg, shared_mesh, shuffled
+from gauge_geodesic.core.mesh.primitives import subdivide
+from gauge_geodesic.core.pairing import choose
 from scipy.cluster import hierarchy
 from scipy.spatial import distance
-
-from gauge_geodesic.core.pairing import choose
 
 SET = [shapes.blob(seed, 150 + seed) for seed in range(3)]
 QUICK = {"quality": "draft"}
@@ -41,7 +41,12 @@ def test_a_process_pool_gives_the_same_matrix(matrix):
 
 def test_a_dask_cluster_gives_the_same_matrix(matrix):
     distributed = pytest.importorskip("distributed")
-    local = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    local = {
+        "n_workers": 1,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
     with distributed.LocalCluster(**local) as cluster, distributed.Client(cluster) as client:
         client.run(checkout.in_worker)
         found = gg.distance_matrix(SET, executor=client.get_executor(), **QUICK)
@@ -69,7 +74,9 @@ def test_an_interrupted_matrix_resumes(matrix, tmp_path):
     assert np.array_equal(gg.distance_matrix(SET, resume=path, **QUICK), matrix)
     assert len(path.read_text().splitlines()) == 5
     seen = []
-    assert np.array_equal(gg.distance_matrix(SET, resume=path, progress=seen.append, **QUICK), matrix)
+    assert np.array_equal(
+        gg.distance_matrix(SET, resume=path, progress=seen.append, **QUICK), matrix
+    )
     assert not seen
 
 
@@ -88,13 +95,17 @@ def test_the_distance_belongs_to_the_shapes_not_the_meshes(shared):
         reference = gg.distance(koala, spot)
     for other in (gg.distance(koala, fine), gg.distance(koala, moved), gg.distance(spot, koala)):
         assert other == pytest.approx(reference, rel=0.05)
-    assert gg.distance(spot, fine) < 0.1 * reference
+    # spot_fine is not spot remeshed: its neck is longer. This copy is the same surface.
+    assert gg.distance(spot, shuffled(subdivide(*spot))) < 0.1 * reference
 
 
 @pytest.mark.parametrize("linkage", ["average", "single", "complete", "ward"])
 def test_clustering_agrees_with_scipy(linkage):
     condensed = distance.pdist(np.random.default_rng(0).normal(size=(15, 3)))
-    tree, expected = gg.cluster(distance.squareform(condensed), linkage), hierarchy.linkage(condensed, linkage)
+    tree, expected = (
+        gg.cluster(distance.squareform(condensed), linkage),
+        hierarchy.linkage(condensed, linkage),
+    )
     assert tree.linkage == pytest.approx(expected)
     assert tree.order == hierarchy.leaves_list(expected).tolist()
     assert np.array_equal(tree.groups(4), hierarchy.cut_tree(expected, 4).ravel())

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 import shapes
 from checkout import gg
-
 from gauge_geodesic.core.mesh.connectivity import Topology
 from gauge_geodesic.core.path.energy import Frames, Stencil, time_last
 
@@ -53,7 +52,9 @@ def slow_squared_speed(x, velocity, faces, metric):
             across = np.cross(x[q] - x[p], normal)
             operator += angle / (2 * area * length) * np.outer(across, across)
             middles.append((x[p] + x[q]) / 2)
-            h.append((velocity[p] + velocity[q]) / 2 @ (normal + other) / np.linalg.norm(normal + other))
+            h.append(
+                (velocity[p] + velocity[q]) / 2 @ (normal + other) / np.linalg.norm(normal + other)
+            )
         slope = np.linalg.lstsq(np.diff(middles, axis=0), np.diff(h), rcond=None)[0]
         trace, square = np.trace(operator), np.trace(operator @ operator)
         stiffness = 2 * metric.a * (2 * square - trace**2) + 2 * (metric.a + metric.lam) * trace**2

@@ -1,11 +1,6 @@
 import numpy as np
 import pytest
 import shapes
-from scipy import sparse
-from scipy.optimize import linear_sum_assignment
-from scipy.sparse import csgraph, linalg
-from scipy.spatial.transform import Rotation
-
 from gauge_geodesic.core.match.anchors import best_assignment
 from gauge_geodesic.core.match.shape import prepare
 from gauge_geodesic.core.mesh.connectivity import Topology
@@ -16,6 +11,10 @@ from gauge_geodesic.core.mesh.rotations import turn, turn_vector
 from gauge_geodesic.core.mesh.spatial import TriangleTree
 from gauge_geodesic.core.progress import Progress, finish
 from gauge_geodesic.core.repair.intake import Surface
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse import csgraph, linalg
+from scipy.spatial.transform import Rotation
 
 RANDOM = np.random.default_rng
 POINTS, FACES = shapes.blob(0)
@@ -23,7 +22,10 @@ MESH = Topology(FACES, len(POINTS))
 
 
 def test_the_laplacian_solver_agrees_with_scipy():
-    weights, mass = RANDOM(0).uniform(0.1, 1, len(MESH.edges)), RANDOM(1).uniform(0.1, 1, MESH.count)
+    weights, mass = (
+        RANDOM(0).uniform(0.1, 1, len(MESH.edges)),
+        RANDOM(1).uniform(0.1, 1, MESH.count),
+    )
     links = sparse.coo_matrix((weights, tuple(MESH.edges.T)), (MESH.count,) * 2)
     matrix = (csgraph.laplacian(links + links.T) + sparse.diags(mass)).tocsc()
     solved = Laplacian(BlockOrder(MESH, 0), weights, mass).solve(POINTS)

@@ -2,10 +2,10 @@ import re
 import shutil
 import subprocess
 import sys
-import tomllib
 import zipfile
 
 import pytest
+import tomllib
 from checkout import ROOT, gg
 
 PROGRAM = """
@@ -50,7 +50,9 @@ def test_pip_installs_a_package_that_runs_without_bpy(tmp_path, route):
 
 def test_the_core_imports_only_numpy_and_the_standard_library():
     text = "".join(path.read_text() for path in (ROOT / "core").rglob("*.py"))
-    imported = set(re.findall(r"^\s*(?:import|from) (\w+)(?:[\w.]* import |[\w.]*(?: as \w+)?$)", text, re.M))
+    imported = set(
+        re.findall(r"^\s*(?:import|from) (\w+)(?:[\w.]* import |[\w.]*(?: as \w+)?$)", text, re.M)
+    )
     assert imported - sys.stdlib_module_names == {"numpy"}
 
 

@@ -3,12 +3,11 @@ import numpy as np
 import pytest
 import shapes
 from checkout import gg
-from scipy import special
-
 from gauge_geodesic.core.mesh.connectivity import Topology
 from gauge_geodesic.core.paper.algorithm import Basis, finite_differences
 from gauge_geodesic.core.paper.energies import GridFrame
 from gauge_geodesic.core.path.energy import Frames, Stencil, time_last
+from scipy import special
 
 paper = gg.paper
 
@@ -29,7 +28,7 @@ def test_the_four_methods_and_the_mesh_energy_agree_under_refinement():
 def test_the_terms_agree_between_grid_and_mesh():
     path = experiments.deformation(80)
     on_mesh = gg.measure_path(*paper.grid_mesh(path))
-    assert paper.grid_energy(path).terms == pytest.approx(on_mesh.terms, rel=0.03)
+    assert list(paper.grid_energy(path).terms) == pytest.approx(list(on_mesh.terms), rel=0.03)
     assert sum(on_mesh.terms) == pytest.approx(on_mesh.energy)
 
 
@@ -56,7 +55,9 @@ def test_the_finite_difference_gradient_is_the_exact_one():
     slow = finite_differences(lambda y: Frames(y, stencil, gg.Metric()).value(1), x, basis)
     exact = basis.project(Frames(x, stencil, gg.Metric()).objective(1)[2])
     assert slow == pytest.approx(exact, abs=1e-4 * np.abs(exact).max())
-    both = [gg.straighten(path, faces, solver=s, degree=1) for s in ("harmonics", "finite_differences")]
+    both = [
+        gg.straighten(path, faces, solver=s, degree=1) for s in ("harmonics", "finite_differences")
+    ]
     assert both[0].energy == pytest.approx(both[1].energy, rel=1e-3)
 
 
@@ -76,7 +77,9 @@ def test_the_basis_is_scaled_for_h1_and_has_the_papers_sizes():
     space, time = paper.deformation_basis(60, 120, 7, degree=5)
     degrees = np.sqrt(np.arange(36)).astype(int)
     plain = paper.spherical_harmonics(paper.sphere_grid(60, 120).reshape(-1, 3), 5)
-    assert space.reshape(36, -1).T == pytest.approx(plain / np.sqrt(1 + degrees * (degrees + 1)), abs=2e-3)
+    assert pytest.approx(
+        plain / np.sqrt(1 + degrees * (degrees + 1)), abs=2e-3
+    ) == space.reshape(36, -1).T
     assert 3 * len(space) * len(time) == 432
     assert 3 * np.prod([len(part) for part in paper.deformation_basis(20, 30, 7)]) == 1728
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 import shapes
 from checkout import gg, shuffled
-
 from gauge_geodesic.core.progress import finish
 from gauge_geodesic.core.repair.intake import Surface
 from gauge_geodesic.core.repair.mend import mend
@@ -34,7 +33,9 @@ def split(v, f, random):
 
 def sliver(v, f, random):
     a, b, c = f[-1]
-    return np.vstack([v, (v[a] + v[b]) / 2]), np.vstack([f[:-1], [[p, q, len(v)] for p, q in ((a, b), (b, c), (c, a))]])
+    return np.vstack([v, (v[a] + v[b]) / 2]), np.vstack(
+        [f[:-1], [[p, q, len(v)] for p, q in ((a, b), (b, c), (c, a))]]
+    )
 
 
 def fin(v, f, random):
