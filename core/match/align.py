@@ -57,9 +57,11 @@ def _search(a: Shape, b: Shape, marks: Array, prefer_placed: bool) -> Job[Array]
 
     def fit(clouds: list[Array], start: Array, rounds: int) -> tuple[float, Array]:
         misfit, rotation = settle(clouds[0], clouds[1], start, rounds)
-        if prefer_placed and rotation.diagonal()[1:].max() > UPRIGHT:
-            misfit *= UPRIGHT_SHARE
         return misfit + float(((marks[0] - marks[1] @ rotation.T) ** 2).sum()), rotation
+
+    def rank(tried: tuple[float, Array]) -> float:
+        upright = prefer_placed and tried[1].diagonal()[1:].max() > UPRIGHT
+        return tried[0] * (UPRIGHT_SHARE if upright else 1)
 
     few, many = ([_cloud(shape, n) for shape in (a, b)] for n in (SEARCH_SAMPLES, None))
     axes_a, axes_b = (principal_axes(cloud[:, :3].T @ cloud[:, :3])[1] for cloud in many)
@@ -67,17 +69,14 @@ def _search(a: Shape, b: Shape, marks: Array, prefer_placed: bool) -> Job[Array]
     for start in [*cube_rotations(), *(axes_a @ cube_rotations() @ axes_b.T)]:
         yield Progress("align", len(tried) / 60)
         tried.append(fit(few, start, 5))
-    tried.sort(key=lambda item: item[0])
-    misfit, rotation = min(
-        (fit(many, start, 8) for _, start in tried[:4]), key=lambda item: item[0]
-    )
+    best = [fit(many, start, 8) for _, start in sorted(tried, key=rank)[:4]]
     if prefer_placed:
         placed = fit(many, np.eye(3), 8)
         if np.trace(placed[1]) < 1 + 2 * np.cos(SAME_POSE):
             placed = fit(many, np.eye(3), 0)
-        if misfit > CLEARLY_BETTER * placed[0]:
+        if min(misfit for misfit, _ in best) > CLEARLY_BETTER * placed[0]:
             return placed[1]
-    return rotation
+    return min(best, key=rank)[1]
 
 
 def bend(

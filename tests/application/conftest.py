@@ -15,7 +15,7 @@ class Blender:
 
     def command(self, *arguments, **variables):
         inside = Path("/") / self.folder.relative_to(self.root)
-        variables |= {"BLENDER_USER_RESOURCES": inside / "profile", "HOME": inside}
+        variables |= {"BLENDER_USER_RESOURCES": inside / "profile", "HOME": inside, "PWD": inside}
         jail = [] if self.root == Path("/") else ["chroot", self.root]
         settings = [f"{name}={value}" for name, value in variables.items()]
         return [*jail, "env", "-C", inside, *settings, "blender", *arguments]

@@ -29,7 +29,7 @@ def test_a_user_picks_cancels_morphs_and_undoes(blender, display):
     with (blender.folder / "log").open("w") as log:
         process = subprocess.Popen(command, stdout=log, stderr=log)
     try:
-        for _ in range(2400):
+        for _ in range(1200):
             for request in blender.folder.glob("*.shot"):
                 picture = ROOT / "out" / f"{request.stem}.png"
                 subprocess.run(["import", "-display", display, "-window", "root", picture])
@@ -40,7 +40,7 @@ def test_a_user_picks_cancels_morphs_and_undoes(blender, display):
     finally:
         process.kill()
     printed = (blender.folder / "log").read_text()
-    assert "Traceback" not in printed, printed
+    assert "Traceback" not in printed and (blender.folder / "seen.json").exists(), printed
     seen = json.loads((blender.folder / "seen.json").read_text())
     progress = seen.pop("progress")
     assert len(set(progress)) > 5 and progress == sorted(progress)

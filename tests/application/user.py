@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 import traceback
 from pathlib import Path
 
@@ -70,7 +71,7 @@ def start_morph():
     assert state.job, "the Morph button started nothing"
 
 
-MORPH_BUTTON, PICK_BUTTON = 50, 245  # pixels below the top of the sidebar
+MORPH_BUTTON, PICK_BUTTON = 50, 348  # pixels below the top of the sidebar
 
 
 def act():
@@ -150,6 +151,7 @@ def tick(steps=act()):  # noqa: B008
         Path("seen.json").write_text(json.dumps(seen))
     except Exception:
         traceback.print_exc()
+    sys.stderr.flush()
     os._exit(0)
 
 

@@ -121,7 +121,7 @@ def test_alignment_by_axes_undoes_a_rotation(equal_radii, seed):
 
 
 def test_the_third_energy_term_needs_its_missing_factor():
-    """A growing sphere does not turn its normals. As printed, its bending terms would not cancel."""
+    """A growing sphere keeps its normals. As printed, its bending terms would not cancel."""
     frame = GridFrame(3 * paper.sphere_grid(30, 30), 1)
     _, trace, turning = frame.form_rates(frame.grid)
     assert np.abs(turning).max() < 1e-12

@@ -1,0 +1,191 @@
+"""Every speed figure, side by side in one run, on one thread.
+
+Arguments name the parts to run: rivals, gradient, scaling, matrix. geomstats and PyTorch are
+needed for the comparison with geomstats alone.
+"""
+
+import multiprocessing
+import os
+import resource
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from importlib.util import find_spec
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+os.environ["GEOMSTATS_BACKEND"] = "pytorch"
+
+import checkout
+import experiments
+import numpy as np
+from checkout import SHARED, gg, shared_mesh, shuffled
+from report import table, verdict
+
+from gauge_geodesic.core.mesh.connectivity import Topology
+from gauge_geodesic.core.paper.algorithm import Basis, finite_differences
+from gauge_geodesic.core.path.energy import Frames, Stencil, time_last
+
+PAIRS = ["cat_lion", "spot_koala", "man_armadillo"]
+STAGES = ["read", "repair", "map", "align", "match", "fit", "solve", "measure", "bake"]
+SPAWN = multiprocessing.get_context("spawn")
+
+
+def timed(work: Callable[[], object]) -> tuple[float, object]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def alone(work: Callable, *arguments: object) -> object:
+    """Run in a fresh process, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, SPAWN) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+class Watch:
+    """Each stage's seconds and the process's peak memory by its end; and the longest step."""
+
+    def __init__(self) -> None:
+        self.seconds, self.megabytes = defaultdict(float), defaultdict(float)
+        self.longest, self.last = (0.0, ""), time.perf_counter()
+
+    def __call__(self, progress: tuple[str, float]) -> None:
+        step, stage = time.perf_counter() - self.last, progress[0]
+        self.seconds[stage] += step
+        self.megabytes[stage] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        self.longest, self.last = max(self.longest, (step, stage)), time.perf_counter()
+
+    def cells(self) -> list[str]:
+        return [f"{self.seconds[stage]:.2f} ({self.megabytes[stage]:.0f})" for stage in STAGES]
+
+    @property
+    def total(self) -> float:
+        return sum(self.seconds.values())
+
+
+def morph(objects: list, **options: object) -> Watch:
+    watch = Watch()
+    gg.morph_objects(*objects, progress=watch, **options)
+    watch(("bake", 1))
+    return watch
+
+
+def morph_again_and_again(name: str) -> tuple[Watch, list[float]]:
+    """The first default Morph; then the seconds with a new rigidity, new timing, and as a draft."""
+    import studio
+
+    objects = [studio.add_object(own, shuffled(shared_mesh(own))) for own in name.split("_")]
+    first = morph(objects)
+    later = [morph(objects, rigidity=0.3).total, morph(objects, frame_end=99).total]
+    gg.clear_cache()
+    return first, [*later, morph(objects, quality="draft").total]
+
+
+def geomstats_seconds(name: str) -> float:
+    import torch
+    from geomstats.geometry.discrete_surfaces import DiscreteSurfaces
+
+    torch.set_num_threads(1)
+    pair = np.load(SHARED / "pairs" / f"{name}.npz")
+    start, end = (torch.tensor(pair[key], dtype=torch.float64) for key in ("start", "end"))
+    metric = DiscreteSurfaces(torch.tensor(pair["faces"], dtype=torch.int64)).metric
+    return timed(lambda: metric.geodesic(start, end_point=end)(torch.linspace(0, 1, 10)))[0]
+
+
+def straighten(name: str) -> tuple[float, float]:
+    """Seconds to converge, and how far above a long run's energy it ends, in %."""
+    pair = np.load(SHARED / "pairs" / f"{name}.npz")
+    line = np.linspace(pair["start"], pair["end"], 10)
+    seconds, result = timed(lambda: gg.straighten(line, pair["faces"]))
+    assert result.converged
+    long = gg.straighten(line, pair["faces"], tolerance=0, iterations=600)
+    return seconds, 100 * (result.energy / long.energy - 1)
+
+
+def rivals() -> list[tuple]:
+    theirs = [alone(geomstats_seconds, name) if find_spec("geomstats") else np.nan for name in PAIRS]
+    ours, excess = np.transpose([alone(straighten, name) for name in PAIRS])
+    watches, later = zip(*(alone(morph_again_and_again, name) for name in PAIRS), strict=True)
+    whole, (rigidity, timing, draft) = np.array([watch.total for watch in watches]), np.transpose(later)
+    table(
+        "Seconds",
+        "Pair|geomstats|straighten|% above a long run|Morph|New rigidity|New timing|Draft",
+        zip(PAIRS, *np.round([theirs, ours, excess, whole, rigidity, timing, draft], 2), strict=True),
+    )
+    rows = ([name, *watch.cells()] for name, watch in zip(PAIRS, watches, strict=True))
+    table("The default Morph: seconds (peak MB)", "|".join(["Pair", *STAGES]), rows)
+    return [
+        ("straighten against geomstats, times faster", sum(theirs) / ours.sum(), ">", 8),
+        ("Its energy above a long run's, %", excess.max(), "<", 5),
+        ("Whole Morph against geomstats' solve, times faster", sum(theirs) / whole.sum(), ">", 1),
+        ("Draft against the default, times faster", whole.sum() / draft.sum(), ">", 3),
+        ("Second Morph with a new rigidity, times faster", whole.sum() / rigidity.sum(), ">", 3),
+        ("Second Morph with new timing, times faster", whole.sum() / timing.sum(), ">", 3),
+    ]
+
+
+def gradient() -> list[tuple]:
+    path, faces = gg.paper.grid_mesh(experiments.deformation(50))
+    stencil, x, metric = Stencil(Topology(faces, path.shape[1])), time_last(path), gg.Metric()
+    basis = Basis(gg.paper.grid_mesh(gg.paper.sphere_grid(50, 50))[0], faces, len(path), 11, 4)
+    slow = timed(lambda: finite_differences(lambda y: Frames(y, stencil, metric).value(1), x, basis))
+    fast = timed(lambda: [basis.project(Frames(x, stencil, metric).objective(1)[2]) for _ in range(50)])
+    return [("One gradient against 1,728 finite differences, times faster", 50 * slow[0] / fast[0], ">", 500)]
+
+
+def morph_of_size(vertices: int) -> Watch:
+    import studio
+
+    from gauge_geodesic.gauge_geodesic_addon.scene.build import new_mesh
+
+    objects = []
+    for side in range(2):
+        rows = round((vertices / 2) ** 0.5) + side
+        points, faces = gg.paper.grid_mesh(experiments.lumpy(gg.paper.sphere_grid(rows, 2 * rows), side))
+        objects.append(studio.primitive("cube"))
+        objects[-1].data = new_mesh("Input", points, faces)
+        objects[-1].data.shade_smooth()
+    return morph(objects)
+
+
+def scaling() -> list[tuple]:
+    sizes = [5000, 50_000, 500_000]
+    watches = [alone(morph_of_size, size) for size in sizes]
+    rows = ([f"{size:,}", w.total, *w.cells()] for size, w in zip(sizes, watches, strict=True))
+    table("Two inputs of each size: seconds (peak MB)", "|".join(["Vertices", "Total", *STAGES]), rows)
+    seconds, peaks = np.transpose([(w.total, max(w.megabytes.values())) for w in watches])
+    longest, stage = watches[1].longest
+    return [
+        ("Time for ten times the input, at worst", (seconds[1:] / seconds[:-1]).max(), "<", 10),
+        ("Memory for ten times the input, at worst", (peaks[1:] / peaks[:-1]).max(), "<", 10),
+        ("Peak at 500,000 vertices, Blender included, MB", peaks[-1], "<", 2000),
+        (f"Longest step at 50,000 vertices (in {stage}), seconds", longest, "<", 0.25),
+    ]
+
+
+def matrix() -> list[tuple]:
+    names = "armadillo bunny cat fish hand koala lion spot 381 384 388 399".split()
+    shapes, seconds = [shuffled(shared_mesh(name), seed) for seed, name in enumerate(names)], []
+    for workers in (1, 2):
+        with ProcessPoolExecutor(workers, SPAWN, checkout.in_worker) as pool:
+            start = time.perf_counter()
+            gg.distance_matrix(shapes, executor=pool)
+            seconds.append(time.perf_counter() - start)
+    table("A matrix of 12 shapes", "Processes|Seconds", enumerate(seconds, 1))
+    return [("Matrix on two processes, times faster", seconds[0] / seconds[1], ">", 1.7)]
+
+
+def main() -> None:
+    parts = [part for part in (rivals, gradient, scaling, matrix) if part.__name__ in (sys.argv[1:] or [part.__name__])]
+    rows = [
+        [name, float(value), f"{sign} {limit}", verdict(value > limit if sign == ">" else value < limit)]
+        for part in parts
+        for name, value, sign, limit in part()
+    ]
+    table("Targets", "Figure|Measured|Target|", rows)
+
+
+if __name__ == "__main__":
+    main()
