@@ -32,7 +32,9 @@ def score(first: str, second: str) -> list:
 
     a = load(first)[0]  # as it lies in its file, in an arbitrary orientation
     pairs = list(zip(a_marks[GIVEN], b_marks[GIVEN], strict=True))
-    landed = gg.geodesic((a, a_faces), (b, b_faces), landmarks=pairs, iterations=0).transfer(a[a_marks])
+    landed = gg.geodesic((a, a_faces), (b, b_faces), landmarks=pairs, iterations=0).transfer(
+        a[a_marks]
+    )
     guided = 100 * np.linalg.norm(landed - truth, axis=1) / diagonal
     swapped = int((nearest != np.arange(len(ends))).sum())
     return [free.mean(), swapped, guided[GIVEN].max(), np.delete(guided, GIVEN).mean()]

@@ -31,7 +31,9 @@ def bake(names: str) -> tuple[bpy.types.Object, list[float], bool]:
     source, target = map(add, names.split())
     morph = gg.morph_objects(source, target)
     _, start, end, folds, crossing = referee().judge_bake(morph, source, target).values()
-    defects = [defect for obj in (source, target) for defect in gg.check_mesh(gg.blender.surface(obj))]
+    defects = [
+        defect for obj in (source, target) for defect in gg.check_mesh(gg.blender.surface(obj))
+    ]
     repaired = any(defect.kind != "slivers" for defect in defects)
     met = max(start, end) <= (MOST_REPAIRED_ERROR if repaired else MOST_ERROR)
     met &= folds <= MOST_FOLDS and (repaired or crossing <= MOST_CROSSING)
@@ -54,7 +56,11 @@ def main() -> None:
     columns = "Start error|End error|Added folds|Added crossing|Limits"
     table("Headline pairs, in %", f"Pair|Vertices|{columns}", rows)
     if sys.argv[1:] != ["main"]:
-        files = [path for kind in ("meshes", "quadrupeds") for path in sorted(SHARED.glob(f"{kind}/*.obj"))]
+        files = [
+            path
+            for kind in ("meshes", "quadrupeds")
+            for path in sorted(SHARED.glob(f"{kind}/*.obj"))
+        ]
         with multiprocessing.get_context("spawn").Pool(2) as pool:
             rows = pool.imap(with_spot, [path.stem for path in files if path.stem != "spot"])
             table("To spot / from spot, in %", f"Mesh|{columns}", rows)

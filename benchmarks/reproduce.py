@@ -6,11 +6,10 @@ import experiments
 import matplotlib.pyplot as plt
 import numpy as np
 from checkout import ROOT, SHARED, gg, shared_mesh, shuffled
+from gauge_geodesic.core.mesh.primitives import subdivide
 from report import table, verdict
 from scipy.cluster.hierarchy import dendrogram
 from scipy.spatial.transform import Rotation
-
-from gauge_geodesic.core.mesh.primitives import subdivide
 
 PAPER_SLIDING = 100 * 0.4824 / 227.4049  # its worst sliding energy, in % of its deformation's
 PAPER_DETOUR = 0.72
@@ -24,14 +23,27 @@ def table_1(plot: plt.Axes) -> None:
             ours = experiments.concentric_spheres(method, size)
             errors = np.abs(np.array([ours, theirs[column]]) - experiments.EXACT)
             seconds = time.perf_counter() - start
-            rows.append([method, size**2, f"{ours:.4f}", f"{theirs[column]:.4f}", seconds, verdict(errors[0] <= errors[1])])
-            plot.bar(number + 0.4 * column + np.array([-0.3, -0.13]), errors, 0.17, color=["C0", "C1"])
+            rows.append(
+                [
+                    method,
+                    size**2,
+                    f"{ours:.4f}",
+                    f"{theirs[column]:.4f}",
+                    seconds,
+                    verdict(errors[0] <= errors[1]),
+                ]
+            )
+            plot.bar(
+                number + 0.4 * column + np.array([-0.3, -0.13]), errors, 0.17, color=["C0", "C1"]
+            )
     table("Table 1 (exact: 254.469)", "Method|Points|Ours|Paper|Seconds|As close", rows)
     plot.set(title="Table 1: error at 10⁴ and 4·10⁴ points", yscale="log")
     plot.set_xticks(range(4), list(experiments.TABLE_1))
     plot.legend(plot.patches[:2], ["ours", "paper"])
     rows = [[f"{size}²", *experiments.all_methods(size)] for size in (50, 100, 200)]
-    table("A non-spherical path, c > 0", "Points|" + "|".join(experiments.TABLE_1) + "|mid-edge", rows)
+    table(
+        "A non-spherical path, c > 0", "Points|" + "|".join(experiments.TABLE_1) + "|mid-edge", rows
+    )
 
 
 def straightening(detour_plot: plt.Axes, basis_plot: plt.Axes) -> None:
@@ -39,7 +51,12 @@ def straightening(detour_plot: plt.Axes, basis_plot: plt.Axes) -> None:
     detour = experiments.detour(50)
     left = 100 * np.array(detour.history) / detour.history[0]
     rows = [
-        ("Sliding alone, of a deformation's energy", 100 * sliding / real, f"0 to {PAPER_SLIDING:.2f}", 0.1),
+        (
+            "Sliding alone, of a deformation's energy",
+            100 * sliding / real,
+            f"0 to {PAPER_SLIDING:.2f}",
+            0.1,
+        ),
         ("Two parameterizations differ by", 100 * abs(both / real - 1), "0.02 to 2.2", 0.8),
         ("Left of a detour's energy", float(left[-1]), PAPER_DETOUR, PAPER_DETOUR),
     ]
@@ -52,7 +69,9 @@ def straightening(detour_plot: plt.Axes, basis_plot: plt.Axes) -> None:
     for degree in (1, 3, 5, 11):
         result = experiments.in_basis(degree, 50)
         rows.append([degree, 12 * (degree + 1) ** 2, result.history[0], result.energy])
-        basis_plot.semilogx(np.arange(len(result.history)) + 1, result.history, label=f"{rows[-1][1]} elements")
+        basis_plot.semilogx(
+            np.arange(len(result.history)) + 1, result.history, label=f"{rows[-1][1]} elements"
+        )
     basis_plot.set(title="The energy falls as the basis grows", xlabel="iteration", ylabel="energy")
     table("Algorithm 1", "Degree|Elements|Energy before|Energy after", rows)
     detour_plot.legend()
@@ -82,29 +101,39 @@ def mesh_independence() -> None:
 
 def classification(plots: list[plt.Axes]) -> None:
     paths = sorted(SHARED.glob("tosca/*.npy"))
-    names, shapes = [path.stem for path in paths], [gg.paper.grid_mesh(np.load(path)) for path in paths]
+    names, shapes = (
+        [path.stem for path in paths],
+        [gg.paper.grid_mesh(np.load(path)) for path in paths],
+    )
     species = np.array([name.rstrip("0123456789") for name in names])
     same, others = species[:, None] == species, ~np.eye(len(names), dtype=bool)
     rows = []
     for plot, (rematch, rigidity) in zip(plots, np.ndindex(2, 2), strict=True):
         matrix = gg.distance_matrix(shapes, rigidity=rigidity, rematch=bool(rematch))
-        tree, setting = gg.cluster(matrix), f"rigidity {rigidity}, {('given match', 'rematch')[rematch]}"
+        tree, setting = (
+            gg.cluster(matrix),
+            f"rigidity {rigidity}, {('given match', 'rematch')[rematch]}",
+        )
         groups = [" ".join(np.array(names)[tree.groups(3) == k]) for k in range(3)]
         right = same[np.arange(len(names)), np.where(others, matrix, np.inf).argmin(1)].sum()
-        rows.append([setting, "; ".join(groups), right, matrix[same & others].max(), matrix[~same].min()])
+        rows.append(
+            [setting, "; ".join(groups), right, matrix[same & others].max(), matrix[~same].min()]
+        )
         dendrogram(tree.linkage, labels=names, ax=plot, leaf_rotation=90)
         plot.set_title(f"TOSCA: {setting}")
         gg.write_svg(ROOT / "out" / f"tosca_{rigidity}_{rematch}.svg", matrix, names)
     table(
         "TOSCA (the paper: hands, cats and horses apart)",
-        "Setting|Three groups|Nearest neighbours right, of 7|Farthest within a kind|Nearest between kinds",
+        "Setting|Three groups|Nearest neighbours right|Farthest within a kind|Nearest between",
         rows,
     )
 
 
 def main() -> None:
     (ROOT / "out").mkdir(exist_ok=True)
-    figure, plots = plt.subplot_mosaic("AAAABBBBCCCC;DDDEEEFFFGGG", figsize=(14, 7.5), layout="constrained")
+    figure, plots = plt.subplot_mosaic(
+        "AAAABBBBCCCC;DDDEEEFFFGGG", figsize=(14, 7.5), layout="constrained"
+    )
     table_1(plots["A"])
     straightening(plots["B"], plots["C"])
     mesh_independence()

@@ -21,11 +21,10 @@ import checkout
 import experiments
 import numpy as np
 from checkout import SHARED, gg, shared_mesh, shuffled
-from report import table, verdict
-
 from gauge_geodesic.core.mesh.connectivity import Topology
 from gauge_geodesic.core.paper.algorithm import Basis, finite_differences
 from gauge_geodesic.core.path.energy import Frames, Stencil, time_last
+from report import table, verdict
 
 PAIRS = ["cat_lion", "spot_koala", "man_armadillo"]
 STAGES = ["read", "repair", "map", "align", "match", "fit", "solve", "measure", "bake"]
@@ -76,7 +75,10 @@ def morph_again_and_again(name: str) -> tuple[Watch, list[float]]:
     """The first default Morph; then the seconds with a new rigidity, new timing, and as a draft."""
     import studio
 
-    objects = [studio.add_object(own, shuffled(shared_mesh(own))) for own in name.split("_")]
+    objects = [  # shuffled apart, so that the cat and the lion no longer share their faces
+        studio.add_object(own, shuffled(shared_mesh(own), seed))
+        for seed, own in enumerate(name.split("_"))
+    ]
     first = morph(objects)
     later = [morph(objects, rigidity=0.3).total, morph(objects, frame_end=99).total]
     gg.clear_cache()
@@ -105,14 +107,21 @@ def straighten(name: str) -> tuple[float, float]:
 
 
 def rivals() -> list[tuple]:
-    theirs = [alone(geomstats_seconds, name) if find_spec("geomstats") else np.nan for name in PAIRS]
+    theirs = [
+        alone(geomstats_seconds, name) if find_spec("geomstats") else np.nan for name in PAIRS
+    ]
     ours, excess = np.transpose([alone(straighten, name) for name in PAIRS])
     watches, later = zip(*(alone(morph_again_and_again, name) for name in PAIRS), strict=True)
-    whole, (rigidity, timing, draft) = np.array([watch.total for watch in watches]), np.transpose(later)
+    whole, (rigidity, timing, draft) = (
+        np.array([watch.total for watch in watches]),
+        np.transpose(later),
+    )
     table(
         "Seconds",
         "Pair|geomstats|straighten|% above a long run|Morph|New rigidity|New timing|Draft",
-        zip(PAIRS, *np.round([theirs, ours, excess, whole, rigidity, timing, draft], 2), strict=True),
+        zip(
+            PAIRS, *np.round([theirs, ours, excess, whole, rigidity, timing, draft], 2), strict=True
+        ),
     )
     rows = ([name, *watch.cells()] for name, watch in zip(PAIRS, watches, strict=True))
     table("The default Morph: seconds (peak MB)", "|".join(["Pair", *STAGES]), rows)
@@ -130,20 +139,32 @@ def gradient() -> list[tuple]:
     path, faces = gg.paper.grid_mesh(experiments.deformation(50))
     stencil, x, metric = Stencil(Topology(faces, path.shape[1])), time_last(path), gg.Metric()
     basis = Basis(gg.paper.grid_mesh(gg.paper.sphere_grid(50, 50))[0], faces, len(path), 11, 4)
-    slow = timed(lambda: finite_differences(lambda y: Frames(y, stencil, metric).value(1), x, basis))
-    fast = timed(lambda: [basis.project(Frames(x, stencil, metric).objective(1)[2]) for _ in range(50)])
-    return [("One gradient against 1,728 finite differences, times faster", 50 * slow[0] / fast[0], ">", 500)]
+    slow = timed(
+        lambda: finite_differences(lambda y: Frames(y, stencil, metric).value(1), x, basis)
+    )
+    fast = timed(
+        lambda: [basis.project(Frames(x, stencil, metric).objective(1)[2]) for _ in range(50)]
+    )
+    return [
+        (
+            "One gradient against 1,728 finite differences, times faster",
+            50 * slow[0] / fast[0],
+            ">",
+            500,
+        )
+    ]
 
 
 def morph_of_size(vertices: int) -> Watch:
     import studio
-
     from gauge_geodesic.gauge_geodesic_addon.scene.build import new_mesh
 
     objects = []
     for side in range(2):
-        rows = round((vertices / 2) ** 0.5) + side
-        points, faces = gg.paper.grid_mesh(experiments.lumpy(gg.paper.sphere_grid(rows, 2 * rows), side))
+        rows = round(vertices**0.5) + side
+        points, faces = gg.paper.grid_mesh(
+            experiments.lumpy(gg.paper.sphere_grid(rows, rows), side)
+        )
         objects.append(studio.primitive("cube"))
         objects[-1].data = new_mesh("Input", points, faces)
         objects[-1].data.shade_smooth()
@@ -154,7 +175,9 @@ def scaling() -> list[tuple]:
     sizes = [5000, 50_000, 500_000]
     watches = [alone(morph_of_size, size) for size in sizes]
     rows = ([f"{size:,}", w.total, *w.cells()] for size, w in zip(sizes, watches, strict=True))
-    table("Two inputs of each size: seconds (peak MB)", "|".join(["Vertices", "Total", *STAGES]), rows)
+    table(
+        "Two inputs of each size: seconds (peak MB)", "|".join(["Vertices", "Total", *STAGES]), rows
+    )
     seconds, peaks = np.transpose([(w.total, max(w.megabytes.values())) for w in watches])
     longest, stage = watches[1].longest
     return [
@@ -166,7 +189,20 @@ def scaling() -> list[tuple]:
 
 
 def matrix() -> list[tuple]:
-    names = "armadillo bunny cat fish hand koala lion spot 381 384 388 399".split()
+    names = [
+        "armadillo",
+        "bunny",
+        "cat",
+        "fish",
+        "hand",
+        "koala",
+        "lion",
+        "spot",
+        "381",
+        "384",
+        "388",
+        "399",
+    ]
     shapes, seconds = [shuffled(shared_mesh(name), seed) for seed, name in enumerate(names)], []
     for workers in (1, 2):
         with ProcessPoolExecutor(workers, SPAWN, checkout.in_worker) as pool:
@@ -178,9 +214,18 @@ def matrix() -> list[tuple]:
 
 
 def main() -> None:
-    parts = [part for part in (rivals, gradient, scaling, matrix) if part.__name__ in (sys.argv[1:] or [part.__name__])]
+    parts = [
+        part
+        for part in (rivals, gradient, scaling, matrix)
+        if part.__name__ in (sys.argv[1:] or [part.__name__])
+    ]
     rows = [
-        [name, float(value), f"{sign} {limit}", verdict(value > limit if sign == ">" else value < limit)]
+        [
+            name,
+            float(value),
+            f"{sign} {limit}",
+            verdict(value > limit if sign == ">" else value < limit),
+        ]
         for part in parts
         for name, value, sign, limit in part()
     ]

@@ -82,7 +82,7 @@ def make_morph(
             pose = pieces.pose(fine[index], coarse[index], link, index / steps)
             keys[number * steps + index] = between(first, last, index / steps).place(pose) - origin
         warnings += geodesics[-1].warnings
-        warnings += yield from portion(review.folds(skin, fine), end, end)
+        warnings += yield from portion(review.folds(found, skin, fine), end, end)
         warnings += review.shrinking(first, last, steps + 1)
         density = yield from portion(_density(found, path, recipe.solving.metric), end, end)
         spent[: len(pieces.copies)] += skin.seats.read(density[:, None])[pieces.copies, 0]

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, mask_of
+from ..match.traits import creases
+from ..mesh.connectivity import Topology
 from ..mesh.geometry import fold_cosines
 from ..mesh.rotations import turn, turn_vector
 from ..mesh.unfold import FOLD_COSINE, untangle
@@ -13,6 +15,7 @@ from ..progress import Job, Progress
 from .detail import Carrier, detail_shares
 
 KEY_COSINE = -0.35  # keys are kept this clear of folds, so that what plays between them is too
+CREASE_RINGS, CREASE_SWEEPS = 3, 12
 
 
 def skin_keys(
@@ -25,13 +28,35 @@ def skin_keys(
     yield Progress("bake", 0)
     own = np.minimum(*(fold_cosines(end, skin.mesh) for end in ends))
     limit = np.where(own < FOLD_COSINE, -2, np.minimum(own - 0.05, KEY_COSINE))
+    ridges = _round_creases(skin.mesh, ends)
     keys = np.linspace(ends[0], ends[1], options.keys)
     for index in range(1, options.keys - 1):
         yield Progress("bake", times[index])
         detailed = carrier.carry(coarse[index], detail_shares(times[index], options.detail))
         yield Progress("bake", times[index])
-        keys[index] = untangle(detailed, skin.mesh, limit)
+        keys[index] += _evened(detailed - keys[index], skin.mesh, ridges)
+        keys[index] = untangle(keys[index], skin.mesh, limit)
     return keys, coarse
+
+
+def _round_creases(mesh: Topology, ends: Array) -> Array:
+    near = mask_of(mesh.edges[creases(ends[0], mesh) | creases(ends[1], mesh)], mesh.count)
+    for _ in range(CREASE_RINGS):
+        near[mesh.head[near[mesh.tail]]] = True
+    return np.flatnonzero(near)
+
+
+def _evened(detours: Array, mesh: Topology, chosen: Array) -> Array:
+    """Smooth how far the `chosen` vertices stray from a straight blend.
+
+    The solver's mesh zigzags across a crease, and would hand that on to the skin.
+    """
+    valence, ring = mesh.valence[chosen], mesh.head[mesh.star(chosen)]
+    starts = np.cumsum(valence) - valence
+    for _ in range(CREASE_SWEEPS if len(chosen) else 0):
+        mean = np.add.reduceat(detours.take(ring, 0), starts) / valence[:, None]
+        detours[chosen] += 0.8 * (mean - detours[chosen])
+    return detours
 
 
 def between(start: Placement, end: Placement, time: float) -> Placement:

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from ..arrays import Array
-from ..mesh.geometry import fold_cosines
+from ..arrays import Array, dot, unit
+from ..mesh.connectivity import HalfEdges
+from ..mesh.geometry import area_vectors, fold_cosines
 from ..mesh.rotations import turn_vector
 from ..mesh.unfold import FOLD_COSINE
 from ..pairing.base import Match, Placement, Skin
 from ..progress import Job, Progress
 
 MOST_FOLDS = 1e-3  # of the edges
-LOST = 0.02  # of the diagonal: a part of a model this far from the morph is missing from it
+LOST = 0.03  # of the diagonal: a part of a model this far from the morph is missing from it
 MOST_TURN = np.radians(35)  # between two keys; straight-line playback then shrinks by 5%
 
 
@@ -23,14 +24,22 @@ def lost_parts(match: Match, skin: Skin) -> list[str]:
     ]
 
 
-def folds(skin: Skin, keys: Array) -> Job[list[str]]:
+def folds(match: Match, skin: Skin, keys: Array) -> Job[list[str]]:
     """Looks half-way between the keys, where playback strays furthest from them."""
     counts = []
     for pose in (keys[0], keys[-1], *(keys[:-1] + keys[1:])):
         yield Progress("bake", 1)
         counts.append(int((fold_cosines(pose.astype(np.float32), skin.mesh) < FOLD_COSINE).sum()))
     added = max(counts) - max(counts[:2])
-    if added <= MOST_FOLDS * len(skin.mesh.left):
+    allowed = MOST_FOLDS * len(skin.mesh.left)
+    for surface in match.surfaces if added > allowed else ():  # the models' own folds are no fault
+        yield Progress("bake", 1)
+        normals = unit(area_vectors(surface.vertices, surface.faces))
+        left, right = HalfEdges(surface.faces, len(surface.vertices)).pairs // 3
+        added = min(
+            added, max(counts) - int((dot(normals[left], normals[right]) < FOLD_COSINE).sum())
+        )
+    if added <= allowed:
         return []
     return [f"{added:,} edges fold over on the way. Raise the rigidity, or add landmarks."]
 

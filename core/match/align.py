@@ -30,7 +30,7 @@ def _turned(cloud: Array, rotation: Array) -> Array:
     return (cloud.reshape(-1, 3) @ rotation.T).reshape(-1, 6)
 
 
-def settle(a: Array, b: Array, rotation: Array, rounds: int) -> tuple[float, Array]:
+def _settle(a: Array, b: Array, rotation: Array, rounds: int) -> tuple[float, Array]:
     """Iterated closest points, both ways: the misfit, and the rotation of b."""
     for _ in range(rounds):
         table = squared_distances(a, _turned(b, rotation))
@@ -56,7 +56,7 @@ def _search(a: Shape, b: Shape, marks: Array, prefer_placed: bool) -> Job[Array]
         return nearest_rotation(marks[0].T @ marks[1])
 
     def fit(clouds: list[Array], start: Array, rounds: int) -> tuple[float, Array]:
-        misfit, rotation = settle(clouds[0], clouds[1], start, rounds)
+        misfit, rotation = _settle(clouds[0], clouds[1], start, rounds)
         return misfit + float(((marks[0] - marks[1] @ rotation.T) ** 2).sum()), rotation
 
     def rank(tried: tuple[float, Array]) -> float:

@@ -10,7 +10,7 @@ from .traits import LONGEST_LIMB
 
 REACH = 0.22  # at unit area: limbs further apart than this stay single
 JOINT_SHARES = 0.15, 0.25, 0.6  # of tip, middle and root in that gap; a pose moves the root least
-POINTING, GIRTH = 0.25, 0.7  # the costs of pointing apart, and of unlike thickness
+POINTING, GIRTH = 0.25, 0.35  # the costs of pointing apart, and of unlike thickness
 LONG_BONUS = 0.9  # a long limb that stays single must grow from nothing, so it reaches further
 CLAIM = 0.07  # a landmark this near a tip speaks for it
 LEAST_CLEARANCE = 0.6  # see `clearance`

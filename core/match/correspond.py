@@ -50,7 +50,7 @@ def correspond(
     for scale, vertices in enumerate(crowd * np.geomspace(COARSEST, quality.vertices, scales)):
         if scale == scales - 1:  # paired tips have done their work, and may now part
             common.pinned[common.role == TIP] = False
-        rounds = quality.rounds * (2 if scale == 0 else 1)
+        rounds = 2 * max(quality.rounds, 2) if scale == 0 else quality.rounds
         for index in range(rounds):
             progress = Progress("match", 0.15 + 0.85 * ((scale + index / rounds) / scales) ** 2)
             yield progress

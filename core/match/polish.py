@@ -16,7 +16,8 @@ KNIFE = -0.47  # and those still below this are chamfered
 LEEWAY = 1.6  # of the tolerance: how far a vertex may leave its place
 LINE_LEEWAY = 0.15  # likewise, if it is on a crease or a seam
 MOST_DRIFT, MOST_ERROR = 2.0, 2.4  # likewise, by collapses, and by those and moves together
-COLLAPSE_PASSES = 8
+SPECK, LINE_DRIFT = 0.15, 0.7  # the drift allowed anywhere, and on a line at a fold
+COLLAPSE_PASSES = 10
 CHAMFER = 0.25  # of the tolerance: how far from the edge a chamfer starts
 
 
@@ -65,7 +66,7 @@ def polish(common: CommonMesh, along: Array, tolerances: list[float]) -> Job[Non
 def _drop_clutter(
     common: CommonMesh, lines: Array, tolerances: list[float], drift: Array
 ) -> tuple[Array, Array]:
-    """Collapse edges at folds that are tiny on every side.
+    """Collapse edges that are tiny on every side, above all at folds.
 
     `drift` (sides, n) is how far each vertex is from those merged into it, in tolerances. Returns
     each old vertex's new index, and the new drift.
@@ -74,13 +75,15 @@ def _drop_clutter(
     folded = np.any([fold_cosines(own, mesh) < SUSPECT for own in points], axis=0)
     near = mask_of(mesh.edges[folded], mesh.count)
     near[mesh.head[near[mesh.tail]]] = True
-    near &= ~mask_of(lines, mesh.count) & ~(common.role == LANDMARK).any(0)
+    allowed = np.where(near & ~mask_of(lines, mesh.count), MOST_DRIFT, SPECK)
+    allowed[near & (allowed < LINE_DRIFT)] = LINE_DRIFT
+    allowed[(common.role == LANDMARK).any(0)] = -1
     sizes = [
         edge_lengths(own, mesh.edges) / most for own, most in zip(points, tolerances, strict=True)
     ]
     moves = np.take(sizes, mesh.edge_of, 1) + drift.take(mesh.tail, 1)
     cost = moves.max(0)
-    cost[(cost > MOST_DRIFT) | ~near[mesh.tail]] = np.inf
+    cost[cost > allowed[mesh.tail]] = np.inf
     cost[np.minimum(mesh.valence[mesh.apex], mesh.valence[mesh.apex[mesh.twin]]) < 4] = np.inf
     if not np.isfinite(cost).any():
         return np.arange(mesh.count), drift

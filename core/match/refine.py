@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Array, dot0, mask_of, unit
 from ..mesh.geometry import diagonal, fold_cosines
 from ..mesh.unfold import FOLD_COSINE
+from ..options import Quality
 from ..progress import Job, Progress, portion
 from .common import LANDMARK, NORMAL, POINT, CommonMesh
 from .features import Lines
@@ -13,16 +14,13 @@ from .remesh import even_out, flip, split
 from .slide import slide_patch
 from .traits import creases
 
-ROUNDS = 14
-SMOOTHED_ROUNDS = 6  # smoothing moves vertices off their fit, so the last rounds do without
-SPREAD_ROUNDS = 7  # likewise
 FEW_FOLDS = 30  # no more than these are left to the polish
 SPREAD_RINGS = 6
 MOST_VERTICES = 120_000
 
 
 def refine(
-    coarse: CommonMesh, tolerance: float, seams: list[Array]
+    coarse: CommonMesh, quality: Quality, seams: list[Array]
 ) -> Job[tuple[CommonMesh, Array, Array]]:
     """A finer copy that follows each shape's creases and the edges marked in `seams`.
 
@@ -31,15 +29,15 @@ def refine(
     common = coarse.copy()
     common.pinned[:] = common.role == LANDMARK
     charts = [shape.chart for shape in common.shapes]
-    limits = [tolerance * diagonal(chart.vertices) for chart in charts]
+    limits = [quality.tolerance * diagonal(chart.vertices) for chart in charts]
     marked = [creases(chart.vertices, chart.mesh) for chart in charts]
     lines = Lines(common, marked)
     yield from portion(lines.follow(), 0, 0.1)
     probes = [shape.probes for shape in common.shapes]
     over: list[Array | None] = [None] * len(charts)
     active = np.ones(len(common.faces), bool)
-    for index in range(ROUNDS):
-        progress = Progress("fit", 0.1 + 0.7 * index / ROUNDS)
+    for index in range(quality.passes):
+        progress = Progress("fit", 0.1 + 0.7 * index / quality.passes)
         mesh = common.mesh
         sides = mesh.edge_of.reshape(-1, 3)
         squared = common.squared_lengths(*mesh.edges.T)
@@ -69,12 +67,10 @@ def refine(
         touched = mask_of(common.faces[(common.faces >= first).any(1)], common.count)
         yield progress
         flip(common, 4, touched[common.faces].any(1), locked=lines.locked)
-        if index < SMOOTHED_ROUNDS:
+        if index < quality.passes // 2:  # these move vertices off their fit, so they stop early
             yield progress
             even_out(common, 0.6 * touched)
-        if index < SPREAD_ROUNDS:
-            yield progress
-            touched |= _spread_folds(common, lines)
+            touched |= yield from portion(_spread_folds(common, lines), progress[1], progress[1])
         active = touched[common.faces].any(1)
     if any(seam.any() for seam in seams):
         lines = Lines(common, [own | seam for own, seam in zip(marked, seams, strict=True)])
@@ -87,7 +83,7 @@ def refine(
     return common, lines.along(common.mesh.edges), gaps
 
 
-def _spread_folds(common: CommonMesh, lines: Lines) -> Array:
+def _spread_folds(common: CommonMesh, lines: Lines) -> Job[Array]:
     """Where a crevice that the coarse mesh bridged is squeezed on another shape, make room."""
     mesh = common.mesh
     folded = np.any([fold_cosines(points, mesh) < FOLD_COSINE for points in common.points], axis=0)
@@ -96,7 +92,10 @@ def _spread_folds(common: CommonMesh, lines: Lines) -> Array:
         return np.zeros(common.count, bool)
     for _ in range(SPREAD_RINGS):
         near[mesh.head[near[mesh.tail]]] = True
-    slide_patch(common, near, 3)
+    for _ in range(2):
+        yield Progress("fit", 0)
+        slide_patch(common, near)
+    yield Progress("fit", 0)
     flip(common, 4, near[common.faces].any(1), locked=lines.locked)
     return near
 

@@ -69,12 +69,12 @@ def slide(common: CommonMesh, links: list[tuple[int, int]], iterations: int) -> 
         common.push(side, STRIDE * step)
 
 
-def slide_patch(common: CommonMesh, free: Array, iterations: int) -> None:
+def slide_patch(common: CommonMesh, free: Array) -> None:
     """Like `slide`, for the vertices marked `free`, at a cost that depends only on their number."""
     used, faces = compact(common.faces[free[common.faces].any(1)], common.count)
     p, q, count = faces[:, NEXT].T.ravel(), faces[:, PREVIOUS].T.ravel(), len(used)
     tail, head = np.append(p, q), np.append(q, p)
-    for side in list(common.sides) * iterations:
+    for side in common.sides:
         points = common.table[POINT].take(used, 2).transpose(1, 2, 0)
         x, moving = points[side], (free & ~common.pinned[side])[used, None]
         others = [other for other in (side - 1, side + 1) if other in common.sides]

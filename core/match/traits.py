@@ -44,7 +44,7 @@ class Traits:
     sample_normals: Array
     tips: Array
     limb_lengths: Array
-    limb_girths: Array
+    limb_girths: Array  # the area near each tip, which is small on a thin limb
     limb_joints: Array  # (2, tips, 3): each limb's middle, and its root
 
 
@@ -60,17 +60,9 @@ def read_traits(vertices: Array, levels: list[Level]) -> Traits:
     for level in levels[:depth][::-1]:
         size[level.ids[level.removed]] = size[level.ids[level.parent]]
     samples = spread(points, SAMPLES)
-    tips, limb_lengths, centres = _limbs(points, mesh, graph)
+    tips, *limbs = _limbs(points, mesh, graph)
     smooth = unit(normals + mesh.ring_mean(normals))
-    return Traits(
-        size**-2,
-        ids[samples],
-        smooth[samples],
-        ids[tips],
-        limb_lengths,
-        _girths(points, mesh, graph, tips),
-        centres,
-    )
+    return Traits(size**-2, ids[samples], smooth[samples], ids[tips], *limbs)
 
 
 def spread(points: Array, count: int) -> Array:
@@ -95,8 +87,8 @@ def _sizes(normals: Array, mesh: Topology, graph: Graph, lengths: Array) -> Arra
     return GRADING * graph.shortest_paths(np.arange(mesh.count), offsets=size / GRADING)[0]
 
 
-def _limbs(points: Array, mesh: Topology, graph: Graph) -> tuple[Array, Array, Array]:
-    """The limbs' tips, how far they stand out, and their middles and roots (2, m, 3).
+def _limbs(points: Array, mesh: Topology, graph: Graph) -> tuple[Array, Array, Array, Array]:
+    """The limbs' tips, lengths, girths and joints.
 
     A tip is a lasting maximum of the distance from the trunk, or else a blunt but round end.
     """
@@ -105,44 +97,37 @@ def _limbs(points: Array, mesh: Topology, graph: Graph) -> tuple[Array, Array, A
     persistence = _persistence(height, mesh)
     peaks = np.argsort(-persistence, kind="stable")[:MOST_TIPS]
     peaks = peaks[persistence[peaks] > SHORTEST_LIMB]
-    lengths = np.minimum(persistence[peaks], LONGEST_LIMB)
     areas = vertex_areas(points, mesh.faces) + 1e-18
-    tips, joints = [], []
-    for peak, length in zip(peaks, lengths, strict=True):
-        distance = graph.shortest_paths(np.array([peak]), FARTHEST_ROOT)[0]
-        # The middle of a blunt end is steadier than its highest point.
-        weight = (
-            areas * np.maximum(height - height[peak] + SHORTEST_LIMB / 2, 0) * (distance < length)
-        )
-        top = np.flatnonzero(weight)
-        tips.append(top[norm(points[top] - weight @ points / weight.sum()).argmin()])
-        joints.append(_joints(points, areas, distance, length))
-    for knob in _knobs(points, mesh, graph, areas, peaks)[: MOST_TIPS - len(peaks)]:
-        tips.append(knob)
-        joints.append(_joints(points, areas, graph.shortest_paths(knob[None], KNOB)[0], KNOB))
-    lengths = np.pad(lengths, (0, len(tips) - len(peaks)), constant_values=KNOB)
-    return np.array(tips, int), lengths, np.reshape(joints, (-1, 2, 3)).transpose(1, 0, 2)
+    knobs = _knobs(points, mesh, graph, areas, peaks)[: MOST_TIPS - len(peaks)]
+    tips = np.append(peaks, knobs)
+    lengths, girths, joints = np.empty(len(tips)), np.empty(len(tips)), np.empty((2, len(tips), 3))
+    for k, peak in enumerate(tips.copy()):
+        distance = graph.shortest_paths(np.array([peak]), FARTHEST_ROOT + RING)[0]
+        reach = _reach(points, areas, distance)
+        if (distance[tips[:k]] < reach).any():  # a finger, on a limb that has its tip already
+            reach = min(reach, max(persistence[peak], SHORTEST_LIMB))
+        lengths[k] = min(reach, LONGEST_LIMB)
+        girths[k] = areas @ np.maximum(1 - distance / (2 * KNOB), 0)
+        root = np.exp(-np.minimum(((distance - reach) / RING) ** 2, 50))
+        for joint, weight in zip(joints, (distance < lengths[k], root), strict=True):
+            joint[k] = (areas * weight) @ points / (areas @ weight)
+        if k < len(peaks):  # the middle of a blunt end is steadier than its highest point
+            weight = areas * np.maximum(height - height[peak] + SHORTEST_LIMB / 2, 0)
+            top = np.flatnonzero(weight * (distance < min(reach, persistence[peak])))
+            middle = weight[top] @ points[top] / weight[top].sum()
+            tips[k] = top[norm(points[top] - middle).argmin()]
+    return tips, lengths, girths, joints
 
 
-def _girths(points: Array, mesh: Topology, graph: Graph, tips: Array) -> Array:
-    """The area near each tip, which is small on a thin limb."""
-    areas = vertex_areas(points, mesh.faces) + 1e-18
-    reach = 2 * KNOB
-    distances = (graph.shortest_paths(tip[None], reach)[0] for tip in tips)
-    return np.array([areas @ np.maximum(1 - distance / reach, 0) for distance in distances])
-
-
-def _joints(points: Array, areas: Array, distance: Array, length: float) -> Array:
-    """A limb's middle, and its root: the last ring round it before it widens into the trunk."""
-    limb = distance < length
-    root = middle = areas[limb] @ points[limb] / areas[limb].sum()
-    for start in np.arange(length / 2, min(2 * length, FARTHEST_ROOT), RING):
+def _reach(points: Array, areas: Array, distance: Array) -> float:
+    """How far from a tip the rings round its limb widen into the trunk."""
+    for start in np.arange(RING, FARTHEST_ROOT, RING / 2):
         ring = np.flatnonzero((distance >= start) & (distance < start + RING))
         if len(ring):
-            root = areas[ring] @ points[ring] / areas[ring].sum()
-            if norm(points[ring] - root).mean() > THICKEST_LIMB:
-                break
-    return np.stack([middle, root])
+            share = areas[ring] / areas[ring].sum()
+            if share @ norm(points[ring] - share @ points[ring]) > THICKEST_LIMB:
+                return float(start)
+    return FARTHEST_ROOT
 
 
 def _knobs(points: Array, mesh: Topology, graph: Graph, areas: Array, peaks: Array) -> Array:

@@ -22,7 +22,7 @@ SOLVER_COSINE = -0.3  # the solver's ends are kept this clear of folds
 class SphereMatch(Match):
     def __init__(self, surfaces: list[Surface], common: CommonMesh, options: MatchOptions) -> None:
         self.surfaces, self.common, self.mesh = surfaces, common, common.mesh
-        self.tolerance = QUALITIES[options.quality].tolerance
+        self.quality = QUALITIES[options.quality]
         self.ends = np.stack([untangle(end, self.mesh, SOLVER_COSINE) for end in common.points])
         self.riders = [shape.riders for shape in common.shapes]
         self.notes = tuple(
@@ -54,8 +54,8 @@ class SphereMatch(Match):
             patch, mesh = shape.source < 0, shape.chart.mesh
             rims = patch[mesh.left // 3] != patch[mesh.right // 3]
             lines.append((seams[-1] | rims) & (not shape.rebuilt))
-        fine, along, misfit = yield from portion(refine(self.common, self.tolerance, lines), 0, 0.7)
-        limits = [self.tolerance * diagonal(shape.chart.vertices) for shape in shapes]
+        fine, along, misfit = yield from portion(refine(self.common, self.quality, lines), 0, 0.7)
+        limits = [self.quality.tolerance * diagonal(shape.chart.vertices) for shape in shapes]
         yield from portion(polish(fine, along, limits), 0.7, 0.85)
 
         traced = []

@@ -1,5 +1,6 @@
 """Volume, centre of mass, second moments, the best-fit ellipsoid, and alignment by its axes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,8 +8,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ShapeError, naming
-from ..match.align import settle
-from ..match.traits import spread
 from ..mesh.geometry import cone_volumes, face_areas
 from ..mesh.rotations import cube_rotations, principal_axes, turn
 from ..options import SIZES, check_choice
@@ -17,7 +16,6 @@ from ..repair.intake import SHEET, Surface, read_named
 from ..repair.mend import close
 
 EQUAL_RADII = 0.03  # radii this close leave their axes undecided
-SAMPLES = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,26 +61,46 @@ def _moments(surface: Surface) -> Moments:
 def align_by_axes(a: Any, b: Any, size: str = "volume") -> tuple[Array, Array]:
     """The vertices of both, centred and scaled, with the axes of b's ellipsoid turned onto a's.
 
-    Of the turns that do so, the one that lays the surfaces closest is taken: one of four, or any
-    turn about an axis where two radii are equal, or any at all where three are.
+    The axes leave four turns open; any turn about one axis where two radii are equal; and any at
+    all where three are. The one that best matches the third and fourth moments is taken.
     """
     check_choice("size", size, SIZES)
-    placed, clouds, fits = [], [], []
+    placed, tensors, fits = [], [], []
     for surface in (read_named(a, "The first shape"), read_named(b, "The second shape")):
         fit = _moments(surface)
         scale = {"area": fit.area**0.5, "volume": fit.volume ** (1 / 3), "keep": 1.0}[size]
-        used = (surface.vertices[np.unique(surface.faces)] - fit.centre) @ fit.axes / fit.radii[0]
         placed.append((surface.vertices - fit.centre) / scale)
-        clouds.append(np.pad(used[spread(used, SAMPLES)], ((0, 0), (0, 3))))
+        points = (surface.vertices - fit.centre) @ fit.axes / fit.radii[0]
+        tensors.append(_higher_moments(points, surface.faces))
         fits.append(fit)
+
+    def misfit(rotation: Array) -> float:
+        pair = np.kron(rotation, rotation)
+        turned = rotation @ tensors[1][0] @ pair.T, pair @ tensors[1][1] @ pair.T
+        return float(sum(((p - q) ** 2).sum() for p, q in zip(tensors[0], turned, strict=True)))
+
     equal = np.any([-np.diff(fit.radii) < EQUAL_RADII * fit.radii[:2] for fit in fits], axis=0)
-    starts = [rotation for rotation in cube_rotations() if np.trace(np.abs(rotation)) == 3]
-    if equal.any():
-        starts = list(cube_rotations()) if equal.all() else starts
-        axis = np.array([0.36, 0.48, 0.8]) if equal.all() else np.eye(3)[2 if equal[0] else 0]
-        angles = np.linspace(0, np.pi, 12, endpoint=False)
-        starts = [turn(angle * axis) @ flip for flip in starts for angle in angles]
-    rounds = 6 if equal.any() else 0
-    tried = (settle(clouds[0], clouds[1], start, rounds) for start in starts)
-    best = settle(clouds[0], clouds[1], min(tried, key=lambda item: item[0])[1], 5 * rounds)[1]
+    free = np.eye(3) if equal.all() else np.eye(3)[[2, 0]][equal]
+    starts = [own for own in cube_rotations() if equal.all() or np.trace(np.abs(own)) == 3]
+    starts += [
+        turn(t * axis) @ own for own in starts for axis in free for t in np.arange(0.4, 3, 0.4)
+    ]
+    best = min((_descend(misfit, own, free) for own in sorted(starts, key=misfit)[:8]), key=misfit)
     return placed[0], placed[1] @ (fits[0].axes @ best @ fits[1].axes.T).T
+
+
+def _higher_moments(points: Array, faces: Array) -> tuple[Array, Array]:
+    """The surface's mean x⊗x⊗x (3, 9) and x⊗x⊗x⊗x (9, 9)."""
+    x, areas = points[faces].mean(1), face_areas(points, faces)
+    squares = (x[:, :, None] * x[:, None]).reshape(-1, 9)
+    weighted = areas[:, None] / areas.sum() * squares
+    return x.T @ weighted, squares.T @ weighted
+
+
+def _descend(misfit: Callable[[Array], float], rotation: Array, axes: Array) -> Array:
+    """Turn about the `axes` in ever smaller steps, while that lowers the misfit."""
+    for angle in np.geomspace(0.2, 1e-6, 60):
+        steps = [turn(sign * angle * axis) for axis in axes for sign in (1, -1)]
+        for _ in range(3):
+            rotation = min([rotation, *(step @ rotation for step in steps)], key=misfit)
+    return rotation

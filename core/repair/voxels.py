@@ -4,9 +4,9 @@ from itertools import combinations, product
 
 import numpy as np
 
-from ..arrays import Array, norm, ranges
+from ..arrays import Array, dot, norm, ranges, unit
 from ..mesh.connectivity import Topology
-from ..mesh.geometry import face_areas, squared_sides
+from ..mesh.geometry import area_vectors, face_areas, squared_sides
 from ..mesh.graph import components
 from ..mesh.spatial import TriangleTree
 from ..mesh.unfold import untangle
@@ -15,7 +15,8 @@ from .draft import Draft
 
 SKIN_CELLS = 14_000  # voxel faces that would tile the surface
 MOST_CELLS = 4e6
-DRAW_BACK = 0.85  # going all the way would pile vertices onto sharp edges
+DRAW_BACK = 0.85  # going all the way at once would pile vertices onto sharp edges
+STAY = 0.15  # how firmly a vertex keeps its place, against the pull of one plane
 BURIED = 0.015  # of the diagonal
 WORKING = Progress("repair", 0)
 
@@ -43,9 +44,27 @@ def rebuild(draft: Draft) -> Job[Draft]:
     tree = TriangleTree(draft.vertices, draft.faces)
     for _ in range(4):
         vertices = (vertices + mesh.ring_mean(vertices)) / 2
-    face, _, target = yield from tree.closest(vertices, WORKING)
-    vertices = untangle(vertices + DRAW_BACK * (target - vertices), mesh)
-    return Draft(vertices, skin.faces, skin.origin, draft.source[face[skin.faces[:, 0]]])
+    for share in (DRAW_BACK, 1):
+        target = (yield from tree.closest(vertices, WORKING))[2]
+        vertices = vertices + share * (target - vertices)
+        if share < 1:
+            vertices = (vertices + mesh.ring_mean(vertices)) / 2
+    yield WORKING
+    face, _, target = yield from tree.closest(vertices[skin.faces].mean(1), WORKING)
+    normals = unit(area_vectors(draft.vertices, draft.faces[face]))
+    vertices = untangle(_sharpened(vertices, mesh, target, normals, cell), mesh)
+    return Draft(vertices, skin.faces, skin.origin, draft.source[face])
+
+
+def _sharpened(
+    vertices: Array, mesh: Topology, points: Array, normals: Array, cell: float
+) -> Array:
+    """Move each vertex to where the planes under its faces meet, which restores creases."""
+    planes = normals[:, :, None] * normals[:, None]
+    system = mesh.corner_sum(planes)
+    pull = mesh.corner_sum(normals * dot(normals, points)[:, None]) - dot(system, vertices[:, None])
+    move = np.linalg.solve(system + STAY * np.eye(3), pull[..., None])[..., 0]
+    return vertices + move * np.minimum(1, 0.5 * cell / (norm(move) + 1e-30))[:, None]
 
 
 def buried_faces(draft: Draft, skin: Draft) -> Job[Array]:

@@ -20,8 +20,8 @@ AREA_POWER = 0.12
 EVEN_POWER = 1.0  # for a fixed grid, which needs even areas more than it needs good angles
 SOFTENING = 0.05  # of a triangle's mean squared side, added to each, so slivers stay solvable
 OVER_RELAXATION = 1.5
-RELAX_GROWTH = 1.35  # relax the whole mesh whenever it has grown by this factor
-SWEEPS = ((300, 4), (3000, 2), (np.inf, 1))  # up to so many vertices, so many sweeps
+RELAX_GROWTH = 1.7  # relax the whole mesh whenever it has grown by this factor
+SWEEPS = ((300, 3), (np.inf, 1))  # up to so many vertices, so many sweeps
 
 
 def embed(vertices: Array, levels: list[Level], power: float = AREA_POWER) -> Job[Array]:

@@ -12,7 +12,7 @@ from ...core.errors import ShapeError
 from ...core.progress import Job, Progress, finish
 from ..scene.read import SURFACE_TYPES
 
-SLICE = 0.04  # seconds of work between two looks at Blender's events
+SLICE = 0.08  # seconds of work between two looks at Blender's events
 STAGES = {
     "read": "Reading",
     "repair": "Checking",

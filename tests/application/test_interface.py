@@ -21,7 +21,9 @@ def display():
 def test_a_user_picks_cancels_morphs_and_undoes(blender, display):
     """`user.py` acts inside Blender, and asks for screenshots, which land in out/."""
     shutil.copy(Path(__file__).with_name("user.py"), blender.folder)
-    quiet = "import bpy; bpy.context.preferences.view.show_splash = False; bpy.ops.wm.save_userpref()"
+    quiet = (
+        "import bpy; bpy.context.preferences.view.show_splash = False; bpy.ops.wm.save_userpref()"
+    )
     blender.run("-b", "--python-expr", quiet)
     window = ["--enable-event-simulate", "--window-geometry", "0", "0", "1400", "1000"]
     command = blender.command(*window, "--python", "user.py", DISPLAY=display)

@@ -105,6 +105,7 @@ def act():
     seen["after Esc"] = bakes()
 
     yield from start_morph()
+    window().event_simulate("MOUSEMOVE", "NOTHING", x=300, y=800)
     seen["progress"] = []
     while state.job:
         seen["progress"].append(state.progress.fraction)
@@ -125,7 +126,7 @@ def act():
     yield from screenshot("sections")
 
     select_pair()
-    bpy.context.scene.gauge_geodesic.quality = "FINE"
+    bpy.context.scene.gauge_geodesic.orientation = "KEEP"
     yield from range(3)
     yield from start_morph()
     yield from press("Z", ctrl=True)

@@ -66,14 +66,15 @@ def test_uv_seams_stay_intact(addon, shared, referee):
     points, faces = referee.world_mesh(spot)
     tree, own = BVHTree.FromPolygons(points.tolist(), faces.tolist()), spot.data.uv_layers[0].uv
     baked, uv = studio.vertices_at(result, 1), result.data.uv_layers[0].uv
-    wrong = 0
+    errors = []
     for polygon in result.data.polygons:
         centre, _, face, _ = tree.find_nearest(baked[polygon.vertices[:],].mean(0))
         corners = [own[loop].vector.to_3d() for loop in spot.data.loop_triangles[face].loops]
         expected = geometry.barycentric_transform(centre, *points[faces[face]], *corners)
         found = sum((uv[loop].vector for loop in polygon.loop_indices), Vector((0, 0))) / 3
-        wrong += polygon.area * ((found - expected.xy).length > 0.005)
-    assert wrong < 1e-3 * sum(polygon.area for polygon in result.data.polygons)
+        errors.append((found - expected.xy).length)
+    assert max(errors) < 0.03  # a face that straddled a seam would be off by a tenth or more
+    assert np.mean(errors) < 1e-3
     assert result.data.uv_layers.keys() == ["UVMap", "UVMap (2)"]
 
 

@@ -77,9 +77,10 @@ def test_the_basis_is_scaled_for_h1_and_has_the_papers_sizes():
     space, time = paper.deformation_basis(60, 120, 7, degree=5)
     degrees = np.sqrt(np.arange(36)).astype(int)
     plain = paper.spherical_harmonics(paper.sphere_grid(60, 120).reshape(-1, 3), 5)
-    assert pytest.approx(
-        plain / np.sqrt(1 + degrees * (degrees + 1)), abs=2e-3
-    ) == space.reshape(36, -1).T
+    assert (
+        pytest.approx(plain / np.sqrt(1 + degrees * (degrees + 1)), abs=2e-3)
+        == space.reshape(36, -1).T
+    )
     assert 3 * len(space) * len(time) == 432
     assert 3 * np.prod([len(part) for part in paper.deformation_basis(20, 30, 7)]) == 1728
 
