@@ -47,7 +47,7 @@ def main() -> None:
     rows = np.vstack([scores, scores.mean(0)]).round(2).tolist()
     table(
         "Distance to the true match, in % of the diagonal",
-        "Pair|Upright, no landmarks|Feet, nose or tail swapped|The five landmarks|The other sixteen",
+        "Pair|Upright, no landmarks|Feet, nose, tail mixed up|The five landmarks|The other sixteen",
         ([name, *row] for name, row in zip(names, rows, strict=True)),
     )
 

@@ -27,9 +27,9 @@ def polish(common: CommonMesh, along: Array, tolerances: list[float]) -> Job[Non
     drift = np.zeros((len(tolerances), common.count))
     for _ in range(COLLAPSE_PASSES):
         yield Progress("fit", 0)
-        index, drift = _drop_clutter(common, np.concatenate(edges), tolerances, drift)
-        edges = [index[own] for own in edges]
-        if len(index) == common.count:
+        renumbered, drift = _drop_clutter(common, np.concatenate(edges), tolerances, drift)
+        edges = [renumbered[own] for own in edges]
+        if len(renumbered) == common.count:
             break
     paired = PairedMesh(common.faces, common.table[: DENSITY + 1].copy())
     kept = [pair_keys(own[:, 0], own[:, 1], common.count) for own in edges]

@@ -68,11 +68,11 @@ def prepare(surface: Surface) -> Job[Shape]:
     body = mended.body
     centre = surface_centre(body.vertices, body.faces)
     scale = float(np.sqrt(face_areas(body.vertices, body.faces).sum()))
-    vertices, mesh, parent = split_long_edges((body.vertices - centre) / scale, body.faces)
-    levels = yield from portion(decimate(vertices, mesh.faces), 0.2, 0.45)
+    vertices, faces, parent = split_long_edges((body.vertices - centre) / scale, body.faces)
+    levels = yield from portion(decimate(vertices, faces), 0.2, 0.45)
     points = yield from portion(embed(vertices, levels), 0.45, 0.95)
     yield Progress("map", 0.95)
-    chart = Chart(vertices, SphereMesh(points, mesh))
+    chart = Chart(vertices, SphereMesh(points, Topology(faces, len(points))))
     yield Progress("map", 0.97)
     return Shape(
         chart=chart,
@@ -87,7 +87,7 @@ def prepare(surface: Surface) -> Job[Shape]:
     )
 
 
-def split_long_edges(vertices: Array, faces: Array) -> tuple[Array, Topology, Array]:
+def split_long_edges(vertices: Array, faces: Array) -> tuple[Array, Array, Array]:
     """The same surface, or surfaces side by side, in short edges; and each face's old index."""
     parent, most = np.arange(len(faces)), len(vertices) + MOST_ADDED
     while True:
@@ -95,7 +95,7 @@ def split_long_edges(vertices: Array, faces: Array) -> tuple[Array, Topology, Ar
         lengths = edge_lengths(vertices, mesh.edges)
         long = np.flatnonzero(lengths > max(LONGEST_EDGE, 0.6 * lengths.max()))
         if not len(long) or len(vertices) > most:
-            return vertices, mesh, parent
+            return vertices, faces, parent
         faces, pieces = split_edges(mesh, long, lengths)
         vertices = np.concatenate([vertices, vertices[mesh.edges[long]].mean(1)])
         parent = parent[pieces]

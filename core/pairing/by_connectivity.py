@@ -41,9 +41,9 @@ class SharedMatch(Match):
         poses = np.stack([own.from_input(p) for own, p in zip(self.placements, poses, strict=True)])
         self.mesh, self.source = Topology(body.faces, poses.shape[1]), body.source
         if poses.shape[1] < FEWEST:
-            joint, self.mesh, parent = split_long_edges(np.hstack(list(poses)) / 2, body.faces)
+            joint, faces, parent = split_long_edges(np.hstack(list(poses)) / 2, body.faces)
             poses = 2 * joint.reshape(len(joint), -1, 3).transpose(1, 0, 2)
-            self.source = body.source[parent]
+            self.mesh, self.source = Topology(faces, len(joint)), body.source[parent]
         self.fine_mesh, self.ends = self.mesh, poses.copy()
         self.fine = [own.to_input(p) for own, p in zip(self.placements, poses, strict=True)]
         self.merged_into = np.arange(self.mesh.count)

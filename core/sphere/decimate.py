@@ -30,13 +30,8 @@ class Level:
 
 def decimate(vertices: Array, faces: Array) -> Job[list[Level]]:
     """The levels from the full mesh down to a tetrahedron, by quadric error."""
-    vectors = area_vectors(vertices, faces)
-    normals, areas = unit(vectors), norm(vectors)
-    planes = np.column_stack([normals, -dot(normals, vertices[faces[:, 0]])])
     mesh = Topology(faces, len(vertices))
-    # Per vertex: the ten entries of its quadric, then its area.
-    columns = [areas * planes[:, i] * planes[:, j] for i, j in zip(_ROWS, _COLUMNS, strict=True)]
-    sums = np.stack([mesh.corner_sum(column) for column in [*columns, areas]], axis=1)
+    sums = _quadrics(vertices, mesh)
     ids = np.arange(len(vertices))
     levels = []
     while mesh.count > 4:
@@ -52,6 +47,15 @@ def decimate(vertices: Array, faces: Array) -> Job[list[Level]]:
         faces, kept, index = collapse(mesh, chosen)
         ids, sums, mesh = ids[kept], scatter(index, sums, len(kept)), Topology(faces, len(kept))
     return [*levels, Level(ids, mesh.faces, ids[:0], ids[:0])]
+
+
+def _quadrics(vertices: Array, mesh: Topology) -> Array:
+    """Per vertex: the ten entries of its quadric, then its area."""
+    vectors = area_vectors(vertices, mesh.faces)
+    normals, areas = unit(vectors), norm(vectors)
+    planes = [*normals.T, -dot(normals, vertices[mesh.faces[:, 0]])]
+    entries = (areas * planes[i] * planes[j] for i, j in zip(_ROWS, _COLUMNS, strict=True))
+    return np.stack([*map(mesh.corner_sum, entries), mesh.corner_sum(areas)], axis=1)
 
 
 def _collapse_costs(points: Array, sums: Array, mesh: Topology) -> Array:

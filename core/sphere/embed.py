@@ -4,6 +4,10 @@ A triangle of rest area A has stretch I = |J|² and area ratio d on the sphere, 
 A·(I/d)·(d^p + d^-p). The cost is infinite at d = 0, so no triangle flips.
 """
 
+from collections.abc import Iterable
+from functools import partial
+from itertools import chain
+
 import numpy as np
 
 from ..arrays import TINY, Array, cross, dot, norm, scramble, unit
@@ -21,7 +25,7 @@ EVEN_POWER = 1.0  # for a fixed grid, which needs even areas more than it needs 
 SOFTENING = 0.05  # of a triangle's mean squared side, added to each, so slivers stay solvable
 OVER_RELAXATION = 1.5
 RELAX_GROWTH = 1.7  # relax the whole mesh whenever it has grown by this factor
-SWEEPS = ((300, 3), (np.inf, 1))  # up to so many vertices, so many sweeps
+SMALL, SMALL_SWEEPS = 300, 3  # up to so many vertices, it is relaxed so many times
 
 
 def embed(vertices: Array, levels: list[Level], power: float = AREA_POWER) -> Job[Array]:
@@ -37,12 +41,12 @@ def embed(vertices: Array, levels: list[Level], power: float = AREA_POWER) -> Jo
         points = sphere[level.ids]
         rest = _rest_shapes(vertices[level.ids], mesh.faces)
         _insert(points, mesh, level)
-        groups = [_Rings(mesh, rest, level.removed)] * 2
+        groups: Iterable[_Rings] = [_Rings(mesh, rest, level.removed)] * 2
         if mesh.count > RELAX_GROWTH * relaxed or level is levels[0]:
             relaxed = mesh.count
             yield progress
-            sweeps = next(count for size, count in SWEEPS if mesh.count <= size)
-            groups += [_Rings(mesh, rest, colour) for colour in _colours(mesh)] * sweeps
+            sweep = map(partial(_Rings, mesh, rest), _colours(mesh))  # lazy, to spare memory
+            groups = chain(groups, sweep if mesh.count > SMALL else [*sweep] * SMALL_SWEEPS)
         for group in groups:
             group.relax(points, power)
             yield progress
