@@ -19,11 +19,11 @@ FLOW_STEPS = 24
 
 def pair_tips(
     a: Shape, b: Shape, rotation: Array, warp: Callable[[Array], Array], marks: Array
-) -> Array:
-    """Pairs (m, 2) of indices into the two shapes' tips, the most certain first."""
+) -> tuple[Array, Array]:
+    """Pairs (m, 2) of indices into the two shapes' tips, the surest first; and their gains."""
     tips = [shape.chart.vertices[shape.traits.tips] for shape in (a, b)]
     if not len(tips[0]) or not len(tips[1]):
-        return np.zeros((0, 2), int)
+        return np.zeros((0, 2), int), np.zeros(0)
     own = np.stack([tips[0], *a.traits.limb_joints])
     other = np.stack([tips[1], *b.traits.limb_joints]) @ rotation.T
     cost = POINTING * (1 - unit(own[0] - own[1]) @ unit(other[0] - other[1]).T)
@@ -37,7 +37,8 @@ def pair_tips(
         gain[squared_distances(tips[0], marks[0]).min(1) < CLAIM**2] = 0
         gain[:, squared_distances(tips[1], marks[1]).min(1) < CLAIM**2] = 0
     pairs = best_assignment(gain)
-    return pairs[np.argsort(-gain[pairs[:, 0], pairs[:, 1]], kind="stable")]
+    pairs = pairs[np.argsort(-gain[pairs[:, 0], pairs[:, 1]], kind="stable")]
+    return pairs, gain[pairs[:, 0], pairs[:, 1]]
 
 
 def best_assignment(gain: Array) -> Array:
