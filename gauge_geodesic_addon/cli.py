@@ -26,7 +26,7 @@ from .ui.running import STAGES
 from .ui.settings import DEFAULT, OPTIONS, WEIGHTS
 
 FAILED, DOUBTFUL, INTERRUPTED = 1, 3, 130
-EXIT_CODES = """exit codes: 0 done; 1 failed, and nothing was written; 2 wrong usage;
+EXIT_CODES = """exit codes: 0 done; 1 failed; 2 wrong usage;
 3 written, but with warnings; 130 interrupted"""
 COMPARING = ["quality", "orientation", "size", "repair", "rematch", "rigidity", *WEIGHTS]
 

@@ -126,7 +126,7 @@ def _on_one_mesh(surfaces: list[Surface], options: MatchOptions) -> Job[SharedMa
     poses, stands = [], []
     for number, surface in enumerate(surfaces):
         span = number / len(surfaces), (number + 1) / len(surfaces)
-        pose, stand = points, Placement(shape.centre, float(shape.scale[0]), np.eye(3))
+        pose, stand = points @ shape.stretch, Placement(shape.centre, shape.scale[0], np.eye(3))
         if surface is not template:
             job = match([template, surface], [np.zeros((2, 0, 3))], replace(options, rematch=True))
             found, _ = yield from portion(job, *span)

@@ -111,7 +111,9 @@ def _seeded(shapes: list[Shape], plans: list[Plan], least: float) -> Job[CommonM
     seed, turns = first_seed(), [np.eye(3)]
     for plan in plans:
         count = int((plan.gain >= least).sum())
-        while not (longer := (yield from extend(seed, plan.start[:count], plan.end[:count], plan.spin))):
+        while not (
+            longer := (yield from extend(seed, plan.start[:count], plan.end[:count], plan.spin))
+        ):
             if count == 0:
                 raise ShapeError("The shapes are too unlike to share one mesh. Morph fewer.")
             if count == plan.landmarks:

@@ -9,6 +9,7 @@ from ..errors import ShapeError
 from ..mesh.connectivity import Topology
 from ..mesh.editing import split_edges
 from ..mesh.geometry import edge_lengths, face_areas, surface_centre
+from ..mesh.rotations import principal_axes
 from ..progress import Job, Progress, portion
 from ..repair.defects import find_defects
 from ..repair.intake import Surface
@@ -20,6 +21,7 @@ from ..sphere.locate import SphereMesh
 from .traits import Traits, read_traits
 
 LONGEST_EDGE = 0.05  # at unit area; the sphere map is linear over a face, so faces must be small
+SLENDEREST = 4.0  # spread along the longest axis over that along the next
 MOST_ADDED = 100_000
 MOST_PROBES = 30_000
 HARMLESS = ("loose", "slivers")
@@ -27,11 +29,12 @@ HARMLESS = ("loose", "slivers")
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """A repaired surface of unit area on the sphere. Input = centre + scale·chart."""
+    """A repaired surface of unit area on the sphere. Input = centre + scale·(chart @ stretch)."""
 
     chart: Chart
     centre: Array
     scale: Array  # per axis; x is negative in a mirror image
+    stretch: Array  # gives a slender shape its length back, at the same area
     source: Array  # the input face of each face, or -1 on a patch
     riders: Array  # the input faces that are not part of the body
     probes: Array  # the vertices that say most about the surface
@@ -40,10 +43,10 @@ class Shape:
     rebuilt: bool  # the faces are new, and only lie near their sources
 
     def inward(self, points: Array) -> Array:
-        return (points - self.centre) / self.scale
+        return (points - self.centre) / self.scale @ np.linalg.inv(self.stretch)
 
     def outward(self, points: Array) -> Array:
-        return points * self.scale + self.centre
+        return points @ self.stretch * self.scale + self.centre
 
     def mirrored(self) -> "Shape":
         flip = np.array([-1.0, 1, 1])
@@ -52,7 +55,8 @@ class Shape:
             sample_normals=self.traits.sample_normals * flip,
             limb_joints=self.traits.limb_joints * flip,
         )
-        return replace(self, chart=self.chart.mirrored(), scale=self.scale * flip, traits=traits)
+        chart, stretch = self.chart.mirrored(), self.stretch * np.outer(flip, flip)
+        return replace(self, chart=chart, scale=self.scale * flip, stretch=stretch, traits=traits)
 
 
 def require_clean(surface: Surface) -> None:
@@ -68,7 +72,9 @@ def prepare(surface: Surface) -> Job[Shape]:
     body = mended.body
     centre = surface_centre(body.vertices, body.faces)
     scale = float(np.sqrt(face_areas(body.vertices, body.faces).sum()))
-    vertices, faces, parent = split_long_edges((body.vertices - centre) / scale, body.faces)
+    vertices = (body.vertices - centre) / scale
+    squash = _squash(vertices, body.faces)
+    vertices, faces, parent = split_long_edges(vertices @ squash, body.faces)
     levels = yield from portion(decimate(vertices, faces), 0.2, 0.45)
     points = yield from portion(embed(vertices, levels), 0.45, 0.95)
     yield Progress("map", 0.95)
@@ -78,6 +84,7 @@ def prepare(surface: Surface) -> Job[Shape]:
         chart=chart,
         centre=mended.centre + mended.scale * centre,
         scale=np.full(3, mended.scale * scale),
+        stretch=np.linalg.inv(squash),
         source=body.source[parent],
         riders=mended.riders,
         probes=next(level.ids for level in levels if len(level.ids) <= MOST_PROBES),
@@ -85,6 +92,21 @@ def prepare(surface: Surface) -> Job[Shape]:
         notes=mended.notes,
         rebuilt=bool((body.origin < 0).all()),
     )
+
+
+def _squash(vertices: Array, faces: Array) -> Array:
+    """A linear map that shortens a slender shape and keeps its unit area.
+
+    The ends of a rod would lie so deep in the sphere's poles that no mesh could reach them.
+    """
+    corners = vertices.take(faces, 0)
+    points = np.concatenate([corners, corners.sum(1, keepdims=True)], axis=1).reshape(-1, 3)
+    values, axes = principal_axes(np.repeat(face_areas(vertices, faces), 4) * points.T @ points)
+    slenderness = np.sqrt(values[0] / values[1])
+    if slenderness <= SLENDEREST:
+        return np.eye(3)
+    squash = np.eye(3) - (1 - SLENDEREST / slenderness) * np.outer(axes[:, 0], axes[:, 0])
+    return squash / np.sqrt(face_areas(vertices @ squash, faces).sum())
 
 
 def split_long_edges(vertices: Array, faces: Array) -> tuple[Array, Array, Array]:

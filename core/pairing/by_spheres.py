@@ -23,7 +23,11 @@ class SphereMatch(Match):
     def __init__(self, surfaces: list[Surface], common: CommonMesh, options: MatchOptions) -> None:
         self.surfaces, self.common, self.mesh = surfaces, common, common.mesh
         self.quality = QUALITIES[options.quality]
-        self.ends = np.stack([untangle(end, self.mesh, SOLVER_COSINE) for end in common.points])
+        stretched = [
+            points @ turn @ shape.stretch @ turn.T
+            for points, turn, shape in zip(common.points, common.turns, common.shapes, strict=True)
+        ]
+        self.ends = np.stack([untangle(end, self.mesh, SOLVER_COSINE) for end in stretched])
         self.riders = [shape.riders for shape in common.shapes]
         self.notes = tuple(
             f"{surface.name}: {', '.join(shape.notes)}."
@@ -34,7 +38,7 @@ class SphereMatch(Match):
             Placement(shape.centre, float(shape.scale[1]), turn, bool(shape.scale[0] < 0))
             for shape, turn in zip(common.shapes, common.turns, strict=True)
         ]
-        bodies = [(shape.chart.vertices, shape.chart.mesh.faces) for shape in common.shapes]
+        bodies = [(own.chart.vertices @ own.stretch, own.chart.mesh.faces) for own in common.shapes]
         self.settle(bodies, options.size, options.orientation != "keep")
 
     def transfer(self, points: Array, start: int = 0, end: int = 1) -> Job[Array]:

@@ -49,7 +49,7 @@ def test_primitives_that_need_repair_morph(referee, kind):
 
 
 @pytest.mark.parametrize(
-    "surface", [shapes.tetrahedron(), shapes.box((40, 1, 1)), shapes.box((2, 2, 0.04))]
+    "surface", [shapes.tetrahedron(), shapes.box((200, 1, 1)), shapes.box((2, 2, 0.04))]
 )
 def test_tiny_long_and_flat_meshes_morph(referee, surface):
     assert_good(judged(referee, add_object("A", surface), add_object("B", shapes.blob(0))))
