@@ -3,7 +3,6 @@
 With the argument "main", only the six headline pairs run. Their frames go to out/main_pairs.png.
 """
 
-import multiprocessing
 import os
 import sys
 
@@ -11,7 +10,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import bpy
 import studio
-from checkout import ROOT, SHARED, gg, referee, shared_mesh, shuffled
+from checkout import ROOT, SHARED, gg, process_pool, referee, shared_mesh, shuffled
 from report import table, verdict
 
 MAIN = ["spot koala", "man armadillo", "bunny hand", "fish spot", "cat lion", "cube uv_sphere"]
@@ -61,8 +60,8 @@ def main() -> None:
             for kind in ("meshes", "quadrupeds")
             for path in sorted(SHARED.glob(f"{kind}/*.obj"))
         ]
-        with multiprocessing.get_context("spawn").Pool(2) as pool:
-            rows = pool.imap(with_spot, [path.stem for path in files if path.stem != "spot"])
+        with process_pool(2) as pool:
+            rows = pool.map(with_spot, [path.stem for path in files if path.stem != "spot"])
             table("To spot / from spot, in %", f"Mesh|{columns}", rows)
 
 

@@ -129,6 +129,12 @@ def classification(plots: list[plt.Axes]) -> None:
     )
 
 
+def pose_against_species() -> None:
+    cat, posed, lion = map(shared_mesh, ("cat", "cat_posed", "lion"))
+    rows = [[r, *(gg.distance(cat, other, rigidity=r) for other in (posed, lion))] for r in (0, 1)]
+    table("Pose against species, on known matches", "Rigidity|cat to cat_posed|cat to lion", rows)
+
+
 def main() -> None:
     (ROOT / "out").mkdir(exist_ok=True)
     figure, plots = plt.subplot_mosaic(
@@ -138,6 +144,7 @@ def main() -> None:
     straightening(plots["B"], plots["C"])
     mesh_independence()
     classification([plots[name] for name in "DEFG"])
+    pose_against_species()
     figure.savefig(ROOT / "out" / "paper.png", dpi=80)
 
 

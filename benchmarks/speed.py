@@ -4,23 +4,20 @@ Arguments name the parts to run: rivals, gradient, scaling, matrix. geomstats an
 needed for the comparison with geomstats alone.
 """
 
-import multiprocessing
 import os
 import resource
 import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 os.environ["GEOMSTATS_BACKEND"] = "pytorch"
 
-import checkout
 import experiments
 import numpy as np
-from checkout import SHARED, gg, shared_mesh, shuffled
+from checkout import SHARED, gg, process_pool, shared_mesh, shuffled
 from gauge_geodesic.core.mesh.connectivity import Topology
 from gauge_geodesic.core.paper.algorithm import Basis, finite_differences
 from gauge_geodesic.core.path.energy import Frames, Stencil, time_last
@@ -28,7 +25,6 @@ from report import table, verdict
 
 PAIRS = ["cat_lion", "spot_koala", "man_armadillo"]
 STAGES = ["read", "repair", "map", "align", "match", "fit", "solve", "measure", "bake"]
-SPAWN = multiprocessing.get_context("spawn")
 
 
 def timed(work: Callable[[], object]) -> tuple[float, object]:
@@ -39,7 +35,7 @@ def timed(work: Callable[[], object]) -> tuple[float, object]:
 
 def alone(work: Callable, *arguments: object) -> object:
     """Run in a fresh process, so that its peak memory is its own."""
-    with ProcessPoolExecutor(1, SPAWN) as pool:
+    with process_pool(1) as pool:
         return pool.submit(work, *arguments).result()
 
 
@@ -205,7 +201,7 @@ def matrix() -> list[tuple]:
     ]
     shapes, seconds = [shuffled(shared_mesh(name), seed) for seed, name in enumerate(names)], []
     for workers in (1, 2):
-        with ProcessPoolExecutor(workers, SPAWN, checkout.in_worker) as pool:
+        with process_pool(workers) as pool:
             start = time.perf_counter()
             gg.distance_matrix(shapes, executor=pool)
             seconds.append(time.perf_counter() - start)

@@ -1,8 +1,10 @@
 """Import this checkout as `gauge_geodesic`, whatever its folder is called, and find test data."""
 
 import importlib.util
+import multiprocessing
 import os
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from types import ModuleType
 
@@ -48,6 +50,12 @@ def shuffled(
     random = np.random.default_rng(seed)
     order = random.permutation(len(surface[0]))
     return surface[0][order], random.permutation(np.argsort(order)[surface[1]])
+
+
+def process_pool(workers: int) -> ProcessPoolExecutor:
+    """Fresh processes. They inherit sys.path, where bpy's own folders would hide bpy itself."""
+    sys.path.sort(key=lambda folder: "bpy" in Path(folder).parts)
+    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), in_worker)
 
 
 def in_worker() -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from ..errors import ShapeError
 
 VERSION = 1
+BOM = b"\xef\xbb\xbf"  # some editors add it
 HEADER = b"gauge_geodesic distances, version "
 
 
@@ -29,8 +30,8 @@ class Journal:
         except OSError as error:
             raise self._unusable(error) from None
         header = HEADER + b"%d" % VERSION
-        first, *lines = text.splitlines() or [b""]
-        if not lines and header.startswith(first):
+        first, *lines = [line.strip() for line in text.removeprefix(BOM).splitlines()] or [b""]
+        if header.startswith(text):
             self._append(header[len(text) :])
         elif first != header:
             cause = "is from a newer release" if first.startswith(HEADER) else "holds other data"

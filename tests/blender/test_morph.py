@@ -69,6 +69,17 @@ def test_awkward_transforms_and_modifiers(referee, pair, size):
     assert shapes.volume(vertices_at(result, 1), referee.world_mesh(result)[1]) > 0
 
 
+def test_an_armature_pose_is_read(referee, pair):
+    a, b = pair
+    bpy.ops.object.armature_add()
+    rig = bpy.context.object
+    rig.pose.bones[0].location.x = 1
+    a.vertex_groups.new(name=rig.pose.bones[0].name).add(range(200), 1, "REPLACE")
+    a.modifiers.new("Armature", "ARMATURE").object = rig
+    assert_good(judged(referee, a, b, quality="NORMAL"))
+    assert vertices_at(bpy.context.object, 1)[:, 0].mean() > -2.5
+
+
 def test_text_with_several_letters_and_an_open_base_start_as_themselves(referee, pair):
     bpy.ops.object.text_add()
     text = bpy.context.object

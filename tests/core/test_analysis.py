@@ -1,7 +1,5 @@
 import csv
-import multiprocessing
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from xml.etree import ElementTree
 
 import checkout
@@ -34,8 +32,7 @@ def test_the_matrix_holds_the_distances_and_prepares_each_shape_once(matrix, mon
 
 
 def test_a_process_pool_gives_the_same_matrix(matrix):
-    start = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(2, start, checkout.in_worker) as pool:
+    with checkout.process_pool(2) as pool:
         assert gg.distance_matrix(SET, executor=pool, **QUICK) == pytest.approx(matrix)
 
 

@@ -96,6 +96,23 @@ def test_bad_options_are_refused(options, words):
         gg.geodesic(A, B, **options)
 
 
+def test_swapped_feet_are_named_as_a_contradiction(shared):
+    cow, dog = (np.loadtxt(shared / "quadrupeds" / f"{n}.txt", dtype=int) for n in ("381", "384"))
+    pairs = zip(cow[[0, 5, 7, 9, 11, 12]], dog[[0, 11, 7, 9, 5, 12]], strict=True)
+    try:
+        said = gg.geodesic(
+            *map(shared_mesh, ("381", "384")), landmarks=pairs, quality="draft"
+        ).warnings
+    except gg.ShapeError as error:
+        said = [str(error)]
+    assert "Landmarks 2 and 5 contradict each other" in said[0]
+
+
+def test_two_meshes_of_one_animal_match_leg_to_leg(shared):
+    coarse, fine = shared_mesh("spot_coarse"), shared_mesh("spot_fine")
+    assert misses(gg.geodesic(coarse, fine), coarse[0], coarse[0]).max() < 0.04
+
+
 def test_a_shuffled_cat_finds_its_true_match_on_the_lion(shared):
     cat, lion = shared_mesh("cat"), shared_mesh("lion")
     assert misses(gg.geodesic(shuffled(cat), lion), cat[0], lion[0]).mean() < 0.02
