@@ -15,7 +15,7 @@ SUSPECT = -0.3  # edges whose cosine is below this are worked on
 KNIFE = -0.47  # and those still below this are chamfered
 LEEWAY = 1.6  # of the tolerance: how far a vertex may leave its place
 LINE_LEEWAY = 0.15  # likewise, if it is on a crease or a seam
-MOST_DRIFT, MOST_ERROR = 2.0, 2.4  # likewise, by collapses, and by those and moves together
+MOST_DRIFT, MOST_ERROR = 1.8, 2.0  # likewise, by collapses, and by those and moves together
 SPECK, LINE_DRIFT = 0.15, 0.7  # the drift allowed anywhere, and on a line at a fold
 COLLAPSE_PASSES = 10
 CHAMFER = 0.25  # of the tolerance: how far from the edge a chamfer starts
@@ -58,7 +58,7 @@ def polish(common: CommonMesh, along: Array, tolerances: list[float]) -> Job[Non
             break
     common.table[POINT] = paired.table[POINT]
     common.connect(paired.faces)
-    for side in common.sides:
+    for side in list(common.sides) * 2:
         yield Progress("fit", 1)
         _chamfer(common, side, CHAMFER * tolerances[side])
 
@@ -102,15 +102,20 @@ def _chamfer(common: CommonMesh, side: int, width: float) -> None:
     mesh, points, count = common.mesh, common.points, common.count
     edges = np.flatnonzero(fold_cosines(points[side], mesh) < KNIFE)
     halves = np.stack([mesh.left[edges], mesh.right[edges]])
-    halves = halves[:, (np.bincount(halves.ravel() // 3)[halves // 3] == 1).all(0)]
+    claim = np.full(len(mesh.faces), -1)  # a face takes part in one chamfer at a time
+    claim[halves.T.ravel() // 3] = np.repeat(edges, 2)
+    halves = halves[:, (claim[halves // 3] == edges).all(0)]
     if not halves.size:
         return
     # Each face of the edge gets a vertex near the edge's middle, and the two are joined.
     corners = np.stack([mesh.tail[halves], mesh.head[halves], mesh.apex[halves]], axis=-1)
     a, b, c = points[side][corners.transpose(2, 0, 1)]
-    share = np.clip(width / (norm(cross(unit(b - a), c - a)) + 1e-30), 0.02, 0.3)
-    lean = dot(c - a, b - a) / (dot(b - a, b - a) + 1e-30)
-    along = np.clip(0.5 - share * lean, 0.05, 0.95 - share)
+    length, height = norm(b - a) + 1e-30, norm(cross(unit(b - a), c - a)) + 1e-30
+    lean = dot(c - a, b - a) / length**2
+    # Both must lie equally far in from the very middle, or the diamond tips over.
+    depth = np.minimum(0.2 * length, 0.3 * height / (0.5 + np.abs(lean - 0.5))).min(0)
+    share = np.minimum(depth, width) / height
+    along = 0.5 - share * lean
     weights = np.stack([1 - along - share, along, share], axis=-1).reshape(-1, 3)
     tail, head, apex = corners.reshape(-1, 3).T
     new = count + np.arange(len(tail))
