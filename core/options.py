@@ -54,14 +54,21 @@ class Quality:
     rounds: int  # of remeshing and sliding, at each scale of the match
     tolerance: float  # of the baked ends, as a share of the diagonal
     passes: int  # of refinement towards that
+    careful: bool  # whether to look into crevices, and to try a second match
     steps: int
     settle: float  # the solver stops when an iteration gains less than this share of the energy
 
 
 QUALITIES = {
-    "draft": Quality(vertices=500, rounds=1, tolerance=8e-3, passes=7, steps=4, settle=5e-3),
-    "normal": Quality(vertices=2000, rounds=4, tolerance=1.5e-3, passes=14, steps=6, settle=1e-3),
-    "fine": Quality(vertices=5000, rounds=6, tolerance=5e-4, passes=14, steps=12, settle=5e-4),
+    "draft": Quality(
+        vertices=500, rounds=1, tolerance=8e-3, passes=6, careful=False, steps=4, settle=5e-3
+    ),
+    "normal": Quality(
+        vertices=2000, rounds=4, tolerance=1.5e-3, passes=14, careful=True, steps=6, settle=1e-3
+    ),
+    "fine": Quality(
+        vertices=5000, rounds=6, tolerance=5e-4, passes=14, careful=True, steps=12, settle=5e-4
+    ),
 }
 
 

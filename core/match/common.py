@@ -35,6 +35,8 @@ def uprightness(corners: Array) -> Array:
 class PairedMesh:
     """Faces with one set of vertices for each side. `table` is (rows, side, vertex)."""
 
+    careful = False  # whether `spans` follows the surfaces, which is slow
+
     def __init__(self, faces: Array, table: Array) -> None:
         self.table = table
         self.pinned = np.zeros(table.shape[1:], bool)
@@ -146,6 +148,8 @@ class CommonMesh(PairedMesh):
 
         An edge that is short on every shape can still run the long way round a limb.
         """
+        if not self.careful:
+            return super().spans(p, q)
         total = np.zeros(len(p))
         for side in self.sides:
             start, end = self.table[:, side].take(p, 1), self.table[:, side].take(q, 1)

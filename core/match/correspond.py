@@ -70,10 +70,11 @@ def correspond(
             slide(common, links, slides)
 
     # One wrong pair of tips wrings the whole match, so it is also tried without the doubtful.
-    doubts = quality.rounds > 1 and any((plan.gain < SURE).any() for plan in plans)
+    doubts = quality.careful and any((plan.gain < SURE).any() for plan in plans)
     tried = []
     for least in (0, SURE) if doubts else (0,):
         common = yield from portion(_seeded(shapes, plans, least), 0.1, 0.1)
+        common.careful = quality.careful
         yield from portion(relax(common, first, 2 * max(quality.rounds, 2), 3), 0.1, 0.3)
         cost = sum(Distortion(common.points[list(link)], common.faces).cost.sum() for link in links)
         tried.append((cost * (FORGIVEN if least else 1), common))

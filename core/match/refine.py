@@ -88,7 +88,7 @@ def _spread_folds(common: CommonMesh, lines: Lines) -> Job[Array]:
     mesh = common.mesh
     folded = np.any([fold_cosines(points, mesh) < FOLD_COSINE for points in common.points], axis=0)
     near = mask_of(mesh.edges[folded], common.count)
-    if folded.sum() < FEW_FOLDS:
+    if folded.sum() < FEW_FOLDS or not common.careful:
         return np.zeros(common.count, bool)
     for _ in range(SPREAD_RINGS):
         near[mesh.head[near[mesh.tail]]] = True

@@ -97,7 +97,7 @@ def flip(
         new = flipped_faces(mesh, edges)
         after = badness(new.reshape(-1, 3)).reshape(2, -1)
         gain = 0.99 * before - after.sum(0)
-        if isinstance(paired, CommonMesh):
+        if paired.careful:
             gain[gain > 0] *= _direct(paired, edges[gain > 0])
         chosen = choose_flips(mesh, edges, gain)
         if not len(chosen):
@@ -109,7 +109,7 @@ def flip(
         paired.connect(faces)
 
 
-def _direct(common: CommonMesh, edges: Array) -> Array:
+def _direct(common: PairedMesh, edges: Array) -> Array:
     """Whether each edge's flip would run straight over the surfaces, or at least be shorter."""
     mesh = common.mesh
     p, q = mesh.apex[mesh.left[edges]], mesh.apex[mesh.right[edges]]

@@ -4,7 +4,6 @@ A triangle of rest area A has stretch I = |J|² and area ratio d on the sphere, 
 A·(I/d)·(d^p + d^-p). The cost is infinite at d = 0, so no triangle flips.
 """
 
-from collections.abc import Iterable
 from functools import partial
 from itertools import chain
 
@@ -25,6 +24,7 @@ EVEN_POWER = 1.0  # for a fixed grid, which needs even areas more than it needs 
 SOFTENING = 0.05  # of a triangle's mean squared side, added to each, so slivers stay solvable
 OVER_RELAXATION = 1.5
 RELAX_GROWTH = 1.7  # relax the whole mesh whenever it has grown by this factor
+BATCH = 2000  # vertices relaxed together; their arrays then fit the processor's cache
 SMALL, SMALL_SWEEPS = 300, 3  # up to so many vertices, it is relaxed so many times
 
 
@@ -41,11 +41,12 @@ def embed(vertices: Array, levels: list[Level], power: float = AREA_POWER) -> Jo
         points = sphere[level.ids]
         rest = _rest_shapes(vertices[level.ids], mesh.faces)
         _insert(points, mesh, level)
-        groups: Iterable[_Rings] = [_Rings(mesh, rest, level.removed)] * 2
+        rings = partial(_Rings, mesh, rest)  # made one at a time, to spare memory
+        groups = chain.from_iterable([new] * 2 for new in map(rings, _batches([level.removed])))
         if mesh.count > RELAX_GROWTH * relaxed or level is levels[0]:
             relaxed = mesh.count
             yield progress
-            sweep = map(partial(_Rings, mesh, rest), _colours(mesh))  # lazy, to spare memory
+            sweep = map(rings, _batches(_colours(mesh)))
             groups = chain(groups, sweep if mesh.count > SMALL else [*sweep] * SMALL_SWEEPS)
         for group in groups:
             group.relax(points, power)
@@ -68,6 +69,10 @@ def _rest_shapes(vertices: Array, faces: Array) -> tuple[Array, Array]:
     areas = heron(squared)
     doubled = areas * (8 * np.pi / areas.sum())
     return cotangents(squared) / doubled, doubled
+
+
+def _batches(groups: list[Array]) -> list[Array]:
+    return [part for group in groups for part in np.array_split(group, len(group) // BATCH + 1)]
 
 
 def _colours(mesh: Topology) -> list[Array]:
