@@ -49,7 +49,7 @@ class Watch:
     def __call__(self, progress: tuple[str, float]) -> None:
         step, stage = time.perf_counter() - self.last, progress[0]
         self.seconds[stage] += step
-        self.megabytes[stage] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        self.megabytes[stage] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024e-6
         self.longest, self.last = max(self.longest, (step, stage)), time.perf_counter()
 
     def cells(self) -> list[str]:
@@ -224,6 +224,7 @@ def main() -> None:
         ]
         for part in parts
         for name, value, sign, limit in part()
+        if not np.isnan(value)  # geomstats is not installed
     ]
     table("Targets", "Figure|Measured|Target|", rows)
 

@@ -61,7 +61,7 @@ class Quality:
 
 QUALITIES = {
     "draft": Quality(
-        vertices=500, rounds=1, tolerance=8e-3, passes=6, careful=False, steps=4, settle=5e-3
+        vertices=400, rounds=1, tolerance=1e-2, passes=5, careful=False, steps=4, settle=5e-3
     ),
     "normal": Quality(
         vertices=2000, rounds=4, tolerance=1.5e-3, passes=14, careful=True, steps=6, settle=1e-3

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, squared_distances
 from ..mesh.rotations import cube_rotations, nearest_rotation, principal_axes, turn
-from ..options import MatchOptions
+from ..options import QUALITIES, MatchOptions
 from ..progress import Job, Progress
 from .shape import Shape
 
@@ -45,13 +45,15 @@ def choose_rotation(a: Shape, b: Shape, marks: Array, options: MatchOptions) -> 
     """The rotation that turns b onto a. `marks` (2, m, 3) are landmarks on the two."""
     rotation = np.eye(3)
     if options.orientation != "keep":
-        rotation = yield from _search(a, b, marks, options.orientation == "prefer")
+        rotation = yield from _search(a, b, marks, options)
     if options.flip != "none":
         rotation = turn(np.pi * np.eye(3)["xyz".index(options.flip)]) @ rotation
     return rotation
 
 
-def _search(a: Shape, b: Shape, marks: Array, prefer_placed: bool) -> Job[Array]:
+def _search(a: Shape, b: Shape, marks: Array, options: MatchOptions) -> Job[Array]:
+    prefer_placed = options.orientation == "prefer"
+    rounds, finalists = (5, 4) if QUALITIES[options.quality].careful else (2, 2)
     if marks.shape[1] >= 3 and np.linalg.svd(marks[0].T @ marks[1])[1][1] > 2e-3:
         return nearest_rotation(marks[0].T @ marks[1])
 
@@ -68,8 +70,8 @@ def _search(a: Shape, b: Shape, marks: Array, prefer_placed: bool) -> Job[Array]
     tried: list[tuple[float, Array]] = []
     for start in [*cube_rotations(), *(axes_a @ cube_rotations() @ axes_b.T)]:
         yield Progress("align", len(tried) / 60)
-        tried.append(fit(few, start, 5))
-    best = [fit(many, start, 8) for _, start in sorted(tried, key=rank)[:4]]
+        tried.append(fit(few, start, rounds))
+    best = [fit(many, start, 8) for _, start in sorted(tried, key=rank)[:finalists]]
     if prefer_placed:
         placed = fit(many, np.eye(3), 8)
         if np.trace(placed[1]) < 1 + 2 * np.cos(SAME_POSE):

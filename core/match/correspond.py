@@ -75,7 +75,7 @@ def correspond(
     for least in (0, SURE) if doubts else (0,):
         common = yield from portion(_seeded(shapes, plans, least), 0.1, 0.1)
         common.careful = quality.careful
-        yield from portion(relax(common, first, 2 * max(quality.rounds, 2), 3), 0.1, 0.3)
+        yield from portion(relax(common, first, max(2 * quality.rounds, 3), 3), 0.1, 0.3)
         cost = sum(Distortion(common.points[list(link)], common.faces).cost.sum() for link in links)
         tried.append((cost * (FORGIVEN if least else 1), common))
     common = min(tried, key=lambda trial: trial[0])[1]

@@ -78,6 +78,8 @@ def prepare(surface: Surface) -> Job[Shape]:
     levels = yield from portion(decimate(vertices, faces), 0.2, 0.45)
     points = yield from portion(embed(vertices, levels), 0.45, 0.95)
     yield Progress("map", 0.95)
+    traits = read_traits(vertices, levels)
+    yield Progress("map", 0.96)
     chart = Chart(vertices, SphereMesh(points, Topology(faces, len(points))))
     yield Progress("map", 0.97)
     return Shape(
@@ -88,7 +90,7 @@ def prepare(surface: Surface) -> Job[Shape]:
         source=body.source[parent],
         riders=mended.riders,
         probes=next(level.ids for level in levels if len(level.ids) <= MOST_PROBES),
-        traits=read_traits(vertices, levels),
+        traits=traits,
         notes=mended.notes,
         rebuilt=bool((body.origin < 0).all()),
     )

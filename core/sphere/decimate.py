@@ -44,6 +44,7 @@ def decimate(vertices: Array, faces: Array) -> Job[list[Level]]:
         if len(chosen) <= mesh.count // 100:
             chosen = _any_collapses(mesh, cost)
         levels.append(Level(ids, mesh.faces.astype(np.int32), mesh.tail[chosen], mesh.head[chosen]))
+        yield Progress("map", 1 - mesh.count / len(vertices))
         faces, kept, index = collapse(mesh, chosen)
         ids, sums, mesh = ids[kept], scatter(index, sums, len(kept)), Topology(faces, len(kept))
     return [*levels, Level(ids, mesh.faces, ids[:0], ids[:0])]

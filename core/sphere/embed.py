@@ -40,6 +40,7 @@ def embed(vertices: Array, levels: list[Level], power: float = AREA_POWER) -> Jo
         mesh = Topology(level.faces.astype(int), len(level.ids))
         points = sphere[level.ids]
         rest = _rest_shapes(vertices[level.ids], mesh.faces)
+        yield progress
         _insert(points, mesh, level)
         rings = partial(_Rings, mesh, rest)  # made one at a time, to spare memory
         groups = chain.from_iterable([new] * 2 for new in map(rings, _batches([level.removed])))

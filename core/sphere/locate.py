@@ -1,8 +1,10 @@
 """Find points in a triangulation of the sphere by walking from face to face."""
 
+from functools import cached_property
+
 import numpy as np
 
-from ..arrays import NEXT, PREVIOUS, TINY, Array, cross, dot, scramble, unit
+from ..arrays import NEXT, TINY, Array, cross, dot, scramble, unit
 from ..mesh.connectivity import Topology
 
 SLACK = 1e-9  # a barycentric weight this far below zero still counts as inside
@@ -15,12 +17,23 @@ class SphereMesh:
 
     def __init__(self, points: Array, mesh: Topology) -> None:
         self.points, self.mesh = points, mesh
-        corners = points.take(mesh.faces, 0)
-        self.origin = corners[:, 0].copy()
-        sides = cross(corners[:, NEXT], corners[:, PREVIOUS] - corners[:, NEXT])
-        size = dot(sides[:, 0], corners[:, 0] - corners[:, 1])
-        self.gradients = sides / np.maximum(size, TINY**0.25)[:, None, None]
-        self.exits = mesh.twin.reshape(-1, 3)[:, NEXT] // 3  # across the side opposite a corner
+
+    @cached_property
+    def origin(self) -> Array:
+        return self.points.take(self.mesh.faces[:, 0], 0)
+
+    @cached_property
+    def gradients(self) -> Array:
+        """Of each corner's weight (f, 3, 3)."""
+        a, b, c = self.points.take(self.mesh.faces.T, 0)
+        sides = np.stack([cross(p, q - p) for p, q in ((b, c), (c, a), (a, b))], axis=1)
+        sides /= np.maximum(dot(sides[:, 0], a - b), TINY**0.25)[:, None, None]
+        return sides
+
+    @cached_property
+    def exits(self) -> Array:
+        """The face across the side opposite each corner."""
+        return self.mesh.twin.reshape(-1, 3)[:, NEXT] // 3
 
     def weights(self, points: Array, face: Array) -> Array:
         """Weights w with point = Σ w·corner. They do not sum to 1."""

@@ -47,7 +47,7 @@ OPTIONS: dict[str, tuple[tuple[Any, dict[str, Any]], str, str]] = {
     "quality": (
         choice(
             ("draft", "Draft", "Fastest, with rougher ends"),
-            ("normal", "Normal", "Ends within about 0.2% of the models' size"),
+            ("normal", "Normal", "Ends within about 0.3% of the models' size"),
             ("fine", "Fine", "Slowest, with the most vertices"),
         ),
         "Quality",
