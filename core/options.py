@@ -54,14 +54,14 @@ class Quality:
     rounds: int  # of remeshing and sliding, at each scale of the match
     tolerance: float  # of the baked ends, as a share of the diagonal
     passes: int  # of refinement towards that
-    careful: bool  # whether to look into crevices, and to try a second match
+    careful: bool  # whether to relax the sphere map well, look into crevices, and match twice
     steps: int
     settle: float  # the solver stops when an iteration gains less than this share of the energy
 
 
 QUALITIES = {
     "draft": Quality(
-        vertices=400, rounds=1, tolerance=1e-2, passes=5, careful=False, steps=4, settle=5e-3
+        vertices=400, rounds=1, tolerance=8e-3, passes=6, careful=False, steps=4, settle=5e-3
     ),
     "normal": Quality(
         vertices=2000, rounds=4, tolerance=1.5e-3, passes=14, careful=True, steps=6, settle=1e-3

@@ -115,7 +115,7 @@ def _both(shapes: dict[int, Shape], i: int, j: int) -> list[Shape] | None:
 
 def _prepare(surface: Surface, ruler: Ruler) -> Job[Shape]:
     check_clean([surface], ruler.matching)
-    return (yield from prepared(surface))
+    return (yield from prepared(surface, ruler.matching.quality))
 
 
 def _guarded(work: Callable[..., Job[Any]], arguments: tuple[Any, ...]) -> Job[Any]:

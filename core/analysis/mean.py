@@ -117,7 +117,7 @@ def _principal(samples: Array, areas: Array, most: int) -> tuple[Array, Array, A
 def _on_one_mesh(surfaces: list[Surface], options: MatchOptions) -> Job[SharedMatch]:
     """Lay the mesh of the least round shape, which has most room for limbs, on all the others."""
     template = min(surfaces, key=roundness)
-    shape = yield from portion(prepared(template), 0, 0)
+    shape = yield from portion(prepared(template, options.quality), 0, 0)
     points, faces = shape.chart.vertices, shape.chart.mesh.faces
     if len(points) > MOST_VERTICES:
         levels = yield from portion(decimate(points, faces), 0, 0)

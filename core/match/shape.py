@@ -67,7 +67,7 @@ def require_clean(surface: Surface) -> None:
         )
 
 
-def prepare(surface: Surface) -> Job[Shape]:
+def prepare(surface: Surface, careful: bool = True) -> Job[Shape]:
     mended = yield from portion(mend(surface), 0, 0.2)
     body = mended.body
     centre = surface_centre(body.vertices, body.faces)
@@ -76,7 +76,7 @@ def prepare(surface: Surface) -> Job[Shape]:
     squash = _squash(vertices, body.faces)
     vertices, faces, parent = split_long_edges(vertices @ squash, body.faces)
     levels = yield from portion(decimate(vertices, faces), 0.2, 0.45)
-    points = yield from portion(embed(vertices, levels), 0.45, 0.95)
+    points = yield from portion(embed(vertices, levels, careful=careful), 0.45, 0.95)
     yield Progress("map", 0.95)
     traits = read_traits(vertices, levels)
     yield Progress("map", 0.96)

@@ -26,10 +26,13 @@ def check_clean(surfaces: list[Surface], options: MatchOptions) -> None:
             require_clean(surface)
 
 
-def prepared(surface: Surface) -> Job[Shape]:
-    key = "shape", fingerprint(surface.vertices, surface.faces)
+def prepared(surface: Surface, quality: str = "normal") -> Job[Shape]:
+    careful = QUALITIES[quality].careful
+    key = "shape", fingerprint(surface.vertices, surface.faces), careful
     with naming(surface.name):
-        return (yield from remembered(key, len(surface.vertices), lambda: prepare(surface)))
+        return (
+            yield from remembered(key, len(surface.vertices), lambda: prepare(surface, careful))
+        )
 
 
 def match(
@@ -75,7 +78,13 @@ def _by_spheres(
     shares = sizes / sizes[-1]
     shapes = list(ready or [])
     for index, surface in enumerate([] if ready else surfaces):
-        shapes.append((yield from portion(prepared(surface), shares[index], shares[index + 1])))
+        shapes.append(
+            (
+                yield from portion(
+                    prepared(surface, options.quality), shares[index], shares[index + 1]
+                )
+            )
+        )
     if options.mirror:
         shapes[1:] = [shape.mirrored() for shape in shapes[1:]]
     places = []

@@ -23,17 +23,19 @@ AREA_POWER = 0.12
 EVEN_POWER = 1.0  # for a fixed grid, which needs even areas more than it needs good angles
 SOFTENING = 0.05  # of a triangle's mean squared side, added to each, so slivers stay solvable
 OVER_RELAXATION = 1.5
-RELAX_GROWTH = 1.7  # relax the whole mesh whenever it has grown by this factor
+RELAX_GROWTH, HASTY_GROWTH = 1.7, 3.0  # relax the whole mesh whenever it has grown by this factor
 BATCH = 2000  # vertices relaxed together; their arrays then fit the processor's cache
 SMALL, SMALL_SWEEPS = 300, 3  # up to so many vertices, it is relaxed so many times
 
 
-def embed(vertices: Array, levels: list[Level], power: float = AREA_POWER) -> Job[Array]:
+def embed(
+    vertices: Array, levels: list[Level], power: float = AREA_POWER, careful: bool = True
+) -> Job[Array]:
     """Unit vectors for the vertices, with every face of `levels[0]` the right way up."""
     sphere = np.zeros((len(vertices), 3))
     corners = unit(np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]))
     sphere[levels[-1].ids] = corners * np.sign(cone_volumes(corners, levels[-1].faces[:1]))
-    relaxed = 4
+    relaxed, (growth, repeats) = 4, (RELAX_GROWTH, 2) if careful else (HASTY_GROWTH, 1)
     for level in levels[-2::-1]:
         progress = Progress("map", (len(level.ids) / len(vertices)) ** 0.5)
         yield progress
@@ -43,8 +45,10 @@ def embed(vertices: Array, levels: list[Level], power: float = AREA_POWER) -> Jo
         yield progress
         _insert(points, mesh, level)
         rings = partial(_Rings, mesh, rest)  # made one at a time, to spare memory
-        groups = chain.from_iterable([new] * 2 for new in map(rings, _batches([level.removed])))
-        if mesh.count > RELAX_GROWTH * relaxed or level is levels[0]:
+        groups = chain.from_iterable(
+            [new] * repeats for new in map(rings, _batches([level.removed]))
+        )
+        if mesh.count > growth * relaxed or (careful and level is levels[0]):
             relaxed = mesh.count
             yield progress
             sweep = map(rings, _batches(_colours(mesh)))

@@ -26,7 +26,7 @@ def test_the_matrix_holds_the_distances_and_prepares_each_shape_once(matrix, mon
     assert gg.distance(SET[2], SET[0], **QUICK) == matrix[0, 2]
     gg.clear_cache()
     calls, prepare = [], choose.prepare
-    monkeypatch.setattr(choose, "prepare", lambda surface: calls.append(1) or prepare(surface))
+    monkeypatch.setattr(choose, "prepare", lambda *given: calls.append(1) or prepare(*given))
     gg.distance_matrix(SET, **QUICK)
     assert len(calls) == 3
 
