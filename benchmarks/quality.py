@@ -9,11 +9,13 @@ import sys
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import bpy
+import numpy as np
 import studio
 from checkout import ROOT, SHARED, gg, process_pool, referee, shared_mesh, shuffled
 from report import table, verdict
 
 MAIN = ["spot koala", "man armadillo", "bunny hand", "fish spot", "cat lion", "cube uv_sphere"]
+LIMITS = {"cat_lion": 7.0, "spot_koala": 4.7, "man_armadillo": 27.5}
 MOST_ERROR, MOST_REPAIRED_ERROR, MOST_FOLDS, MOST_CROSSING = 0.5, 3.0, 0.1, 1.0
 
 
@@ -45,7 +47,14 @@ def with_spot(name: str) -> list[object]:
     return [name, *cells, verdict(there[2] and back[2])]
 
 
+def solver(name: str, limit: float) -> list[object]:
+    pair = np.load(SHARED / "pairs" / f"{name}.npz")
+    path = gg.straighten(np.linspace(pair["start"], pair["end"], 7), pair["faces"], rigidity=0)
+    return [name, path.energy, referee().smooth_energy(path.vertices, path.faces), limit]
+
+
 def main() -> None:
+    table("The solver", "Pair|Reported|Referee|Limit", map(solver, LIMITS, LIMITS.values()))
     rows, strips = [], []
     for names in [*MAIN, "monkey uv_sphere"]:
         morph, figures, met = bake(names)
