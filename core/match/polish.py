@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Array, blend, cross, dot, mask_of, norm, unit
 from ..mesh.connectivity import pair_keys
 from ..mesh.editing import choose_collapses, collapse
-from ..mesh.geometry import edge_lengths, fold_cosines
+from ..mesh.geometry import edge_lengths, face_areas, fold_cosines
 from ..mesh.unfold import untangle
 from ..progress import Job, Progress
 from .common import DENSITY, LANDMARK, POINT, CommonMesh, PairedMesh
@@ -17,6 +17,7 @@ LEEWAY = 1.6  # of the tolerance: how far a vertex may leave its place
 LINE_LEEWAY = 0.15  # likewise, if it is on a crease or a seam
 MOST_DRIFT, MOST_ERROR = 1.8, 2.0  # likewise, by collapses, and by those and moves together
 SPECK, LINE_DRIFT = 0.15, 0.7  # the drift allowed anywhere, and on a line at a fold
+SLIVER = 1e-5  # area over squared longest side
 COLLAPSE_PASSES = 10
 CHAMFER = 0.25  # of the tolerance: how far from the edge a chamfer starts
 
@@ -33,6 +34,8 @@ def polish(common: CommonMesh, along: Array, tolerances: list[float]) -> Job[Non
             break
     paired = PairedMesh(common.faces, common.table[: DENSITY + 1].copy())
     kept = [pair_keys(own[:, 0], own[:, 1], common.count) for own in edges]
+    skipping = np.concatenate([_skipping(common, side) for side in common.sides])
+    kept = [np.setdiff1d(keys, skipping) for keys in kept]
     home = common.points
 
     def on_lines(edges: Array) -> Array:
@@ -61,6 +64,15 @@ def polish(common: CommonMesh, along: Array, tolerances: list[float]) -> Job[Non
     for side in list(common.sides) * 2:
         yield Progress("fit", 1)
         _chamfer(common, side, CHAMFER * tolerances[side])
+
+
+def _skipping(common: CommonMesh, side: int) -> Array:
+    """The `pair_keys` of edges that run past a vertex of their own face, leaving it no area."""
+    points, mesh = common.points[side], common.mesh
+    lengths = edge_lengths(points, mesh.edges)[mesh.edge_of].reshape(-1, 3)
+    flat = np.flatnonzero(face_areas(points, mesh.faces) < SLIVER * lengths.max(1) ** 2)
+    half = 3 * flat + lengths[flat].argmax(1)
+    return pair_keys(mesh.tail[half], mesh.head[half], mesh.count)
 
 
 def _drop_clutter(

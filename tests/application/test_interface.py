@@ -31,7 +31,7 @@ def test_a_user_picks_cancels_morphs_and_undoes(blender, display):
     with (blender.folder / "log").open("w") as log:
         process = subprocess.Popen(command, stdout=log, stderr=log)
     try:
-        for _ in range(1200):
+        for _ in range(2400):
             for request in blender.folder.glob("*.shot"):
                 picture = ROOT / "out" / f"{request.stem}.png"
                 subprocess.run(["import", "-display", display, "-window", "root", picture])

@@ -80,13 +80,17 @@ def test_an_armature_pose_is_read(referee, pair):
     assert vertices_at(bpy.context.object, 1)[:, 0].mean() > -2.5
 
 
-def test_text_with_several_letters_and_an_open_base_start_as_themselves(referee, pair):
+def test_text_carries_its_other_letters_along(referee, pair):
     bpy.ops.object.text_add()
     text = bpy.context.object
     text.data.body, text.data.extrude = "Bi", 0.1
-    cup = primitive("cylinder", end_fill_type="NOTHING")
-    assert_good(judged(referee, text, cup), 3)
+    assert_good(judged(referee, text, pair[1], quality="NORMAL"), 3)
     assert "2 separate parts carried along" in bpy.context.object["gauge_geodesic"]["notes"]
+
+
+def test_an_open_tube_ends_open(referee, pair):
+    tube = primitive("cylinder", end_fill_type="NOTHING")
+    assert_good(judged(referee, pair[0], tube, quality="NORMAL"), 3)
 
 
 def test_linked_data_and_edit_mode(referee, pair, tmp_path):
