@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, mask_of
+from ..arrays import Array
 from ..match.traits import creases
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import fold_cosines
@@ -40,10 +40,8 @@ def skin_keys(
 
 
 def _round_creases(mesh: Topology, ends: Array) -> Array:
-    near = mask_of(mesh.edges[creases(ends[0], mesh) | creases(ends[1], mesh)], mesh.count)
-    for _ in range(CREASE_RINGS):
-        near[mesh.head[near[mesh.tail]]] = True
-    return np.flatnonzero(near)
+    sharp = creases(ends[0], mesh) | creases(ends[1], mesh)
+    return np.flatnonzero(mesh.around(mesh.edges[sharp], CREASE_RINGS))
 
 
 def _evened(detours: Array, mesh: Topology, chosen: Array) -> Array:

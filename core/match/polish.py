@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array, blend, cross, dot, mask_of, norm, unit
 from ..mesh.connectivity import pair_keys
-from ..mesh.editing import choose_collapses, collapse
+from ..mesh.editing import choose_collapses, collapse, would_flatten
 from ..mesh.geometry import edge_lengths, face_areas, fold_cosines
 from ..mesh.unfold import untangle
 from ..progress import Job, Progress
@@ -85,8 +85,7 @@ def _drop_clutter(
     """
     mesh, points = common.mesh, common.points
     folded = np.any([fold_cosines(own, mesh) < SUSPECT for own in points], axis=0)
-    near = mask_of(mesh.edges[folded], mesh.count)
-    near[mesh.head[near[mesh.tail]]] = True
+    near = mesh.around(mesh.edges[folded], 1)
     allowed = np.where(near & ~mask_of(lines, mesh.count), MOST_DRIFT, SPECK)
     allowed[near & (allowed < LINE_DRIFT)] = LINE_DRIFT
     allowed[(common.role == LANDMARK).any(0)] = -1
@@ -96,7 +95,7 @@ def _drop_clutter(
     moves = np.take(sizes, mesh.edge_of, 1) + drift.take(mesh.tail, 1)
     cost = moves.max(0)
     cost[cost > allowed[mesh.tail]] = np.inf
-    cost[np.minimum(mesh.valence[mesh.apex], mesh.valence[mesh.apex[mesh.twin]]) < 4] = np.inf
+    cost[would_flatten(mesh)] = np.inf
     if not np.isfinite(cost).any():
         return np.arange(mesh.count), drift
     chosen = choose_collapses(mesh, cost)

@@ -87,11 +87,9 @@ def _spread_folds(common: CommonMesh, lines: Lines) -> Job[Array]:
     """Where a crevice that the coarse mesh bridged is squeezed on another shape, make room."""
     mesh = common.mesh
     folded = np.any([fold_cosines(points, mesh) < FOLD_COSINE for points in common.points], axis=0)
-    near = mask_of(mesh.edges[folded], common.count)
     if folded.sum() < FEW_FOLDS or not common.careful:
         return np.zeros(common.count, bool)
-    for _ in range(SPREAD_RINGS):
-        near[mesh.head[near[mesh.tail]]] = True
+    near = mesh.around(mesh.edges[folded], SPREAD_RINGS)
     for _ in range(2):
         yield Progress("fit", 0)
         slide_patch(common, near)

@@ -5,7 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array, dot0, mask_of, scatter, unit
-from ..mesh.editing import choose_collapses, choose_flips, collapse, flipped_faces, split_edges
+from ..mesh.editing import (
+    choose_collapses,
+    choose_flips,
+    collapse,
+    flipped_faces,
+    split_edges,
+    would_flatten,
+)
 from ..mesh.geometry import heron
 from .common import POINT, SPHERE, CommonMesh, PairedMesh
 
@@ -65,8 +72,7 @@ def thin_out(paired: PairedMesh, length: float) -> Array:
         good[good] = paired.spans(target[good], head[good]) < LONG * length
         return good
 
-    # A vertex of valence 3 beside the edge would be left with two faces back to back.
-    cost[np.minimum(mesh.valence[mesh.apex], mesh.valence[mesh.apex[mesh.twin]]) < 4] = np.inf
+    cost[would_flatten(mesh)] = np.inf
     faces, kept, index = collapse(mesh, choose_collapses(mesh, cost, accept))
     paired.keep(kept, faces)
     return index

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import NEXT, PREVIOUS, Array, ranges, scatter
+from ..arrays import NEXT, PREVIOUS, Array, mask_of, ranges, scatter
 
 
 def following(half: Array) -> Array:
@@ -119,6 +119,13 @@ class Topology(HalfEdges):
     def face_at(self, vertices: Array) -> Array:
         """One face round each of `vertices`."""
         return self.by_tail[self.star_start[vertices]] // 3
+
+    def around(self, vertices: Array, rings: int) -> Array:
+        """A mask of `vertices` and of all within so many edges of them."""
+        near = mask_of(vertices, self.count)
+        for _ in range(rings):
+            near[self.head[near[self.tail]]] = True
+        return near
 
     def ring_mean(self, values: Array) -> Array:
         """The mean of `values` over each vertex's neighbours."""

@@ -66,6 +66,11 @@ def choose_flips(mesh: Topology, edges: Array, gain: Array) -> Array:
     return order[np.unique(pair_keys(c[order], d[order], mesh.count), return_index=True)[1]]
 
 
+def would_flatten(mesh: Topology) -> Array:
+    """The half-edges whose collapse leaves a vertex of valence 3 with two faces back to back."""
+    return np.minimum(mesh.valence[mesh.apex], mesh.valence[mesh.apex[mesh.twin]]) < 4
+
+
 def choose_collapses(
     mesh: Topology, cost: Array, accept: Callable[[Array, Array], Array] | None = None
 ) -> Array:
