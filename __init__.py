@@ -19,7 +19,7 @@ from .core.errors import ShapeError, ShapeWarning
 from .core.geodesic import Geodesic, geodesic, measure_path, path_energy, straighten
 from .core.options import Metric
 from .core.path.measure import Measurement
-from .core.repair.defects import Defect, check_mesh
+from .core.proxy.defects import Defect, check_mesh
 
 __version__ = "1.0.0"
 __all__ = [

@@ -153,7 +153,7 @@ def gradient() -> list[tuple]:
 
 def morph_of_size(vertices: int) -> Watch:
     import studio
-    from gauge_geodesic.gauge_geodesic_addon.scene.build import new_mesh
+    from gauge_geodesic.gauge_geodesic_addon.write.build import new_mesh
 
     objects = []
     for side in range(2):

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+# Of every index and key. Before version 2, NumPy's default integer has only 32 bits on Windows.
+INDEX = np.int64
 TINY = 1e-300
 NEXT = [1, 2, 0]
 PREVIOUS = [2, 0, 1]
@@ -62,6 +64,11 @@ def scatter(index: Array, values: Array, count: int) -> Array:
     return sums.reshape(count, *values.shape[1:])
 
 
+def joint_keys(high: Array, low: Array, count: int) -> Array:
+    """One integer for each pair, in their order. Every `low` is below `count`."""
+    return np.multiply(high, count, dtype=INDEX) + low
+
+
 def mask_of(index: Array, count: int) -> Array:
     mask = np.zeros(count, bool)
     mask[index] = True
@@ -76,7 +83,9 @@ def least_per_group(group: Array, cost: Array) -> Array:
 
 def ranges(starts: Array, counts: Array) -> Array:
     """The runs `start, ..., start + count - 1`, joined."""
-    return np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+    return np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(
+        counts.sum(), dtype=INDEX
+    )
 
 
 def squared_distances(p: Array, q: Array) -> Array:
@@ -88,4 +97,4 @@ def scramble(count: int, salt: int = 0) -> Array:
     """A fixed, patternless order of `count` items, the same on every NumPy version."""
     z = (np.arange(count, dtype=np.uint64) + np.uint64(salt + 1)) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
-    return (z >> np.uint64(1)).astype(np.int64)
+    return (z >> np.uint64(1)).astype(INDEX)

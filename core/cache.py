@@ -7,12 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .arrays import Array
-from .progress import Job
 
 T = TypeVar("T")
 
-MOST_ENTRIES = 48
-MOST_VERTICES = 1_200_000  # summed over the entries; a prepared shape takes 0.6 kB a vertex
+BUDGET = 600_000_000  # bytes of arrays, summed over the entries
+ENTRY = 1_000_000  # what an entry counts for at least, which bounds their number
 
 _entries: dict[Hashable, tuple[Any, int]] = {}
 
@@ -25,16 +24,39 @@ def fingerprint(*arrays: Array) -> bytes:
     return digest.digest()
 
 
-def remembered(key: Hashable, vertices: int, work: Callable[[], Job[T]]) -> Job[T]:
-    """The result of `work`, which holds so many `vertices`. Callers must not change it."""
-    entry = _entries.pop(key, None) or ((yield from work()), vertices)
+def remembered(key: Hashable, work: Callable[[], T]) -> T:
+    """The result of `work`, from an earlier call if there was one. Callers must not change it."""
+    entry = _entries.pop(key, None)
+    if entry is None:
+        result = work()
+        entry = result, max(bytes_held(result), ENTRY)
     _entries[key] = entry
     for oldest in list(_entries)[:-1]:
-        sizes = [size for _, size in list(_entries.values())]
-        if len(sizes) <= MOST_ENTRIES and sum(sizes) <= MOST_VERTICES:
+        if sum(size for _, size in list(_entries.values())) <= BUDGET:
             break
         _entries.pop(oldest, None)
     return entry[0]
+
+
+def bytes_held(value: object) -> int:
+    """The size of all arrays that can be reached from a value. Each buffer counts once."""
+    total, seen, pending = 0, set(), [value]
+    while pending:  # every object is opened once
+        item = pending.pop()
+        if id(item) in seen:
+            continue
+        seen.add(id(item))
+        if isinstance(item, np.ndarray) and isinstance(item.base, np.ndarray):
+            pending.append(item.base)
+        elif isinstance(item, np.ndarray):
+            total += item.nbytes
+        elif isinstance(item, list | tuple):
+            pending += item
+        elif isinstance(item, dict):
+            pending += item.values()
+        elif not callable(item):
+            pending += getattr(item, "__dict__", {}).values()
+    return total
 
 
 def clear_cache() -> None:

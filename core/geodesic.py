@@ -9,19 +9,19 @@ import numpy as np
 from .arrays import Array
 from .cache import remembered
 from .errors import ShapeError
+from .match.base import Match
+from .match.by_connectivity import follow
+from .match.choose import match
 from .mesh.connectivity import Topology
-from .options import QUALITIES, MatchOptions, Metric, SolveOptions, sort_options
-from .pairing.base import Match
-from .pairing.by_connectivity import follow
-from .pairing.choose import match
-from .pairing.landmarks import read_landmarks
+from .model.landmarks import read_landmarks
+from .model.surface import read_named, read_points
+from .options import QUALITIES, MatchOptions, Metric, Quality, SolveOptions, sort_options
 from .paper.algorithm import descend_in_basis
 from .path.energy import Stencil
 from .path.intake import normalise, read_path
 from .path.measure import EnergyTerms, Measurement, measure
 from .path.straighten import descend, sample_path, space_evenly
-from .progress import Job, Listener, finish, portion
-from .repair.intake import read_named, read_points
+from .progress import Listener, listening, span
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +54,9 @@ class Geodesic:
         if not len(given):
             return given
         if self._match is None:
-            found = finish(follow(given, self.vertices[0], self.vertices[-1], self.faces))
+            found = follow(given, self.vertices[0], self.vertices[-1], self.faces)
         else:
-            found = finish(self._match.transfer(given))
+            found = self._match.transfer(given)
         return found[0] if single else found
 
 
@@ -74,12 +74,11 @@ def geodesic(
     surfaces = [read_named(a, "The first shape"), read_named(b, "The second shape")]
     marks = read_landmarks(landmarks, *surfaces)
 
-    def work() -> Job[Geodesic]:
-        found, key = yield from portion(match(surfaces, [marks], matching), 0, 0.75)
-        job = solve_link(found, key, (0, 1), solving, matching.quality)
-        return (yield from portion(job, 0.75, 1))
-
-    return finish(work(), progress)
+    with listening(progress):
+        with span(0, 0.75):
+            found, key = match(surfaces, [marks], matching)
+        with span(0.75, 1):
+            return solve_link(found, key, (0, 1), solving, matching.preset)
 
 
 def straighten(
@@ -93,12 +92,13 @@ def straighten(
     frames, mesh = read_path(path, faces)
     if solving.steps not in (None, len(frames) - 1):
         frames = sample_path(frames, np.linspace(0, 1, solving.steps + 1))
-    return finish(solve(frames, mesh, solving, QUALITIES["normal"].settle), progress)
+    with listening(progress):
+        return solve(frames, mesh, solving, QUALITIES["normal"].settle)
 
 
 def measure_path(path: Any, faces: Any, metric: Metric = SolveOptions.metric) -> Measurement:
     """The energy, length and energy terms of a path (frames, n, 3) played in unit time."""
-    return finish(measure(*read_path(path, faces), SolveOptions(metric=metric).metric))[0]
+    return measure(*read_path(path, faces), SolveOptions(metric=metric).metric)[0]
 
 
 def path_energy(path: Any, faces: Any, metric: Metric = SolveOptions.metric) -> float:
@@ -106,17 +106,20 @@ def path_energy(path: Any, faces: Any, metric: Metric = SolveOptions.metric) -> 
     return measure_path(path, faces, metric).energy
 
 
-def solve(path: Array, mesh: Topology, options: SolveOptions, settle: float) -> Job[Geodesic]:
+def solve(path: Array, mesh: Topology, options: SolveOptions, settle: float) -> Geodesic:
     """Straighten a checked path. `settle` is the tolerance, unless the options give one."""
     unit, centre, scale = normalise(path, mesh.faces)
     stencil = Stencil(mesh)
     solver: Callable[..., Any] = descend if options.solver == "vertices" else descend_in_basis
     tolerance = settle if options.tolerance is None else options.tolerance
-    descent = yield from portion(solver(unit, stencil, options, tolerance), 0, 0.9)
-    spaced = yield from portion(space_evenly(descent.x, stencil, options.metric), 0.9, 0.9)
+    with span(0, 0.9):
+        descent = solver(unit, stencil, options, tolerance)
+    with span(0.9, 0.9):
+        spaced = space_evenly(descent.x, stencil, options.metric)
     vertices = spaced * scale + centre
     vertices[[0, -1]] = path[[0, -1]]
-    figures, _ = yield from portion(measure(vertices, mesh, options.metric), 0.9, 1)
+    with span(0.9, 1):
+        figures, _ = measure(vertices, mesh, options.metric)
     history = [energy * scale**2 for energy in descent.history] + [figures.energy]
     warnings = [] if descent.converged else ["The path did not converge. Allow more iterations."]
     return Geodesic(
@@ -132,15 +135,13 @@ def solve(path: Array, mesh: Topology, options: SolveOptions, settle: float) -> 
 
 
 def solve_link(
-    found: Match, key: Hashable, link: tuple[int, int], options: SolveOptions, quality: str
-) -> Job[Geodesic]:
+    found: Match, key: Hashable, link: tuple[int, int], options: SolveOptions, preset: Quality
+) -> Geodesic:
     """The geodesic between two of a match's poses."""
-    preset = QUALITIES[quality]
     start, end = found.unit * found.ends[list(link)]
     line = np.linspace(start, end, (options.steps or preset.steps) + 1)
-    result = yield from remembered(
+    result = remembered(
         ("path", key, link, options),
-        found.mesh.count,
         lambda: solve(line, found.mesh, options, preset.settle),
     )
     return replace(

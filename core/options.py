@@ -1,8 +1,9 @@
 """Every option and its default. Blender's properties and the command line take theirs from here."""
 
-from dataclasses import dataclass, fields
+import reprlib
+from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 from .errors import ShapeError
 
@@ -11,7 +12,10 @@ FLIPS = ("none", "x", "y", "z")
 SIZES = ("area", "volume", "keep")
 GRIDS = ("adapted", "latlong")
 SOLVERS = ("vertices", "harmonics", "finite_differences")
-EASINGS = ("linear", "ease_in_out", "ease_in", "ease_out")
+EASINGS = ("linear", "ease_in_out", "ease_in", "ease_out", "overshoot", "bounce")
+RESULTS = ("auto", "originals", "one_mesh")
+PARTS = ("auto", "together", "separate")
+HANDOVERS = ("wipe", "fade")
 LAST_FRAME = 1_048_574  # Blender's
 MOST_STEPS = 100
 MOST_KEYS = 250
@@ -19,10 +23,19 @@ MOST_DEGREE = 40
 MOST_WEIGHT = 1000.0
 
 
+def brief(value: Any) -> str:
+    """A value as a message can show it, however long it is."""
+    return "far too large" if isinstance(value, int) and abs(value) > 1e30 else reprlib.repr(value)
+
+
 def check_number(name: str, value: Any, low: float, high: float, whole: bool = False) -> None:
     kind, words = (Integral, "a whole number") if whole else (Real, "a number")
-    if isinstance(value, bool) or not isinstance(value, kind) or not low <= float(value) <= high:
-        raise ShapeError(f"{name} is {value!r}. Give {words} from {low:g} to {high:g}.")
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, kind)
+        or not low <= cast(float, value) <= high
+    ):
+        raise ShapeError(f"{name} is {brief(value)}. Give {words} from {low:.10g} to {high:.10g}.")
 
 
 def check_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
@@ -70,6 +83,11 @@ QUALITIES = {
         vertices=5000, rounds=6, tolerance=5e-4, passes=14, careful=True, steps=12, settle=5e-4
     ),
 }
+RIDING = {
+    "draft": replace(QUALITIES["draft"], vertices=600),
+    "normal": replace(QUALITIES["draft"], vertices=1250, rounds=2, settle=2e-3),
+    "fine": replace(QUALITIES["normal"], vertices=2500),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +97,7 @@ class MatchOptions:
     quality: str = "normal"
     orientation: str = "prefer"
     flip: str = "none"
-    mirror: bool = False
+    mirror: bool | str = False
     size: str = "area"
     grid: str = "adapted"
     repair: bool = True
@@ -89,11 +107,23 @@ class MatchOptions:
         check_choice("quality", self.quality, tuple(QUALITIES))
         check_choice("orientation", self.orientation, ORIENTATIONS)
         check_choice("flip", self.flip, FLIPS)
-        check_choice("mirror", self.mirror, (False, True))
+        check_choice("mirror", self.mirror, (False, True, "auto"))
         check_choice("size", self.size, SIZES)
         check_choice("grid", self.grid, GRIDS)
         check_choice("repair", self.repair, (False, True))
         check_choice("rematch", self.rematch, (False, True))
+
+    @property
+    def preset(self) -> Quality:
+        return QUALITIES[self.quality]
+
+
+class RidingOptions(MatchOptions):
+    """For a match that only carries the originals. They bring their own detail, so less will do."""
+
+    @property
+    def preset(self) -> Quality:
+        return RIDING[self.quality]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,32 +155,78 @@ class SolveOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class KeyOptions:
-    """How a solved path becomes the keys of an animation."""
+    """How a solved path becomes the keys of an animation. Without `keys`, the result decides."""
 
-    keys: int = 13
+    keys: int | None = None
     detail: float = 1.0
     in_place: bool = False
 
     def __post_init__(self) -> None:
-        check_number("keys", self.keys, 2, MOST_KEYS, whole=True)
+        if self.keys is not None:
+            check_number("keys", self.keys, 2, MOST_KEYS, whole=True)
         check_number("detail", self.detail, 0, 1)
         check_choice("in_place", self.in_place, (False, True))
 
 
+class Spread(NamedTuple):
+    """A sweep that grows from a point in world space, on the first model."""
+
+    centre: tuple[float, float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClockOptions:
+    """When each place changes. `softness` is the share of the time that one place takes."""
+
+    sweep: tuple[float, float, float] | Spread | None = None
+    softness: float = 0.4
+    mask: str | None = None
+    order: str | None = None
+    handover: str = "wipe"
+
+    def __post_init__(self) -> None:
+        if not (self.sweep is None or isinstance(self.sweep, Spread)):
+            object.__setattr__(self, "sweep", _direction(self.sweep))
+        check_number("softness", self.softness, 0.05, 1)
+        for name, group in (("mask", self.mask), ("order", self.order)):
+            if not isinstance(group, str | None):
+                raise ShapeError(f"{name} is {brief(group)}. Give the name of a vertex group.")
+        if self.sweep and self.order:
+            raise ShapeError("Both sweep and order say when each place changes. Give only one.")
+        check_choice("handover", self.handover, HANDOVERS)
+
+
+def _direction(given: Any) -> tuple[float, float, float]:
+    try:
+        x, y, z = map(float, () if isinstance(given, str) else given)
+        if 0 < abs(x) + abs(y) + abs(z) < 1e100:
+            return x, y, z
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ShapeError(
+        f"sweep is {brief(given)}. Give a direction such as (0, 0, 1), or an object to spread from."
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Timing:
-    """When the keys play. With a `slider`, one property from 0 to 1 drives them all."""
+    """When the keys play. With a `slider`, one property from 0 to 1 drives them all.
+
+    A sequence rests for `hold` frames on each shape that it passes.
+    """
 
     frame_start: int = 1
     frame_end: int = 49
     easing: str = "linear"
     slider: bool = False
+    hold: int = 0
 
     def __post_init__(self) -> None:
         check_number("frame_start", self.frame_start, -LAST_FRAME, LAST_FRAME - 1, whole=True)
         check_number("frame_end", self.frame_end, self.frame_start + 1, LAST_FRAME, whole=True)
         check_choice("easing", self.easing, EASINGS)
         check_choice("slider", self.slider, (False, True))
+        check_number("hold", self.hold, 0, LAST_FRAME, whole=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,10 +237,30 @@ class BakeOptions:
     appearance: bool = True
     keep_topology: bool = False
     show_energy: bool = False
+    animated: bool = False
+    result: str = "auto"
+    parts: str = "auto"
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            check_choice(field.name, getattr(self, field.name), (False, True))
+            choices = {"result": RESULTS, "parts": PARTS}.get(field.name, (False, True))
+            check_choice(field.name, getattr(self, field.name), choices)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All the options of a morph."""
+
+    matching: MatchOptions = MatchOptions()
+    solving: SolveOptions = SolveOptions()
+    keying: KeyOptions = KeyOptions()
+    clock: ClockOptions = ClockOptions()
+    timing: Timing = Timing()
+    baking: BakeOptions = BakeOptions()
+
+    @classmethod
+    def read(cls, given: dict[str, Any]) -> "Recipe":
+        return cls(*sort_options(given, *(type(field.default) for field in fields(cls))))
 
 
 def sort_options(given: dict[str, Any], *kinds: type) -> list[Any]:

@@ -16,14 +16,13 @@ from ..core.analysis.journal import Journal
 from ..core.analysis.matrix import measure_all
 from ..core.errors import ShapeError
 from ..core.options import Metric, Timing
-from ..core.progress import Progress, finish
+from ..core.progress import STAGES, Progress, listening
+from .files import IMPORTERS, OUTPUTS, import_shape, save
 from .jobs.analysis import mean_object, read_set
 from .jobs.morph import morph_objects
-from .scene.files import IMPORTERS, OUTPUTS, import_shape, save
-from .scene.read import read_models
-from .scene.record import read_record
-from .ui.running import STAGES
+from .read.model import read_models
 from .ui.settings import DEFAULT, OPTIONS, WEIGHTS
+from .write.record import read_record
 
 FAILED, DOUBTFUL, INTERRUPTED = 1, 3, 130
 EXIT_CODES = """exit codes: 0 done; 1 failed; 2 wrong usage;
@@ -95,7 +94,8 @@ def _morph(given: argparse.Namespace, options: dict[str, Any]) -> list[str]:
 
 def _distance(given: argparse.Namespace, options: dict[str, Any]) -> list[str]:
     ruler, models = read_ruler(options), read_models([import_shape(path) for path in given.files])
-    length, doubts = finish(measure_pair([model.surface for model in models], ruler), _Meter())
+    with listening(_Meter()):
+        length, doubts = measure_pair([model.surface for model in models], ruler)
     print(f"{length:.6g}")
     return list(doubts)
 
@@ -108,7 +108,8 @@ def _matrix(given: argparse.Namespace, options: dict[str, Any]) -> list[str]:
             objects.append(import_shape(path))
         except ShapeError as error:
             objects.append(error)
-    matrix, problems = finish(measure_all(read_set(objects), ruler, journal, None), _Meter())
+    with listening(_Meter()):
+        matrix, problems = measure_all(read_set(objects), ruler, journal, None)
     if np.isnan(matrix[np.triu_indices(len(files), 1)]).all():
         raise ShapeError(
             " ".join(["No pair could be measured. Give two usable shapes.", *problems])

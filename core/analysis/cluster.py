@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import INDEX, Array
 from ..errors import ShapeError
 from ..options import check_choice, check_number
 
@@ -28,7 +28,7 @@ class Dendrogram:
         """Each shape's group when the tree is cut into `count`, numbered by first member."""
         shapes = len(self.linkage) + 1
         check_number("count", count, 1, shapes, whole=True)
-        labels = np.empty(shapes, int)
+        labels = np.empty(shapes, INDEX)
         for label, group in enumerate(sorted(self._members(shapes - count).values(), key=min)):
             labels[group] = label
         return labels

@@ -9,13 +9,13 @@ import numpy as np
 from ..arrays import Array
 from ..errors import ShapeWarning
 from ..geodesic import solve_link
+from ..match.choose import match
 from ..match.shape import Shape
 from ..mesh.geometry import face_areas, volume
+from ..model.landmarks import read_landmarks
+from ..model.surface import Surface, read_named
 from ..options import MatchOptions, SolveOptions, sort_options
-from ..pairing.choose import match
-from ..pairing.landmarks import read_landmarks
-from ..progress import Job, Listener, finish, portion
-from ..repair.intake import Surface, read_named
+from ..progress import Listener, listening, span
 
 # A distance belongs to the shapes, so how they were placed has no say.
 DEFAULTS = {"rigidity": 0.0, "orientation": "auto"}
@@ -41,7 +41,8 @@ def distance(
     """
     ruler = read_ruler(options)
     pair = [read_named(a, "The first shape"), read_named(b, "The second shape")]
-    length, doubts = finish(measure_pair(pair, ruler, read_landmarks(landmarks, *pair)), progress)
+    with listening(progress):
+        length, doubts = measure_pair(pair, ruler, read_landmarks(landmarks, *pair))
     for doubt in doubts:
         warnings.warn(doubt, ShapeWarning, stacklevel=2)
     return length
@@ -58,12 +59,14 @@ def measure_pair(
     ruler: Ruler,
     marks: Array | None = None,
     shapes: Sequence[Shape] | None = None,
-) -> Job[tuple[float, tuple[str, ...]]]:
+) -> tuple[float, tuple[str, ...]]:
     """The distance and any warnings. The rounder shape goes first, which makes it symmetric."""
     marks = np.zeros((2, 0, 3)) if marks is None else marks
     if ruler.matching.flip == "none" and roundness(pair[0]) < roundness(pair[1]):
         pair, marks, shapes = pair[::-1], marks[::-1], shapes and shapes[::-1]
-    found, key = yield from portion(match(pair, [marks], ruler.matching, shapes=shapes), 0, 0.7)
-    job = solve_link(found, key, (0, 1), ruler.solving, ruler.matching.quality)
-    path = yield from portion(job, 0.7, 1)
+    with span(0, 0.7):
+        found, key = match(pair, [marks], ruler.matching, shapes=shapes)
+
+    with span(0.7, 1):
+        path = solve_link(found, key, (0, 1), ruler.solving, ruler.matching.preset)
     return path.length, path.warnings

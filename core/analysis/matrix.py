@@ -14,10 +14,10 @@ import numpy as np
 from ..arrays import Array
 from ..cache import fingerprint
 from ..errors import ShapeError, ShapeWarning
+from ..match.choose import check_clean, prepared
 from ..match.shape import Shape
-from ..pairing.choose import check_clean, prepared
-from ..progress import Job, Listener, Progress, finish, portion
-from ..repair.intake import Surface, read_named
+from ..model.surface import Surface, read_named
+from ..progress import Listener, listening, report, span
 from .distance import Ruler, measure_pair, read_ruler
 from .journal import Journal
 
@@ -47,7 +47,8 @@ def distance_matrix(
             surfaces.append(read_named(shape, f"Shape {number}"))
         except ShapeError as error:
             surfaces.append(error)
-    matrix, problems = finish(measure_all(surfaces, ruler, Journal(resume), executor), progress)
+    with listening(progress):
+        matrix, problems = measure_all(surfaces, ruler, Journal(resume), executor)
     for problem in problems:
         warnings.warn(problem, ShapeWarning, stacklevel=2)
     return matrix
@@ -61,7 +62,7 @@ def listed(shapes: Any) -> list[Any]:
 
 def measure_all(
     given: list[Surface | ShapeError], ruler: Ruler, journal: Journal, executor: Executor | None
-) -> Job[tuple[Array, list[str]]]:
+) -> tuple[Array, list[str]]:
     """The matrix, and what went wrong. A shape that could not be read is given as its error."""
     problems = [str(item) for item in given if isinstance(item, ShapeError)]
     surfaces = {index: item for index, item in enumerate(given) if isinstance(item, Surface)}
@@ -95,13 +96,15 @@ def measure_all(
         for index in (i, j)
         if ruler.matching.rematch or not np.array_equal(surfaces[i].faces, surfaces[j].faces)
     }
-    yield from portion(_run(_prepare, needed, on_shape, executor), 0, PREPARING)
+    with span(0, PREPARING):
+        _run(_prepare, needed, on_shape, executor)
     tasks = {
         (i, j): ([surfaces[i], surfaces[j]], ruler, None, _both(shapes, i, j))
         for i, j in pending
         if i in surfaces and j in surfaces
     }
-    yield from portion(_run(measure_pair, tasks, on_pair, executor), PREPARING, 1)
+    with span(PREPARING, 1):
+        _run(measure_pair, tasks, on_pair, executor)
     matrix = np.full((len(given), len(given)), np.nan)
     matrix[list(surfaces), list(surfaces)] = 0
     for (i, j), key in keys.items():
@@ -113,34 +116,30 @@ def _both(shapes: dict[int, Shape], i: int, j: int) -> list[Shape] | None:
     return [shapes[i], shapes[j]] if i in shapes and j in shapes else None
 
 
-def _prepare(surface: Surface, ruler: Ruler) -> Job[Shape]:
+def _prepare(surface: Surface, ruler: Ruler) -> Shape:
     check_clean([surface], ruler.matching)
-    return (yield from prepared(surface, ruler.matching.quality))
+    return prepared(surface, ruler.matching.preset)
 
 
-def _guarded(work: Callable[..., Job[Any]], arguments: tuple[Any, ...]) -> Job[Any]:
+def _guarded(work: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     try:
-        return (yield from work(*arguments))
+        return work(*arguments)
     except ShapeError as error:
         return error
 
 
-def _in_worker(work: Callable[..., Job[Any]], arguments: tuple[Any, ...]) -> Any:
-    return finish(_guarded(work, arguments))
-
-
 def _run(
-    work: Callable[..., Job[Any]],
+    work: Callable[..., Any],
     tasks: dict[Any, tuple[Any, ...]],
     done: Callable[[Any, Any], None],
     executor: Executor | None,
-) -> Job[None]:
+) -> None:
     """Call `done(name, result or ShapeError)` as each of the named tasks ends."""
     if executor is None:
         for number, (name, arguments) in enumerate(tasks.items()):
-            span = number / len(tasks), (number + 1) / len(tasks)
-            done(name, (yield from portion(_guarded(work, arguments), *span)))
-            yield Progress("measure", span[1])
+            with span(number / len(tasks), (number + 1) / len(tasks)):
+                done(name, (_guarded(work, arguments)))
+            report("measure", (number + 1) / len(tasks))
         return
     waiting = list(tasks)[::-1]
     running: dict[Future[Any], Any] = {}
@@ -148,10 +147,10 @@ def _run(
         while waiting or running:
             while waiting and len(running) < IN_FLIGHT:
                 name = waiting.pop()
-                running[executor.submit(_in_worker, work, tasks[name])] = name
+                running[executor.submit(_guarded, work, tasks[name])] = name
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 done(running.pop(future), future.result())
-            yield Progress("measure", 1 - (len(waiting) + len(running)) / len(tasks))
+            report("measure", 1 - (len(waiting) + len(running)) / len(tasks))
     finally:
         for future in running:
             future.cancel()

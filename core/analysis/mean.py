@@ -6,21 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..bake.detail import Carrier
+from ..arrays import INDEX, Array
 from ..errors import ShapeError
 from ..geodesic import solve
+from ..layers.common import common_surface
+from ..match.base import Placement
+from ..match.by_connectivity import SharedMatch, match_shared
+from ..match.by_spheres import SOLVER_COSINE
+from ..match.choose import check_clean, match, prepared
 from ..mesh.geometry import vertex_areas
 from ..mesh.unfold import untangle
-from ..options import QUALITIES, MatchOptions, SolveOptions, check_number, sort_options
-from ..pairing.base import Placement
-from ..pairing.by_connectivity import SharedMatch, match_shared
-from ..pairing.by_spheres import SOLVER_COSINE
-from ..pairing.choose import check_clean, match, prepared
+from ..model.surface import Surface, read_named
+from ..motion.detail import Carrier
+from ..options import MatchOptions, SolveOptions, check_number, sort_options
 from ..path.straighten import sample_path
-from ..progress import Job, Listener, finish, portion
-from ..repair.draft import Draft
-from ..repair.intake import Surface, read_named
+from ..progress import Listener, listening, span
+from ..proxy.draft import Draft
 from ..sphere.decimate import decimate
 from .distance import roundness
 from .matrix import listed
@@ -54,29 +55,32 @@ def mean_shape(
 ) -> MeanShape:
     """The mean of two or more surfaces, with up to `modes` modes. Options are as in `geodesic`."""
     surfaces = [read_named(shape, f"Shape {n}") for n, shape in enumerate(listed(shapes))]
-    return finish(average(surfaces, modes, options), progress)
+    with listening(progress):
+        return average(surfaces, modes, options)
 
 
-def average(surfaces: list[Surface], modes: int, options: dict[str, Any]) -> Job[MeanShape]:
+def average(surfaces: list[Surface], modes: int, options: dict[str, Any]) -> MeanShape:
     matching, solving = sort_options(options, MatchOptions, SolveOptions)
     check_number("modes", modes, 0, MOST_MODES, whole=True)
     if len(surfaces) < 2:
         raise ShapeError("A mean needs at least two shapes. Give more.")
     check_clean(surfaces, matching)
-    found = (
-        None if matching.rematch else (yield from portion(match_shared(surfaces, matching), 0, 0))
-    )
-    found = found or (yield from portion(_on_one_mesh(surfaces, matching), 0, 0.5))
-    skin = yield from portion(found.skin([]), 0.5, 0.5)
-    preset, mesh = QUALITIES[matching.quality], found.mesh
+    with span(0, 0):
+        found = None if matching.rematch else (match_shared(surfaces, matching))
+    with span(0, 0.5):
+        found = found or (_on_one_mesh(surfaces, matching))
+    with span(0.5, 0.5):
+        skin = common_surface(found, [])
+    preset, mesh = matching.preset, found.mesh
     mean = found.ends.mean(0)
     for index in range(ROUNDS):
         mean = untangle(mean, mesh, SOLVER_COSINE)
         velocities = np.empty_like(found.ends)
         for side, end in enumerate(found.ends):
             line = np.linspace(mean, end, (solving.steps or preset.steps) + 1)
-            span = 0.5 + 0.5 * (index + (side + np.arange(2)) / len(surfaces)) / ROUNDS
-            path = yield from portion(solve(line, mesh, solving, preset.settle), *span)
+            stretch = 0.5 + 0.5 * (index + (side + np.arange(2)) / len(surfaces)) / ROUNDS
+            with span(*stretch):
+                path = solve(line, mesh, solving, preset.settle)
             velocities[side] = (sample_path(path.vertices, np.array([INSTANT]))[0] - mean) / INSTANT
         drift = velocities.mean(0)
         if index == ROUNDS - 1 or (drift**2).mean() <= BALANCED**2 * (velocities**2).mean():
@@ -85,7 +89,9 @@ def average(surfaces: list[Surface], modes: int, options: dict[str, Any]) -> Job
 
     here, moving = np.empty((2, *skin.ends.shape))
     for side, velocity in enumerate(velocities):
-        carrier = Carrier(mesh, found.ends[side : side + 1], skin.ends[side : side + 1], skin.seats)
+        carrier = Carrier(
+            mesh, found.ends[side : side + 1], skin.ends[side : side + 1], skin.on_solver
+        )
         here[side] = carrier.carry(mean, (1,))
         moving[side] = (carrier.carry(mean + INSTANT * velocity, (1,)) - here[side]) / INSTANT
     fine = untangle(here.mean(0), skin.mesh)
@@ -114,23 +120,27 @@ def _principal(samples: Array, areas: Array, most: int) -> tuple[Array, Array, A
     )
 
 
-def _on_one_mesh(surfaces: list[Surface], options: MatchOptions) -> Job[SharedMatch]:
+def _on_one_mesh(surfaces: list[Surface], options: MatchOptions) -> SharedMatch:
     """Lay the mesh of the least round shape, which has most room for limbs, on all the others."""
     template = min(surfaces, key=roundness)
-    shape = yield from portion(prepared(template, options.quality), 0, 0)
+    with span(0, 0):
+        shape = prepared(template, options.preset)
     points, faces = shape.chart.vertices, shape.chart.mesh.faces
     if len(points) > MOST_VERTICES:
-        levels = yield from portion(decimate(points, faces), 0, 0)
+        with span(0, 0):
+            levels = decimate(points, faces)
         level = next(level for level in levels if len(level.ids) <= MOST_VERTICES)
-        points, faces = points[level.ids], level.faces.astype(int)
+        points, faces = points[level.ids], level.faces.astype(INDEX)
     poses, stands = [], []
     for number, surface in enumerate(surfaces):
-        span = number / len(surfaces), (number + 1) / len(surfaces)
+        stretch = number / len(surfaces), (number + 1) / len(surfaces)
         pose, stand = points @ shape.stretch, Placement(shape.centre, shape.scale[0], np.eye(3))
         if surface is not template:
-            job = match([template, surface], [np.zeros((2, 0, 3))], replace(options, rematch=True))
-            found, _ = yield from portion(job, *span)
-            landed = yield from portion(found.transfer(shape.outward(points)), span[1], span[1])
+            with span(*stretch):
+                found, _ = match(
+                    [template, surface], [np.zeros((2, 0, 3))], replace(options, rematch=True)
+                )
+            landed = found.transfer(shape.outward(points))
             stand = found.placements[1]
             pose = stand.from_input(landed)
         poses.append(pose)
@@ -138,5 +148,6 @@ def _on_one_mesh(surfaces: list[Surface], options: MatchOptions) -> Job[SharedMa
     placed = stands[0].place(np.stack(poses))
     body = Draft(placed[0], faces, np.arange(len(points)), np.arange(len(faces)))
     shared = SharedMatch([Surface(pose, faces) for pose in placed], body, placed)
-    yield from portion(shared.coarsen(options), 1, 1)
+    with span(1, 1):
+        shared.coarsen(options)
     return shared

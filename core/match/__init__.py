@@ -1,1 +1,1 @@
-"""Stage 3: align two shapes and lay one mesh on both."""
+"""Proxies in correspondence: aligned, and with one mesh laid on all of them."""

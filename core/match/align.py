@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Array, squared_distances
 from ..mesh.rotations import cube_rotations, nearest_rotation, principal_axes, turn
-from ..options import QUALITIES, MatchOptions
-from ..progress import Job, Progress
+from ..options import MatchOptions
+from ..progress import report
 from .shape import Shape
 
 NORMAL_WEIGHT = 0.05  # the length that a unit normal counts as, at unit area
@@ -41,19 +41,19 @@ def _settle(a: Array, b: Array, rotation: Array, rounds: int) -> tuple[float, Ar
     return float(table.min(1).mean() + table.min(0).mean()), rotation
 
 
-def choose_rotation(a: Shape, b: Shape, marks: Array, options: MatchOptions) -> Job[Array]:
+def choose_rotation(a: Shape, b: Shape, marks: Array, options: MatchOptions) -> Array:
     """The rotation that turns b onto a. `marks` (2, m, 3) are landmarks on the two."""
     rotation = np.eye(3)
     if options.orientation != "keep":
-        rotation = yield from _search(a, b, marks, options)
+        rotation = _search(a, b, marks, options)
     if options.flip != "none":
         rotation = turn(np.pi * np.eye(3)["xyz".index(options.flip)]) @ rotation
     return rotation
 
 
-def _search(a: Shape, b: Shape, marks: Array, options: MatchOptions) -> Job[Array]:
+def _search(a: Shape, b: Shape, marks: Array, options: MatchOptions) -> Array:
     prefer_placed = options.orientation == "prefer"
-    rounds, finalists = (5, 4) if QUALITIES[options.quality].careful else (2, 2)
+    rounds, finalists = (5, 4) if options.preset.careful else (2, 2)
     if marks.shape[1] >= 3 and np.linalg.svd(marks[0].T @ marks[1])[1][1] > 2e-3:
         return nearest_rotation(marks[0].T @ marks[1])
 
@@ -69,7 +69,7 @@ def _search(a: Shape, b: Shape, marks: Array, options: MatchOptions) -> Job[Arra
     axes_a, axes_b = (principal_axes(cloud[:, :3].T @ cloud[:, :3])[1] for cloud in many)
     tried: list[tuple[float, Array]] = []
     for start in [*cube_rotations(), *(axes_a @ cube_rotations() @ axes_b.T)]:
-        yield Progress("align", len(tried) / 60)
+        report("align", len(tried) / 60)
         tried.append(fit(few, start, rounds))
     best = [fit(many, start, 8) for _, start in sorted(tried, key=rank)[:finalists]]
     if prefer_placed:

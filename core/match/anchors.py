@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import TINY, Array, dot, norm, squared_distances, unit
+from ..arrays import INDEX, TINY, Array, dot, norm, squared_distances, unit
 from .shape import Shape
 from .traits import LONGEST_LIMB
 
@@ -23,7 +23,7 @@ def pair_tips(
     """Pairs (m, 2) of indices into the two shapes' tips, the surest first; and their gains."""
     tips = [shape.chart.vertices[shape.traits.tips] for shape in (a, b)]
     if not len(tips[0]) or not len(tips[1]):
-        return np.zeros((0, 2), int), np.zeros(0)
+        return np.zeros((0, 2), INDEX), np.zeros(0)
     own = np.stack([tips[0], *a.traits.limb_joints])
     other = np.stack([tips[1], *b.traits.limb_joints]) @ rotation.T
     cost = POINTING * (1 - unit(own[0] - own[1]) @ unit(other[0] - other[1]).T)
@@ -56,7 +56,7 @@ def best_assignment(gain: Array) -> Array:
         if (column := int(choices[index][free])) >= 0:
             pairs.append((index, column))
             free ^= 1 << column
-    return np.array(pairs, int).reshape(-1, 2)
+    return np.array(pairs, INDEX).reshape(-1, 2)
 
 
 def clearance(start: Array, end: Array) -> Array:
@@ -78,7 +78,7 @@ def untwisted(start: Array, end: Array, certain: int) -> Array:
     for index in range(certain, len(start)):
         if (table[index, kept] > LEAST_CLEARANCE).all() and start[index] @ end[index] > 0:
             kept.append(index)
-    return np.array(kept, int)
+    return np.array(kept, INDEX)
 
 
 class Flow:

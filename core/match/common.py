@@ -8,7 +8,20 @@ import copy
 
 import numpy as np
 
-from ..arrays import NEXT, PREVIOUS, TINY, Array, blend, cross0, dot, dot0, mask_of, norm, unit
+from ..arrays import (
+    INDEX,
+    NEXT,
+    PREVIOUS,
+    TINY,
+    Array,
+    blend,
+    cross0,
+    dot,
+    dot0,
+    mask_of,
+    norm,
+    unit,
+)
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import heron, vertex_areas
 from ..mesh.rotations import nearest_rotation
@@ -25,7 +38,7 @@ def sides_of(corners: Array) -> Array:
     return corners[..., PREVIOUS, :] - corners[..., NEXT, :]
 
 
-def uprightness(corners: Array) -> Array:
+def signed_fatness(corners: Array) -> Array:
     """For spherical triangles (3, ..., 3, m): 0.14 if equilateral, and negative if flipped."""
     a = corners[..., 0, :]
     u, v = corners[..., 1, :] - a, corners[..., 2, :] - a
@@ -93,7 +106,7 @@ class PairedMesh:
         cost = joint.sum(0) / (48**0.5 * heron(joint))
         cost += (0.3 * own + 12 * (1 - facing) ** 2).mean(0)
         if len(self.table) > SPHERE.start:
-            upright = uprightness(corners[SPHERE])
+            upright = signed_fatness(corners[SPHERE])
             cost += (0.008 / np.maximum(upright, 1e-12)).mean(0)
             cost[(upright < 1e-9).any(0)] = np.inf
         return cost
@@ -105,7 +118,7 @@ class CommonMesh(PairedMesh):
     def __init__(self, shapes: list[Shape], turns: list[Array], faces: Array, spheres: Array):
         super().__init__(faces, np.empty((10, *spheres.shape[:2])))
         self.shapes, self.turns = shapes, turns
-        self.host = np.zeros(self.pinned.shape, int)  # the face of the shape under each vertex
+        self.host = np.zeros(self.pinned.shape, INDEX)  # the face of the shape under each vertex
         self.role = np.full(self.pinned.shape, FREE)
         for side in self.sides:
             self.table[:, side], self.host[side] = self.lifted(side, spheres[side], None)
@@ -177,12 +190,12 @@ class CommonMesh(PairedMesh):
         move = np.zeros_like(old)
         move[moving] = chart.steer(self.host[side, moving], steps[moving] @ self.turns[side])
         corners = self.faces[moving[self.faces].any(1)].T
-        floor = np.minimum(uprightness(self.table[SPHERE, side].take(corners, 1)), THINNEST * 4)
+        floor = np.minimum(signed_fatness(self.table[SPHERE, side].take(corners, 1)), THINNEST * 4)
         floor = np.maximum(floor * 0.7, np.minimum(floor, THINNEST)) * (1 - 1e-6)
         new = unit(old + move)
         watched = np.arange(len(floor))
         for attempt in range(40):
-            bad = watched[uprightness(new.T.take(corners[:, watched], 1)) < floor[watched]]
+            bad = watched[signed_fatness(new.T.take(corners[:, watched], 1)) < floor[watched]]
             if not len(bad):
                 break
             held = mask_of(corners[:, bad], self.count)

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import INDEX, Array
 from ..errors import ShapeError
 from ..mesh.rotations import nearest_rotation
-from ..options import QUALITIES, MatchOptions
-from ..progress import Job, Progress, portion
+from ..options import MatchOptions
+from ..progress import report, span
 from .align import bend, choose_rotation
 from .anchors import clearance, pair_tips, untwisted
 from .common import FREE, LANDMARK, TIP, CommonMesh
@@ -43,7 +43,7 @@ class Plan:
 
 def correspond(
     shapes: list[Shape], marks: list[Array], options: MatchOptions, closed: bool
-) -> Job[tuple[CommonMesh, list[str]]]:
+) -> tuple[CommonMesh, list[str]]:
     """The common mesh and any warnings.
 
     `marks[i]` (2, m, 3) are landmarks on the spheres of shapes i and i + 1. In a `closed` chain
@@ -51,20 +51,23 @@ def correspond(
     """
     plans = []
     for a, b, given in zip(shapes, shapes[1:], marks, strict=False):
-        plans.append((yield from portion(_plan(a, b, given, options), 0, 0.1)))
+        with span(0, 0.1):
+            plans.append(_plan(a, b, given, options))
     links = [(index, index + 1) for index in range(len(marks))]
     links += [(len(marks), 0)] if closed and len(shapes) > 2 else []
-    quality, crowd = QUALITIES[options.quality], (len(shapes) / 2) ** 0.7
+    quality, crowd = options.preset, (len(shapes) / 2) ** 0.7
     scales = int(np.ceil(np.log(quality.vertices / COARSEST) / np.log(3))) + 1
-    first, *later = (crowd * np.geomspace(COARSEST, quality.vertices, scales)).astype(int).tolist()
+    first, *later = (
+        (crowd * np.geomspace(COARSEST, quality.vertices, scales)).astype(INDEX).tolist()
+    )
 
-    def relax(common: CommonMesh, vertices: int, rounds: int, slides: int) -> Job[None]:
+    def relax(common: CommonMesh, vertices: int, rounds: int, slides: int) -> None:
         for index in range(rounds):
-            yield Progress("match", index / rounds)
+            report("match", index / rounds)
             if index % 2 == 1:
-                yield from portion(catch_strays(common, STRAY / vertices**0.5), 0, 0)
+                catch_strays(common, STRAY / vertices**0.5)
             remesh(common, vertices)
-            yield Progress("match", index / rounds)
+            report("match", index / rounds)
             if options.orientation != "keep":
                 common.realign()
             slide(common, links, slides)
@@ -73,28 +76,30 @@ def correspond(
     doubts = quality.careful and any((plan.gain < SURE).any() for plan in plans)
     tried = []
     for least in (0, SURE) if doubts else (0,):
-        common = yield from portion(_seeded(shapes, plans, least), 0.1, 0.1)
+        common = _seeded(shapes, plans, least)
         common.careful = quality.careful
-        yield from portion(relax(common, first, max(2 * quality.rounds, 3), 3), 0.1, 0.3)
+        with span(0.1, 0.3):
+            relax(common, first, max(2 * quality.rounds, 3), 3)
         cost = sum(Distortion(common.points[list(link)], common.faces).cost.sum() for link in links)
         tried.append((cost * (FORGIVEN if least else 1), common))
     common = min(tried, key=lambda trial: trial[0])[1]
-    for vertices, span in zip(later, pairwise(np.geomspace(0.3, 1, scales)), strict=True):
+    for vertices, stretch in zip(later, pairwise(np.geomspace(0.3, 1, scales)), strict=True):
         last = vertices == later[-1]
         if last:  # paired tips have done their work, and may now part
             common.pinned[common.role == TIP] = False
-        yield from portion(relax(common, vertices, quality.rounds, 2 if last else 3), *span)
-    yield Progress("match", 1)
+        with span(*stretch):
+            relax(common, vertices, quality.rounds, 2 if last else 3)
+    report("match", 1)
     remesh(common, later[-1])
     flip(common, 3)
     twisted = [plan for plan in plans if plan.landmarks and _clearances(plan).min() < TWISTED]
     return common, [f"{_conflict(plan)} Check their left and right." for plan in twisted]
 
 
-def _plan(a: Shape, b: Shape, marks: Array, options: MatchOptions) -> Job[Plan]:
+def _plan(a: Shape, b: Shape, marks: Array, options: MatchOptions) -> Plan:
     points = np.stack([shape.chart.lift(side) for shape, side in zip((a, b), marks, strict=True)])
-    rotation = yield from choose_rotation(a, b, points, options)
-    yield Progress("align", 1)
+    rotation = choose_rotation(a, b, points, options)
+    report("align", 1)
     warp, nearest = bend(a, b, rotation, points)
     spheres = a.chart.sphere.points, b.chart.sphere.points
     tips, gain = pair_tips(a, b, rotation, warp, points)
@@ -107,14 +112,12 @@ def _plan(a: Shape, b: Shape, marks: Array, options: MatchOptions) -> Job[Plan]:
     return Plan(rotation, spin, start[kept], end[kept], gain[kept])
 
 
-def _seeded(shapes: list[Shape], plans: list[Plan], least: float) -> Job[CommonMesh]:
+def _seeded(shapes: list[Shape], plans: list[Plan], least: float) -> CommonMesh:
     """The first common mesh, pinned at the anchors whose gain is at least `least`."""
     seed, turns = first_seed(), [np.eye(3)]
     for plan in plans:
         count = int((plan.gain >= least).sum())
-        while not (
-            longer := (yield from extend(seed, plan.start[:count], plan.end[:count], plan.spin))
-        ):
+        while not (longer := (extend(seed, plan.start[:count], plan.end[:count], plan.spin))):
             if count == 0:
                 raise ShapeError("The shapes are too unlike to share one mesh. Morph fewer.")
             if count == plan.landmarks:

@@ -5,9 +5,9 @@ import numpy as np
 from ..arrays import Array, blend, least_per_group, mask_of, unit
 from ..mesh.editing import split_faces
 from ..mesh.geometry import closest_weights
-from ..progress import Job, Progress
+from ..progress import report
 from ..sphere.locate import SphereMesh
-from .common import SPHERE, CommonMesh, uprightness
+from .common import SPHERE, CommonMesh, signed_fatness
 from .remesh import Lock, flip
 
 INSET = 0.03  # a point this near a side is treated as on it
@@ -46,11 +46,11 @@ def snap(common: CommonMesh, side: int, vertices: Array, places: Array) -> Array
     moving &= ~common.pinned[side, vertices]
     half = mesh.star(vertices[moving])
     corners = mesh.faces[half // 3].T
-    floor = 0.25 * uprightness(common.table[SPHERE, side].take(corners, 1))
+    floor = 0.25 * signed_fatness(common.table[SPHERE, side].take(corners, 1))
     while True:
         trial = common.table[SPHERE, side].copy()
         trial[:, vertices[moving]] = places[moving].T
-        bad = uprightness(trial.take(corners, 1)) < floor
+        bad = signed_fatness(trial.take(corners, 1)) < floor
         if not bad.any():
             break
         moving &= ~mask_of(corners[:, bad], common.count)[vertices]
@@ -63,14 +63,14 @@ def snap(common: CommonMesh, side: int, vertices: Array, places: Array) -> Array
     return moving
 
 
-def pin(common: CommonMesh, side: int, vertices: Array, locked: Lock | None = None) -> Job[None]:
+def pin(common: CommonMesh, side: int, vertices: Array, locked: Lock | None = None) -> None:
     """Give the common mesh a pinned vertex on each of one shape's `vertices`."""
     places = common.shapes[side].chart.sphere.points[vertices]
     face = None
     for _ in range(12):
         if not len(places):
             return
-        yield Progress("fit", 0)
+        report("fit")
         face, weights = SphereMesh(common.sphere(side), common.mesh).locate(places, face)
         nearest, share = common.faces[face, weights.argmax(1)], weights.max(1)
         done = share > 1 - 1e-6
@@ -96,10 +96,10 @@ def pin(common: CommonMesh, side: int, vertices: Array, locked: Lock | None = No
         places, face = places[~done], face[~done]
 
 
-def catch_strays(common: CommonMesh, slack: float) -> Job[None]:
+def catch_strays(common: CommonMesh, slack: float) -> None:
     """Pin the mesh to tips that it has slid off by more than `slack`: limbs are dear to keep."""
     for side, shape in enumerate(common.shapes):
         probes = np.concatenate([shape.traits.tips, shape.traits.samples])
         face, distance = misfit(common, side, probes)
         worst = least_per_group(face, -distance)
-        yield from pin(common, side, probes[worst[distance[worst] > slack]])
+        pin(common, side, probes[worst[distance[worst] > slack]])

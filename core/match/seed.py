@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, dot, unit
+from ..arrays import INDEX, Array, dot, unit
 from ..mesh.connectivity import Topology
 from ..mesh.editing import split_edges, split_faces
 from ..mesh.geometry import edge_lengths
 from ..mesh.primitives import icosphere
 from ..mesh.rotations import turn
-from ..progress import Job, Progress
+from ..progress import report
 from ..sphere.embed import orientations
 from ..sphere.locate import SphereMesh
 from .anchors import Flow
-from .common import THINNEST, PairedMesh, uprightness
+from .common import THINNEST, PairedMesh, signed_fatness
 from .remesh import flip
 
 MOST_ADDED = 6000  # a warp that needs more vertices than this to stay upright is too twisted
@@ -34,7 +34,7 @@ def first_seed() -> Seed:
     return Seed(faces, (points @ turn(np.array([0.3, 0.5, 0.7])).T)[None])  # off any symmetry
 
 
-def extend(seed: Seed, start: Array, end: Array, spin: Array) -> Job[Seed | None]:
+def extend(seed: Seed, start: Array, end: Array, spin: Array) -> Seed | None:
     """Add a side on which the last side's points `start` lie at `end`, if that can be done.
 
     `spin` is the rotation from the one sphere to the other that the warp starts from.
@@ -43,7 +43,7 @@ def extend(seed: Seed, start: Array, end: Array, spin: Array) -> Job[Seed | None
     paired = PairedMesh(seed.faces, np.vstack([seed.places, seed.places[-1:]]).transpose(2, 0, 1))
 
     def badness(faces: Array) -> Array:
-        upright = uprightness(paired.table.take(faces.T, 2))
+        upright = signed_fatness(paired.table.take(faces.T, 2))
         cost = 0.2 / np.maximum(upright[:-1], 1e-12).min(0)
         cost += 0.2 / np.maximum(upright[-1], THINNEST / 10)
         return np.where((upright[:-1] > 1e-9).all(0), cost, np.inf)
@@ -53,9 +53,9 @@ def extend(seed: Seed, start: Array, end: Array, spin: Array) -> Job[Seed | None
         paired.connect(faces)
         flip(paired, 4, badness=badness)
 
-    anchors = np.empty(len(start), int)
+    anchors = np.empty(len(start), INDEX)
     for index, point in enumerate(start):
-        yield Progress("match", 0)
+        report("match")
         face, weights = SphereMesh(paired.table[:, -2].T, paired.mesh).locate(point[None])
         corners = paired.faces[face[0]]
         if weights.max() > 1 - 1e-6:  # the link before has an anchor here already
@@ -68,9 +68,9 @@ def extend(seed: Seed, start: Array, end: Array, spin: Array) -> Job[Seed | None
     paired.table[:, -1, anchors] = end.T
     flip(paired, 6, badness=badness)
     for _ in range(30):
-        yield Progress("match", 0)
+        report("match")
         mesh, places = paired.mesh, paired.table.transpose(1, 2, 0)
-        upright = uprightness(paired.table.take(mesh.faces.T, 2))
+        upright = signed_fatness(paired.table.take(mesh.faces.T, 2))
         bad = np.flatnonzero((upright[-1] < 1e-4) | (upright[:-1] < 1e-12).any(0))
         if not len(bad):
             wraps = _wraps_twice(places[-1], mesh)

@@ -10,10 +10,10 @@ from ..mesh.connectivity import Topology
 from ..mesh.editing import split_edges
 from ..mesh.geometry import edge_lengths, face_areas, surface_centre
 from ..mesh.rotations import principal_axes
-from ..progress import Job, Progress, portion
-from ..repair.defects import find_defects
-from ..repair.intake import Surface
-from ..repair.mend import mend
+from ..model.surface import Surface
+from ..progress import report, span
+from ..proxy.defects import find_defects
+from ..proxy.mend import mend
 from ..sphere.chart import Chart
 from ..sphere.decimate import decimate
 from ..sphere.embed import embed
@@ -67,21 +67,24 @@ def require_clean(surface: Surface) -> None:
         )
 
 
-def prepare(surface: Surface, careful: bool = True) -> Job[Shape]:
-    mended = yield from portion(mend(surface), 0, 0.2)
+def prepare(surface: Surface, careful: bool = True) -> Shape:
+    with span(0, 0.2):
+        mended = mend(surface)
     body = mended.body
     centre = surface_centre(body.vertices, body.faces)
     scale = float(np.sqrt(face_areas(body.vertices, body.faces).sum()))
     vertices = (body.vertices - centre) / scale
     squash = _squash(vertices, body.faces)
     vertices, faces, parent = split_long_edges(vertices @ squash, body.faces)
-    levels = yield from portion(decimate(vertices, faces), 0.2, 0.45)
-    points = yield from portion(embed(vertices, levels, careful=careful), 0.45, 0.95)
-    yield Progress("map", 0.95)
+    with span(0.2, 0.45):
+        levels = decimate(vertices, faces)
+    with span(0.45, 0.95):
+        points = embed(vertices, levels, careful=careful)
+    report("map", 0.95)
     traits = read_traits(vertices, levels)
-    yield Progress("map", 0.96)
+    report("map", 0.96)
     chart = Chart(vertices, SphereMesh(points, Topology(faces, len(points))))
-    yield Progress("map", 0.97)
+    report("map", 0.97)
     return Shape(
         chart=chart,
         centre=mended.centre + mended.scale * centre,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, dot, norm, scatter, unit
+from ..arrays import INDEX, Array, dot, norm, scatter, unit
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import (
     cotangents,
@@ -50,7 +50,7 @@ class Traits:
 
 def read_traits(vertices: Array, levels: list[Level]) -> Traits:
     depth = next(k for k, level in enumerate(levels) if len(level.ids) <= PROXY_VERTICES)
-    ids, faces = levels[depth].ids, levels[depth].faces.astype(int)
+    ids, faces = levels[depth].ids, levels[depth].faces.astype(INDEX)
     points, mesh = vertices[ids], Topology(faces, len(ids))
     lengths = edge_lengths(points, mesh.edges)[mesh.edge_of] + 1e-9
     graph = Graph(mesh.tail, mesh.head, lengths, mesh.count)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import NEXT, PREVIOUS, Array, mask_of, ranges, scatter
+from ..arrays import INDEX, NEXT, PREVIOUS, Array, joint_keys, mask_of, ranges, scatter
 
 
 def following(half: Array) -> Array:
@@ -18,21 +18,21 @@ def following(half: Array) -> Array:
 
 def pair_keys(p: Array, q: Array, count: int) -> Array:
     """One integer for each unordered pair of vertices."""
-    return np.minimum(p, q) * count + np.maximum(p, q)
+    return joint_keys(np.minimum(p, q), np.maximum(p, q), count)
 
 
 def compact(faces: Array, count: int) -> tuple[Array, Array]:
     """The vertices that `faces` use, and the faces renumbered to them."""
     used = np.zeros(count, bool)
     used[faces] = True
-    return np.flatnonzero(used), (np.cumsum(used) - 1)[faces]
+    return np.flatnonzero(used), (np.cumsum(used, dtype=INDEX) - 1)[faces]
 
 
 class HalfEdges:
     """The half-edges of any triangles, grouped by the edge they lie on."""
 
     def __init__(self, faces: Array, count: int) -> None:
-        self.faces = faces
+        self.faces = faces = faces.astype(INDEX, copy=False)
         self.count = count
         self.tail = faces.ravel()
         self.head = faces[:, NEXT].ravel()
@@ -48,7 +48,7 @@ class HalfEdges:
     def sharing(self) -> Array:
         """How many faces share each half-edge's edge."""
         starts = np.flatnonzero(np.diff(self.sorted_keys, prepend=-1, append=-1))
-        sharing = np.empty(len(self.tail), int)
+        sharing = np.empty(len(self.tail), INDEX)
         sharing[self.by_edge] = np.repeat(np.diff(starts), np.diff(starts))
         return sharing
 
@@ -83,7 +83,7 @@ class Topology(HalfEdges):
 
     @cached_property
     def twin(self) -> Array:
-        twin = np.empty(len(self.tail), int)
+        twin = np.empty(len(self.tail), INDEX)
         twin[self.left], twin[self.right] = self.right, self.left
         return twin
 
@@ -94,7 +94,7 @@ class Topology(HalfEdges):
     @cached_property
     def edge_of(self) -> Array:
         """The edge of each half-edge."""
-        edge = np.empty(len(self.tail), int)
+        edge = np.empty(len(self.tail), INDEX)
         edge[self.left] = edge[self.right] = np.arange(len(self.left))
         return edge
 
@@ -105,7 +105,7 @@ class Topology(HalfEdges):
     @cached_property
     def by_tail(self) -> Array:
         """The half-edges, sorted by the vertex they leave."""
-        return np.argsort(self.tail * len(self.tail) + np.arange(len(self.tail)))
+        return np.argsort(joint_keys(self.tail, np.arange(len(self.tail)), len(self.tail)))
 
     @cached_property
     def star_start(self) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, least_per_group, mask_of, scramble
+from ..arrays import INDEX, Array, least_per_group, mask_of, scramble
 from .connectivity import Topology, pair_keys
 from .graph import independent_set
 
@@ -17,7 +17,7 @@ def split_edges(mesh: Topology, edges: Array, lengths: Array) -> tuple[Array, Ar
     Returns the faces and the old face that each came from. An old index still names a piece of
     the same face.
     """
-    middle = np.full(len(mesh.left), -1)
+    middle = np.full(len(mesh.left), -1, INDEX)
     middle[edges] = mesh.count + np.arange(len(edges))
     sides = mesh.edge_of.reshape(-1, 3)
     faces, parent = mesh.faces.copy(), np.arange(len(mesh.faces))
@@ -27,7 +27,7 @@ def split_edges(mesh: Topology, edges: Array, lengths: Array) -> tuple[Array, Ar
         i = urgency[pending[rows]].argmax(1)
         j, k = (i + 1) % 3, (i + 2) % 3
         new = middle[pending[rows, i]]
-        none = np.full(len(rows), -1)
+        none = np.full(len(rows), -1, INDEX)
         second = np.stack([new, faces[rows, j], faces[rows, k]], axis=1)
         second_pending = np.stack([none, pending[rows, j], none], axis=1)
         faces[rows, j] = new
@@ -60,7 +60,7 @@ def choose_flips(mesh: Topology, edges: Array, gain: Array) -> Array:
     order = order[~mesh.has_edge(c[order], d[order]) & (c[order] != d[order])]
     order = order[np.argsort(gain[order], kind="stable")]
     sides = np.stack([mesh.left[edges[order]], mesh.right[edges[order]]], axis=1) // 3
-    claim = np.full(len(mesh.faces), -1)
+    claim = np.full(len(mesh.faces), -1, INDEX)
     claim[sides.ravel()] = np.repeat(order, 2)
     order = order[(claim[sides] == order[:, None]).all(1)]
     return order[np.unique(pair_keys(c[order], d[order], mesh.count), return_index=True)[1]]
@@ -80,7 +80,7 @@ def choose_collapses(
     `half` with their tail moved to `target`.
     """
     cost = cost.copy()
-    choice = np.full(mesh.count, -1)
+    choice = np.full(mesh.count, -1, INDEX)
     for _ in range(mesh.count if mesh.count <= FEW_VERTICES else 2):
         offers = np.flatnonzero(np.isfinite(cost) & (choice[mesh.tail] < 0))
         if not len(offers):

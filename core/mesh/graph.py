@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from ..arrays import Array, least_per_group, mask_of, ranges
+from ..arrays import INDEX, Array, least_per_group, mask_of, ranges
 from .connectivity import Topology
 
 
 def components(p: Array, q: Array, count: int) -> Array:
     """Label the connected parts of the graph with edges (p, q), in order of their first node."""
-    root = np.arange(count)
+    root = np.arange(count, dtype=INDEX)
     while len(p):
         root[np.maximum(p, q)] = np.minimum(p, q)
         while not np.array_equal(above := root[root], root):
             root = above
         p, q = root[p], root[q]
         p, q = p[p != q], q[p != q]
-    return (np.cumsum(root == np.arange(count)) - 1)[root]
+    return (np.cumsum(root == np.arange(count), dtype=INDEX) - 1)[root]
 
 
 def layers(mesh: Topology, seed: int) -> list[Array]:
@@ -51,7 +51,7 @@ class Graph:
         A path starts at its source's offset, and is not followed past `reach`.
         """
         distance = np.full(len(self.degree), np.inf)
-        arrival = np.full(len(self.degree), -1)
+        arrival = np.full(len(self.degree), -1, INDEX)
         distance[sources] = offsets
         front = np.asarray(sources)
         while len(front):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import NEXT, TINY, Array, cross, dot, least_per_group
-from ..progress import Job, Progress
+from ..arrays import INDEX, NEXT, TINY, Array, cross, dot, least_per_group
+from ..progress import report
 from .geometry import closest_weights
 
 FAN = 4  # children of each box
@@ -46,23 +46,23 @@ class TriangleTree:
             low = np.minimum.reduce([low[k::FAN] for k in range(FAN)])
             high = np.maximum.reduce([high[k::FAN] for k in range(FAN)])
 
-    def closest(self, points: Array, progress: Progress) -> Job[tuple[Array, Array, Array]]:
+    def closest(self, points: Array) -> tuple[Array, Array, Array]:
         """For each point: the closest face, barycentric weights in it, and the point they give."""
-        slot, weights = np.empty(len(points), int), np.empty((len(points), 3))
+        slot, weights = np.empty(len(points), INDEX), np.empty((len(points), 3))
         for start in range(0, len(points), BATCH):
-            yield progress
+            report()
             batch = np.s_[start : start + BATCH]
             slot[batch], weights[batch] = self._closest(points[batch])
         return self.order[slot], weights, np.einsum("mk,mkd->md", weights, self.corners[slot])
 
     def _closest(self, points: Array) -> tuple[Array, Array]:
-        query, node = np.arange(len(points)), np.zeros(len(points), int)
+        query, node = np.arange(len(points)), np.zeros(len(points), INDEX)
         bound = np.full(len(points), np.inf)
         for depth, (low, high) in enumerate(self.boxes):
             query, node = np.repeat(query, FAN), (node[:, None] * FAN + np.arange(FAN)).ravel()
             here = points.take(query, 0)
-            span = FAN ** (len(self.boxes) - 1 - depth)
-            witness = np.minimum(node * span + span // 2, len(self.faces) - 1)
+            width = FAN ** (len(self.boxes) - 1 - depth)
+            witness = np.minimum(node * width + width // 2, len(self.faces) - 1)
             offset = self.corners[witness, 0] - here
             starts = np.flatnonzero(np.diff(query, prepend=-1))
             bound = np.minimum(bound, np.minimum.reduceat(dot(offset, offset), starts))
@@ -73,15 +73,15 @@ class TriangleTree:
         best = least_per_group(query, distance)
         return node[best], weights[best]
 
-    def crossings(self, progress: Progress, labels: Array | None = None) -> Job[Array]:
+    def crossings(self, labels: Array | None = None) -> Array:
         """The pairs (m, 2) of faces that share no vertex and cut through each other.
 
         With `labels`, only faces of different labels are compared.
         """
         limits = [(low.T.copy(), high.T.copy()) for low, high in self.boxes]
         first, second = np.divmod(np.arange(FAN * FAN), FAN)
-        found = [np.zeros((0, 2), int)]
-        stack = [(0, np.zeros(1, int), np.zeros(1, int))]
+        found = [np.zeros((0, 2), INDEX)]
+        stack = [(0, np.zeros(1, INDEX), np.zeros(1, INDEX))]
         while stack:
             depth, p, q = stack.pop()
             p, q = (p[:, None] * FAN + first).ravel(), (q[:, None] * FAN + second).ravel()
@@ -94,7 +94,7 @@ class TriangleTree:
                 stack += [(depth + 1, p[batch], q[batch]) for batch in batches]
             else:
                 found.append(self._cutting(p, q, labels))
-                yield progress
+                report()
         return np.concatenate(found)
 
     def _cutting(self, p: Array, q: Array, labels: Array | None) -> Array:

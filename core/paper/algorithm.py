@@ -10,7 +10,7 @@ from ..options import SolveOptions
 from ..path.energy import Frames, Stencil, time_last
 from ..path.lbfgs import Descent, minimise
 from ..path.straighten import NEGLIGIBLE, full_weight, objective_of
-from ..progress import Job, portion
+from ..progress import span
 from ..sphere.grid import even_sphere, grid_size_of, grid_vertices, unit_grid
 from .harmonics import orthonormal_harmonics, time_basis
 
@@ -47,14 +47,15 @@ def finite_differences(value: Callable[[Array], float], x: Array, basis: Basis) 
 
 def descend_in_basis(
     path: Array, stencil: Stencil, options: SolveOptions, tolerance: float
-) -> Job[Descent]:
+) -> Descent:
     """Like `descend`, but the path changes only by the basis elements."""
     mesh, metric = stencil.mesh, options.metric
     weight, start = full_weight(options.rigidity), time_last(path)
     exact = objective_of(stencil, metric, weight)
     if len(path) < 3:
         return Descent(path, [exact(start)[1]], True)
-    places = yield from portion(_places(path, stencil), 0, 0.1)
+    with span(0, 0.1):
+        places = _places(path, stencil)
     basis = Basis(places, mesh.faces, len(path), options.degree, options.sines)
 
     def objective(coefficients: Array) -> tuple[float, float, Array]:
@@ -70,12 +71,15 @@ def descend_in_basis(
     # The j-th sine moves j times as fast as the first, so it is j² times as stiff.
     ease = 1 / np.arange(1, basis.shape[2] + 1) ** 2
     zero = np.zeros(basis.shape)
-    job = minimise(objective, zero, lambda g: g * ease, options.iterations, tolerance, NEGLIGIBLE)
-    descent = yield from portion(job, 0.1, 1)
+
+    with span(0.1, 1):
+        descent = minimise(
+            objective, zero, lambda g: g * ease, options.iterations, tolerance, NEGLIGIBLE
+        )
     return Descent(path + basis.deformation(descent.x).T, descent.history, descent.converged)
 
 
-def _places(path: Array, stencil: Stencil) -> Job[Array]:
+def _places(path: Array, stencil: Stencil) -> Array:
     """Where the vertices lie on the sphere: on the grid, if the mesh is one."""
     mesh = stencil.mesh
     if size := grid_size_of(mesh.faces):
@@ -85,4 +89,4 @@ def _places(path: Array, stencil: Stencil) -> Job[Array]:
             "The path's mesh has handles or several parts, and harmonics need a sphere. "
             'Use solver="vertices".'
         )
-    return (yield from even_sphere(path[[0, -1]], mesh)).points
+    return (even_sphere(path[[0, -1]], mesh)).points

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import Array, blend
 from ..errors import ShapeError
+from ..match.choose import prepared
+from ..model.surface import Surface, read_named, read_points
 from ..options import check_number
-from ..pairing.choose import prepared
-from ..progress import Job, finish, portion
-from ..repair.intake import Surface, read_named, read_points
+from ..progress import span
 from ..sphere.grid import even_sphere, grid_faces, grid_index, grid_vertices, unit_grid
 
 FEWEST, MOST = 5, 1000  # rows or columns
@@ -53,14 +53,16 @@ def grid_mesh(grid: Any) -> tuple[Array, Array]:
 
 def spherical_grid(surface: Any, rows: int = 100, columns: int = 100) -> Array:
     """Any surface, repaired, mapped to the sphere and sampled as a grid (rows, columns, 3)."""
-    return finish(sample_grid(read_named(surface, "The shape"), rows, columns))
+    return sample_grid(read_named(surface, "The shape"), rows, columns)
 
 
-def sample_grid(surface: Surface, rows: int, columns: int) -> Job[Array]:
+def sample_grid(surface: Surface, rows: int, columns: int) -> Array:
     places = grid_vertices(sphere_grid(rows, columns))
-    shape = yield from portion(prepared(surface), 0, 0.55)
+    with span(0, 0.55):
+        shape = prepared(surface)
     chart = shape.chart
-    sphere = yield from portion(even_sphere(chart.vertices[None], chart.mesh), 0.55, 1)
+    with span(0.55, 1):
+        sphere = even_sphere(chart.vertices[None], chart.mesh)
     face, weights = sphere.locate(places)
     points = shape.outward(blend(chart.vertices, chart.mesh.faces[face], weights))
     return points[grid_index(rows, columns)]

@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import Array
 from ..errors import ShapeError
 from ..mesh.geometry import cotangents, squared_sides, vertex_areas
+from ..model.surface import read_points
 from ..options import MOST_DEGREE, MOST_STEPS, check_number
-from ..repair.intake import read_points
 from ..sphere.grid import grid_angles, grid_index, unit_grid
 from .grids import grid_mesh, read_grids, sphere_grid
 

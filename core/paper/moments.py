@@ -10,10 +10,9 @@ from ..arrays import Array
 from ..errors import ShapeError, naming
 from ..mesh.geometry import cone_volumes, face_areas
 from ..mesh.rotations import cube_rotations, principal_axes, turn
+from ..model.surface import SHEET, Surface, read_named
 from ..options import SIZES, check_choice
-from ..progress import finish
-from ..repair.intake import SHEET, Surface, read_named
-from ..repair.mend import close
+from ..proxy.mend import close
 
 EQUAL_RADII = 0.03  # radii this close leave their axes undecided
 
@@ -41,7 +40,7 @@ def moments(surface: Any) -> Moments:
 
 def _moments(surface: Surface) -> Moments:
     with naming(surface.name):
-        mended = finish(close(surface))
+        mended = close(surface)
         vertices, faces = mended.scale * mended.body.vertices, mended.body.faces
         cones, corners = cone_volumes(vertices, faces), vertices[faces]
         volume, sums = float(cones.sum()), corners.sum(1)

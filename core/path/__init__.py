@@ -1,1 +1,1 @@
-"""Stage 5: the energy of a path, and straightening it."""
+"""The energy of a path, and straightening it."""

@@ -6,9 +6,8 @@ from ..arrays import Array, mask_of, norm
 from ..errors import ShapeError, naming
 from ..mesh.connectivity import HalfEdges, Topology
 from ..mesh.geometry import diagonal, face_areas
-from ..progress import finish
-from ..repair.intake import Surface, read_faces, read_points
-from ..repair.mend import close
+from ..model.surface import Surface, read_faces, read_points
+from ..proxy.mend import close
 
 SAME_POINT = 1e-4  # of the diagonal
 
@@ -34,7 +33,7 @@ def _is_clean(faces: Array, count: int) -> bool:
 
 
 def _welded(frames: Array, faces: Array) -> tuple[Array, Array]:
-    mended = finish(close(Surface(frames[0], faces)))
+    mended = close(Surface(frames[0], faces))
     body = mended.body
     if (body.source < 0).any() or not mended.sound:
         raise ShapeError(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..progress import Job, Progress
+from ..progress import report
 
 MEMORY = 8
 WINDOW = 5  # iterations over which the gain is averaged
@@ -31,7 +31,7 @@ def minimise(
     iterations: int,
     tolerance: float,
     negligible: float = 0.0,
-) -> Job[Descent]:
+) -> Descent:
     """Descend until an iteration gains less than `tolerance` of the value, on average."""
     value, figure, gradient = objective(x)
     values, history = [value], [figure]
@@ -48,7 +48,7 @@ def minimise(
         # The energy is never negative, so no step can usefully promise more than all of it.
         step = min(1.0, (1.0 if pairs else 0.2) * value / -slope)
         for _ in range(BACKTRACKS):
-            yield Progress("solve", iteration / (iteration + 20))
+            report("solve", iteration / (iteration + 20))
             trial = x + step * direction
             new_value, figure, new_gradient = objective(trial)
             if new_value <= value + 1e-4 * step * slope:

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..mesh.connectivity import Topology
 from ..options import Metric
-from ..progress import Job, Progress
+from ..progress import report
 from .energy import Frames, Stencil, time_last
 from .intake import normalise
 
@@ -38,14 +38,14 @@ def summarise(spent: Array) -> Measurement:
     return Measurement(float(spent.sum()), float(length), EnergyTerms(*spent.sum(1).tolist()))
 
 
-def measure(path: Array, mesh: Topology, metric: Metric) -> Job[tuple[Measurement, Array]]:
+def measure(path: Array, mesh: Topology, metric: Metric) -> tuple[Measurement, Array]:
     """The figures, and the energy spent on each face."""
     path, _, scale = normalise(path, mesh.faces)
     stencil, steps = Stencil(mesh), len(path) - 1
     stride = max(BATCH // len(mesh.faces), 1)
     by_step, by_face = [], np.zeros(len(mesh.faces))
     for start in range(0, steps, stride):
-        yield Progress("measure", start / steps)
+        report("measure", start / steps)
         frames = Frames(time_last(path[start : start + stride + 1]), stencil, metric)
         spent = frames.densities() * (scale**2 * steps / frames.steps)
         by_step.append(spent.sum(1))

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import INDEX, Array
 from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights
 from ..mesh.unfold import untangle
 from ..options import Metric, SolveOptions
-from ..progress import Job, Progress, portion
+from ..progress import report, span
 from .energy import Frames, Stencil, time_last
 from .lbfgs import Descent, Objective, minimise
 
@@ -31,7 +31,7 @@ def sample_path(path: Array, times: Array) -> Array:
     """A smooth curve through the frames of `path`, read at `times` from 0 to 1."""
     steps = len(path) - 1
     slopes = np.gradient(np.eye(steps + 1), axis=0, edge_order=2 if steps > 1 else 1)
-    step = np.minimum((times * steps).astype(int), steps - 1)
+    step = np.minimum((times * steps).astype(INDEX), steps - 1)
     s = (times * steps - step)[:, None]
     start, end = np.eye(steps + 1)[step], np.eye(steps + 1)[step + 1]
     weights = start + s * s * (3 - 2 * s) * (end - start)
@@ -45,12 +45,12 @@ def step_lengths(path: Array, stencil: Stencil, metric: Metric, dtype: type = fl
     return np.sqrt(energies / (len(path) - 1))
 
 
-def space_evenly(path: Array, stencil: Stencil, metric: Metric) -> Job[Array]:
+def space_evenly(path: Array, stencil: Stencil, metric: Metric) -> Array:
     """The same curve, with its frames equally far apart in arc length."""
     even = np.linspace(0, 1, len(path))
     times, spaced = even, path
     for _ in range(8):
-        yield Progress("solve", 1)
+        report("solve", 1)
         lengths = step_lengths(spaced, stencil, metric, np.float32)
         if lengths.sum() ** 2 < NEGLIGIBLE or np.ptp(lengths) < EVEN * lengths.mean():
             break
@@ -60,7 +60,7 @@ def space_evenly(path: Array, stencil: Stencil, metric: Metric) -> Job[Array]:
     return spaced
 
 
-def descend(path: Array, stencil: Stencil, options: SolveOptions, tolerance: float) -> Job[Descent]:
+def descend(path: Array, stencil: Stencil, options: SolveOptions, tolerance: float) -> Descent:
     """Straighten a path (t, n, 3) of about unit area. Its ends stay put."""
     mesh, metric, steps = stencil.mesh, options.metric, len(path) - 1
     # Freeing one large block makes the C allocator keep, not unmap, the many smaller ones below.
@@ -70,31 +70,33 @@ def descend(path: Array, stencil: Stencil, options: SolveOptions, tolerance: flo
     value, start, _ = objective(time_last(path, np.float32))
     if steps < 2 or options.iterations == 0 or value <= NEGLIGIBLE:
         return Descent(path, [start], steps < 2 or value <= NEGLIGIBLE)
-    yield Progress("solve", 0)
+    report("solve")
     layout = BlockOrder(mesh, int(np.einsum("nd,nd->n", path[0], path[0]).argmax()))
 
-    def stage(frames: Array, weight: float, iterations: int, tolerance: float) -> Job[Descent]:
+    def stage(frames: Array, weight: float, iterations: int, tolerance: float) -> Descent:
         frames = frames.copy()
         for frame in frames[1:-1]:
-            yield Progress("solve", 0)
+            report("solve")
             frame[:] = untangle(frame, mesh, START_COSINE)
         x = time_last(frames, np.float32)
         precondition = _preconditioner(x, stencil, layout, metric, weight)
         objective = objective_of(stencil, metric, weight)
-        descent = yield from minimise(objective, x, precondition, iterations, tolerance, NEGLIGIBLE)
+        descent = minimise(objective, x, precondition, iterations, tolerance, NEGLIGIBLE)
         frames[1:-1] = descent.x.T[1:-1]
         return replace(descent, x=frames)
 
     history = [start]
     if steps > ROUGH_STEPS + 1:
         few = sample_path(path, np.linspace(0, 1, ROUGH_STEPS + 1))
-        job = stage(few, max(weight, ROUGH_WEIGHT), options.iterations // 2, 4 * tolerance)
-        rough = yield from portion(job, 0, 0.4)
+
+        with span(0, 0.4):
+            rough = stage(few, max(weight, ROUGH_WEIGHT), options.iterations // 2, 4 * tolerance)
         guess = sample_path(rough.x, np.linspace(0, 1, steps + 1))
         if not objective(time_last(guess, np.float32))[0] > value:
             path, history = guess, history + rough.history[1:]
-    job = stage(path, weight, options.iterations - len(history) + 1, tolerance)
-    descent = yield from portion(job, 0.4, 1)
+
+    with span(0.4, 1):
+        descent = stage(path, weight, options.iterations - len(history) + 1, tolerance)
     return replace(descent, history=history + descent.history[1:])
 
 

@@ -1,1 +1,1 @@
-"""Stage 2: a flip-free map from a surface to the sphere."""
+"""A flip-free map from a surface to the sphere."""

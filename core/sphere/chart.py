@@ -9,7 +9,6 @@ from ..arrays import NEXT, PREVIOUS, TINY, Array, blend, cross, dot, unit
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import vertex_normals
 from ..mesh.spatial import TriangleTree
-from ..progress import Job, Progress
 from .locate import SphereMesh
 
 
@@ -37,9 +36,9 @@ class Chart:
         face, weights = self.sphere.locate(points, start)
         return blend(self.vertices, self.mesh.faces[face], weights)
 
-    def lower(self, points: Array) -> Job[Array]:
+    def lower(self, points: Array) -> Array:
         """The sphere points under the surface points closest to `points`."""
-        face, weights, _ = yield from self.tree.closest(points, Progress("match", 0))
+        face, weights, _ = self.tree.closest(points)
         return unit(blend(self.sphere.points, self.mesh.faces[face], weights))
 
     def steer(self, face: Array, step: Array) -> Array:

@@ -9,7 +9,7 @@ from ..errors import ShapeError
 from ..mesh.connectivity import Topology
 from ..mesh.editing import choose_collapses, collapse
 from ..mesh.geometry import area_vectors
-from ..progress import Job, Progress
+from ..progress import report
 
 LENGTH_WEIGHT = 0.02  # keeps triangles even where the surface is flat
 CROWDED_VALENCE = 12  # two valences summing past this make a collapse dearer
@@ -28,23 +28,23 @@ class Level:
     parent: Array
 
 
-def decimate(vertices: Array, faces: Array) -> Job[list[Level]]:
+def decimate(vertices: Array, faces: Array) -> list[Level]:
     """The levels from the full mesh down to a tetrahedron, by quadric error."""
     mesh = Topology(faces, len(vertices))
     sums = _quadrics(vertices, mesh)
     ids = np.arange(len(vertices))
     levels = []
     while mesh.count > 4:
-        yield Progress("map", 1 - mesh.count / len(vertices))
+        report("map", 1 - mesh.count / len(vertices))
         cost = _collapse_costs(vertices[ids], sums, mesh)
         cheapest = np.minimum.reduceat(cost[mesh.by_tail], mesh.star_start)
         limit = np.quantile(cheapest, CHEAP_SHARE)
-        yield Progress("map", 1 - mesh.count / len(vertices))
+        report("map", 1 - mesh.count / len(vertices))
         chosen = choose_collapses(mesh, np.where(cost <= limit, cost, np.inf))
         if len(chosen) <= mesh.count // 100:
             chosen = _any_collapses(mesh, cost)
         levels.append(Level(ids, mesh.faces.astype(np.int32), mesh.tail[chosen], mesh.head[chosen]))
-        yield Progress("map", 1 - mesh.count / len(vertices))
+        report("map", 1 - mesh.count / len(vertices))
         faces, kept, index = collapse(mesh, chosen)
         ids, sums, mesh = ids[kept], scatter(index, sums, len(kept)), Topology(faces, len(kept))
     return [*levels, Level(ids, mesh.faces, ids[:0], ids[:0])]

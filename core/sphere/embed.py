@@ -9,12 +9,12 @@ from itertools import chain
 
 import numpy as np
 
-from ..arrays import TINY, Array, cross, dot, norm, scramble, unit
+from ..arrays import INDEX, TINY, Array, cross, dot, norm, scramble, unit
 from ..errors import ShapeError
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import cone_volumes, cotangents, heron, squared_sides, tangent_frames
 from ..mesh.graph import independent_set
-from ..progress import Job, Progress
+from ..progress import report
 from .decimate import Level
 
 # p above. At 0 the map is conformal and limbs shrink exponentially; at 1 they are so squashed
@@ -30,19 +30,19 @@ SMALL, SMALL_SWEEPS = 300, 3  # up to so many vertices, it is relaxed so many ti
 
 def embed(
     vertices: Array, levels: list[Level], power: float = AREA_POWER, careful: bool = True
-) -> Job[Array]:
+) -> Array:
     """Unit vectors for the vertices, with every face of `levels[0]` the right way up."""
     sphere = np.zeros((len(vertices), 3))
     corners = unit(np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]))
     sphere[levels[-1].ids] = corners * np.sign(cone_volumes(corners, levels[-1].faces[:1]))
     relaxed, (growth, repeats) = 4, (RELAX_GROWTH, 2) if careful else (HASTY_GROWTH, 1)
     for level in levels[-2::-1]:
-        progress = Progress("map", (len(level.ids) / len(vertices)) ** 0.5)
-        yield progress
-        mesh = Topology(level.faces.astype(int), len(level.ids))
+        report("map", (len(level.ids) / len(vertices)) ** 0.5)
+        report()
+        mesh = Topology(level.faces.astype(INDEX), len(level.ids))
         points = sphere[level.ids]
         rest = _rest_shapes(vertices[level.ids], mesh.faces)
-        yield progress
+        report()
         _insert(points, mesh, level)
         rings = partial(_Rings, mesh, rest)  # made one at a time, to spare memory
         groups = chain.from_iterable(
@@ -50,12 +50,12 @@ def embed(
         )
         if mesh.count > growth * relaxed or (careful and level is levels[0]):
             relaxed = mesh.count
-            yield progress
+            report()
             sweep = map(rings, _batches(_colours(mesh)))
             groups = chain(groups, sweep if mesh.count > SMALL else [*sweep] * SMALL_SWEEPS)
         for group in groups:
             group.relax(points, power)
-            yield progress
+            report()
         sphere[level.ids] = points
     if not (orientations(sphere, levels[0].faces) > 0).all():
         raise ShapeError("the surface is too thin or tangled to map to a sphere. Remesh it.")

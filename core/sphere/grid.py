@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import vertex_areas
 from ..mesh.rotations import nearest_rotation
-from ..progress import Job, portion
+from ..progress import span
 from .decimate import decimate
 from .embed import EVEN_POWER, embed
 from .locate import SphereMesh
@@ -61,12 +61,14 @@ def grid_size_of(faces: Array) -> tuple[int, int] | None:
     return size if columns > 2 and np.array_equal(faces, grid_faces(*size)) else None
 
 
-def even_sphere(poses: Array, mesh: Topology) -> Job[SphereMesh]:
+def even_sphere(poses: Array, mesh: Topology) -> SphereMesh:
     """A map to the sphere that gives each region its share of the area of `poses` (k, n, 3).
 
     It is turned to face the way the first pose does.
     """
-    levels = yield from portion(decimate(poses.mean(0), mesh.faces), 0, 0.3)
-    points = yield from portion(embed(np.hstack(list(poses)), levels, EVEN_POWER), 0.3, 1)
+    with span(0, 0.3):
+        levels = decimate(poses.mean(0), mesh.faces)
+    with span(0.3, 1):
+        points = embed(np.hstack(list(poses)), levels, EVEN_POWER)
     weighted = vertex_areas(poses[0], mesh.faces)[:, None] * (poses[0] - poses[0].mean(0))
     return SphereMesh(points @ nearest_rotation(weighted.T @ points).T, mesh)

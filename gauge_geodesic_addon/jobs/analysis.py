@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import bpy
@@ -12,15 +13,16 @@ from ...core.analysis.distance import read_ruler
 from ...core.analysis.figure import lay_out
 from ...core.analysis.journal import Journal
 from ...core.analysis.matrix import listed, measure_all
-from ...core.analysis.mean import average
+from ...core.analysis.mean import MeanShape, average
 from ...core.arrays import Array
 from ...core.errors import ShapeError, ShapeWarning
+from ...core.model.surface import Surface
 from ...core.options import check_choice
-from ...core.progress import Job, Listener, finish
-from ...core.repair.intake import Surface
-from ..scene import build
-from ..scene.picture import show_figure
-from ..scene.read import Model, find_object, read_model, read_models, share_triangles
+from ...core.progress import Listener
+from ..read.model import Model, find_object, read_model, read_models, share_triangles
+from ..write import build
+from ..write.picture import show_figure
+from .job import Job
 
 TABLE = "gauge_geodesic_matrix"
 VERSION = 1
@@ -36,7 +38,7 @@ def compare_objects(
     **options: Any,
 ) -> bpy.types.Object:
     """Measure the distance matrix, and show it with its dendrogram as a new object."""
-    board, problems = finish(compare_job(listed(objects), linkage, resume, options), progress)
+    board, problems = compare_job(listed(objects), linkage, resume, options).run(progress)
     for problem in problems:
         warnings.warn(problem, ShapeWarning, stacklevel=2)
     return board
@@ -63,17 +65,21 @@ def compare_job(
     if len(given) < 2:
         raise ShapeError("A comparison needs at least two objects. Give more.")
     names = [find_object(item).name for item in given]
-    matrix, problems = yield from measure_all(read_set(given), ruler, Journal(resume), None)
-    with build.all_or_nothing():
-        board = show_figure("Shape Distances", lay_out(matrix, names, linkage))
-        board[TABLE] = {
-            "version": VERSION,
-            "names": {str(index): name for index, name in enumerate(names)},
-            "distances": matrix.ravel().tolist(),
-            "linkage": linkage,
-        }
-        build.present(board)
-    return board, problems
+
+    def write(measured: tuple[Array, list[str]]) -> tuple[bpy.types.Object, list[str]]:
+        matrix, problems = measured
+        with build.all_or_nothing():
+            board = show_figure("Shape Distances", lay_out(matrix, names, linkage))
+            board[TABLE] = {
+                "version": VERSION,
+                "names": {str(index): name for index, name in enumerate(names)},
+                "distances": matrix.ravel().tolist(),
+                "linkage": linkage,
+            }
+            build.present(board)
+        return board, problems
+
+    return Job(partial(measure_all, read_set(given), ruler, Journal(resume), None), write)
 
 
 def stored_matrix(board: Any) -> tuple[Array, list[str]]:
@@ -92,20 +98,23 @@ def mean_object(
     objects: Iterable[Any], modes: int = 3, *, progress: Listener | None = None, **options: Any
 ) -> bpy.types.Object:
     """The mean shape as a new object. Each mode is a shape key, in standard deviations."""
-    return finish(mean_job(listed(objects), modes, options), progress)
+    return mean_job(listed(objects), modes, options).run(progress)
 
 
 def mean_job(given: list[Any], modes: int, options: dict[str, Any]) -> Job[bpy.types.Object]:
     models = read_models([find_object(item) for item in given]) if given else []
-    mean = yield from average([model.surface for model in models], modes, options)
-    origin = build.storable(mean.vertices.mean(0))
-    with build.all_or_nothing():
-        mesh = build.new_mesh("Mean Shape", mean.vertices - origin, mean.faces)
-        mesh.shade_smooth()
-        obj = build.new_object(mesh.name, mesh, origin)
-        names = [f"Mode {k} ({share:.0%})" for k, share in enumerate(mean.shares, 1)]
-        for name in build.add_keys(obj, names, mean.vertices - origin + mean.modes):
-            block = mesh.shape_keys.key_blocks[name]
-            block.slider_min, block.slider_max = -REACH, REACH
-        build.present(obj)
-    return obj
+
+    def write(mean: MeanShape) -> bpy.types.Object:
+        origin = build.storable(mean.vertices.mean(0))
+        with build.all_or_nothing():
+            mesh = build.new_mesh("Mean Shape", mean.vertices - origin, mean.faces)
+            mesh.shade_smooth()
+            obj = build.new_object(mesh.name, mesh, origin)
+            names = [f"Mode {k} ({share:.0%})" for k, share in enumerate(mean.shares, 1)]
+            for name in build.add_keys(obj, names, mean.vertices - origin + mean.modes):
+                block = mesh.shape_keys.key_blocks[name]
+                block.slider_min, block.slider_max = -REACH, REACH
+            build.present(obj)
+        return obj
+
+    return Job(partial(average, [model.surface for model in models], modes, options), write)

@@ -1,6 +1,7 @@
 """Morph objects: read them, solve, and bake a new animated object."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import bpy
@@ -8,9 +9,9 @@ import numpy as np
 
 from ...core.analysis.figure import heat
 from ...core.arrays import Array
-from ...core.bake.own import follow_morph
 from ...core.errors import ShapeError
 from ...core.morph import Morph, Recipe, check_count, make_morph
+from ...core.motion.own import follow_morph
 from ...core.options import (
     BakeOptions,
     KeyOptions,
@@ -19,15 +20,16 @@ from ...core.options import (
     Timing,
     sort_options,
 )
-from ...core.progress import Job, Listener, Progress, finish, portion
-from ..scene import build
-from ..scene.appearance import Outfit, dress, layers_of, tailor
-from ..scene.landmarks import points_between
-from ..scene.own_mesh import bake_own, read_own
-from ..scene.read import Model, fetch, find_again, find_object, read_model, share_triangles
-from ..scene.record import MARK, Record, read_record, write_record
-from ..scene.timing import animate
-from ..scene.tracing import trace_own, trace_skin
+from ...core.progress import Listener
+from ..read.landmarks import points_between
+from ..read.model import Model, fetch, find_again, find_object, read_model, share_triangles
+from ..write import build
+from ..write.appearance import Outfit, dress, layers_of, tailor
+from ..write.own_mesh import bake_own, read_own
+from ..write.record import MARK, Record, read_record, write_record
+from ..write.timing import animate
+from ..write.tracing import trace_own, trace_skin
+from .job import Job
 from .preview import clear_preview
 
 DENSITY, ENERGY = "energy_density", "Energy"
@@ -39,7 +41,7 @@ def morph_objects(
     *objects: Any, landmarks: Any = None, progress: Listener | None = None, **options: Any
 ) -> bpy.types.Object:
     """Bake a morph through two or more objects, and return the new, active object."""
-    return finish(morph_job(list(objects), landmarks, options), progress)
+    return morph_job(list(objects), landmarks, options).run(progress)
 
 
 def morph_job(
@@ -60,49 +62,54 @@ def morph_job(
     models = share_triangles([first, *rest] if first else rest)
     marks = [points_between(a, b, landmarks) for a, b in zip(models, models[1:], strict=False)]
     old = replacing and replacing.session_uid
-    yield Progress("read", 0)
 
     recipe = Recipe(
         matching=matching, solving=solving, keying=keying, loop=baking.loop, open_holes=own is None
     )
-    job = make_morph([m.surface for m in models], marks, [layers_of(m) for m in models], recipe)
-    morph = yield from portion(job, 0, 0.95)
-    record, outfit = _record(morph, models), Outfit()
-    if own:
-        follower = yield from portion(follow_morph(morph, own.surface), 0.95, 0.97)
-        record = _with_fit(record, own, follower.gap)
-        density = (morph.spent[morph.pieces.faces[follower.face]] * follower.weights).sum(1)
-        if baking.appearance:
-            tracing = yield from portion(trace_own(morph, models, own, follower), 0.97, 0.98)
-            outfit = yield from portion(tailor(models, tracing, None), 0.98, 0.99)
-    else:
-        density = morph.spent
-        if baking.appearance:
-            job_outfit = tailor(models, trace_skin(morph, models), morph.pieces.faces)
-            outfit = yield from portion(job_outfit, 0.95, 0.99)
-    yield Progress("bake", 0.99)
 
-    for model in models:
-        find_again(model)
-    name = " to ".join(model.name for model in (models[0], models[-1]))
-    with build.all_or_nothing():
+    def write(morph: Morph) -> bpy.types.Object:
+        record, outfit = _record(morph, models), Outfit()
         if own:
-            obj, keys = bake_own(name, own, record.keys, follower.moves[1:])
+            follower = follow_morph(morph, own.surface)
+            record = _with_fit(record, own, follower.gap)
+            density = (morph.spent[morph.pieces.faces[follower.face]] * follower.weights).sum(1)
+            if baking.appearance:
+                tracing = trace_own(morph, models, own, follower)
+                outfit = tailor(models, tracing, None)
         else:
-            obj, keys = _bake_skin(name, morph, record.keys)
-        write_record(obj, replace(record, keys=keys, notes=record.notes + outfit.notes))
-        animate(obj, timing)
-        dress(obj, outfit, baking.loop)
-        build.put(obj.data, DENSITY, "FLOAT", "POINT", density)
-        if baking.show_energy:
-            show_energy(obj)
-        build.present(obj)
-    clear_preview()
-    if replaced := [other for other in bpy.data.objects if other.session_uid == old]:
-        name = replaced[0].name
-        build.remove(replaced, MARK)
-        obj.name = obj.data.name = name
-    return obj
+            density = morph.spent
+            if baking.appearance:
+                job_outfit = tailor(models, trace_skin(morph, models), morph.pieces.faces)
+                outfit = job_outfit
+
+        for model in models:
+            find_again(model)
+        name = " to ".join(model.name for model in (models[0], models[-1]))
+        with build.all_or_nothing():
+            if own:
+                obj, keys = bake_own(name, own, record.keys, follower.moves[1:])
+            else:
+                obj, keys = _bake_skin(name, morph, record.keys)
+            write_record(obj, replace(record, keys=keys, notes=record.notes + outfit.notes))
+            animate(obj, timing)
+            dress(obj, outfit, baking.loop)
+            build.put(obj.data, DENSITY, "FLOAT", "POINT", density)
+            if baking.show_energy:
+                show_energy(obj)
+            build.present(obj)
+        clear_preview()
+        if replaced := [other for other in bpy.data.objects if other.session_uid == old]:
+            name = replaced[0].name
+            build.remove(replaced, MARK)
+            obj.name = obj.data.name = name
+        return obj
+
+    return Job(
+        partial(
+            make_morph, [m.surface for m in models], marks, [layers_of(m) for m in models], recipe
+        ),
+        write,
+    )
 
 
 def _bake_skin(name: str, morph: Morph, names: list[str]) -> tuple[bpy.types.Object, list[str]]:

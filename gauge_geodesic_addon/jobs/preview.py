@@ -1,5 +1,6 @@
 """Preview a match: two shells in the same colours, laid over the user's untouched objects."""
 
+from functools import partial
 from typing import Any
 
 import bpy
@@ -7,16 +8,16 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.mesh.geometry import diagonal, vertex_normals
-from ...core.morph import dress
+from ...core.morph import preview
 from ...core.options import MatchOptions, sort_options
-from ...core.pairing.choose import match
-from ...core.progress import Job, Listener, Progress, finish, portion
-from ..scene import build
-from ..scene.appearance import layers_of
-from ..scene.landmarks import points_between
-from ..scene.materials import glowing
-from ..scene.read import find_again, find_object, read_models
-from ..scene.record import MARK
+from ...core.progress import Listener
+from ..read.landmarks import points_between
+from ..read.model import find_again, find_object, read_models
+from ..write import build
+from ..write.appearance import layers_of
+from ..write.materials import glowing
+from ..write.record import MARK
+from .job import Job
 
 PREVIEW = "gauge_geodesic_preview"
 COLOURS = "Match"
@@ -33,7 +34,7 @@ def preview_match(
     **options: Any,
 ) -> list[bpy.types.Object]:
     """Cover both objects with shells on which matching points have the same colour."""
-    return finish(preview_job(source, target, landmarks, options), progress)[0]
+    return preview_job(source, target, landmarks, options).run(progress)[0]
 
 
 def preview_job(
@@ -43,30 +44,37 @@ def preview_job(
     (matching,) = sort_options(options, MatchOptions)
     models = read_models([find_object(source), find_object(target)], appearance=True)
     marks = [points_between(models[0], models[1], landmarks)]
-    yield Progress("read", 0)
-    found, key = yield from portion(match([m.surface for m in models], marks, matching), 0, 0.7)
-    skin, _ = yield from portion(dress(found, key, [layers_of(m) for m in models], True), 0.7, 1)
-    for model in models:
-        find_again(model)
-    earlier, shells, faces = previews(), [], skin.mesh.faces
-    with build.all_or_nothing():
-        material = glowing("Match Preview", COLOURS)
-        for model, stand, end in zip(models, found.placements, skin.ends, strict=True):
-            origin = build.storable(stand.centre)
-            points = stand.to_input(end + SHELL * diagonal(end) * vertex_normals(end, faces))
-            name = f"{model.name} Preview"
-            mesh = build.new_mesh(
-                name, points - origin, faces[:, ::-1] if stand.mirrored else faces
-            )
-            mesh.shade_smooth()
-            build.paint(mesh, COLOURS, "POINT", _colours(skin.ends[0]))
-            mesh.materials.append(material)
-            shell = build.new_object(name, mesh, origin)
-            shell[PREVIEW], shell.hide_select, shell.hide_render = True, True, True
-            build.link(shell)
-            shells.append(shell)
-    build.remove(earlier, MARK)
-    return shells, found.warnings
+
+    def write(done: Any) -> tuple[list[bpy.types.Object], tuple[str, ...]]:
+        found, skin = done
+        for model in models:
+            find_again(model)
+        earlier, shells, faces = previews(), [], skin.mesh.faces
+        with build.all_or_nothing():
+            material = glowing("Match Preview", COLOURS)
+            for model, stand, end in zip(models, found.placements, skin.ends, strict=True):
+                origin = build.storable(stand.centre)
+                points = stand.to_input(end + SHELL * diagonal(end) * vertex_normals(end, faces))
+                name = f"{model.name} Preview"
+                mesh = build.new_mesh(
+                    name, points - origin, faces[:, ::-1] if stand.mirrored else faces
+                )
+                mesh.shade_smooth()
+                build.paint(mesh, COLOURS, "POINT", _colours(skin.ends[0]))
+                mesh.materials.append(material)
+                shell = build.new_object(name, mesh, origin)
+                shell[PREVIEW], shell.hide_select, shell.hide_render = True, True, True
+                build.link(shell)
+                shells.append(shell)
+        build.remove(earlier, MARK)
+        return shells, found.warnings
+
+    return Job(
+        partial(
+            preview, [m.surface for m in models], marks, [layers_of(m) for m in models], matching
+        ),
+        write,
+    )
 
 
 def _colours(points: Array) -> Array:

@@ -1,23 +1,26 @@
 """Tools on one object: check its mesh, resample it on the grid, measure its animation."""
 
+from functools import partial
 from typing import Any
 
 import bmesh
 import bpy
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import ShapeError
+from ...core.model.surface import Surface
 from ...core.options import LAST_FRAME, Metric, SolveOptions, check_number
 from ...core.paper.grids import check_grid_size, sample_grid
 from ...core.paper.harmonics import check_degree, reconstruct
 from ...core.path.intake import read_path
 from ...core.path.measure import Measurement, measure
-from ...core.progress import Job, Listener, Progress, finish, portion
-from ...core.repair.defects import Defect, find_defects
-from ...core.repair.intake import Surface
+from ...core.progress import Listener
+from ...core.proxy.defects import Defect, find_defects
 from ...core.sphere.grid import grid_quads, grid_vertices
-from ..scene import build
-from ..scene.read import fetch, find_again, find_object, read_model
+from ..read.model import fetch, find_again, find_object, read_model
+from ..write import build
+from .job import Job
 
 GRID_ROWS, GRID_COLUMNS = 64, 128
 MOST_POINTS = 50_000_000  # vertices times frames of a measured animation
@@ -67,7 +70,7 @@ def spherical_grid(
     progress: Listener | None = None,
 ) -> bpy.types.Object:
     """A new object: `obj` on the latitude-longitude grid, smoothed to a harmonic `degree`."""
-    return finish(grid_job(obj, rows, columns, degree), progress)
+    return grid_job(obj, rows, columns, degree).run(progress)
 
 
 def grid_job(obj: Any, rows: int, columns: int, degree: int | None) -> Job[bpy.types.Object]:
@@ -75,25 +78,28 @@ def grid_job(obj: Any, rows: int, columns: int, degree: int | None) -> Job[bpy.t
     if degree is not None:
         check_degree(degree, rows, columns)
     model = read_model(find_object(obj))
-    grid = yield from sample_grid(model.surface, rows, columns)
-    origin = build.storable(grid.mean((0, 1)))
-    grid = grid - origin if degree is None else reconstruct(grid - origin, degree)
-    quads = grid_quads(rows, columns)
-    distinct = quads != np.roll(quads, 1, axis=1)
-    row, column = np.divmod(np.arange(len(quads)), columns)
-    u, v = (
-        (column[:, None] + [0, 0, 1, 1]) / columns,
-        1 - (row[:, None] + [0, 1, 1, 0]) / (rows - 1),
-    )
-    find_again(model)
-    with build.all_or_nothing():
-        name = f"{model.name} Grid"
-        mesh = build.new_mesh(name, grid_vertices(grid), quads[distinct], distinct.sum(1))
-        mesh.shade_smooth()
-        uv = np.stack([u[distinct], v[distinct]], axis=1)
-        build.put(mesh, mesh.uv_layers.new(do_init=False).name, "FLOAT2", "CORNER", uv)
-        build.present(result := build.new_object(name, mesh, origin))
-    return result
+
+    def write(grid: Array) -> bpy.types.Object:
+        origin = build.storable(grid.mean((0, 1)))
+        grid = grid - origin if degree is None else reconstruct(grid - origin, degree)
+        quads = grid_quads(rows, columns)
+        distinct = quads != np.roll(quads, 1, axis=1)
+        row, column = np.divmod(np.arange(len(quads)), columns)
+        u, v = (
+            (column[:, None] + [0, 0, 1, 1]) / columns,
+            1 - (row[:, None] + [0, 1, 1, 0]) / (rows - 1),
+        )
+        find_again(model)
+        with build.all_or_nothing():
+            name = f"{model.name} Grid"
+            mesh = build.new_mesh(name, grid_vertices(grid), quads[distinct], distinct.sum(1))
+            mesh.shade_smooth()
+            uv = np.stack([u[distinct], v[distinct]], axis=1)
+            build.put(mesh, mesh.uv_layers.new(do_init=False).name, "FLOAT2", "CORNER", uv)
+            build.present(result := build.new_object(name, mesh, origin))
+        return result
+
+    return Job(partial(sample_grid, model.surface, rows, columns), write)
 
 
 def measure_animation(
@@ -107,7 +113,7 @@ def measure_animation(
 
     The frame range is the scene's unless one is given.
     """
-    return finish(measure_job(obj, frame_start, frame_end, metric), progress)
+    return measure_job(obj, frame_start, frame_end, metric).run(progress)
 
 
 def measure_job(obj: Any, first: int | None, last: int | None, metric: Metric) -> Job[Measurement]:
@@ -130,8 +136,7 @@ def measure_job(obj: Any, first: int | None, last: int | None, metric: Metric) -
                     "only its vertices move."
                 )
             frames.append(pose.surface.vertices)
-            yield Progress("read", 0.5 * (frame - first) / (last - first))
     finally:
         bpy.context.scene.frame_set(now[0], subframe=now[1])
     path, mesh = read_path(frames, model.surface.faces, model.surface.name)
-    return (yield from portion(measure(path, mesh, metric), 0.5, 1))[0]
+    return Job(partial(measure, path, mesh, metric), lambda measured: measured[0])

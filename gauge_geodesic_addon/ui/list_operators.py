@@ -9,8 +9,8 @@ from bpy_extras import view3d_utils
 from mathutils.bvhtree import BVHTree
 
 from ...core.mesh.geometry import closest_weights
-from ..scene.landmarks import place
-from ..scene.read import find_again, read_model
+from ..read.landmarks import place
+from ..read.model import find_again, read_model
 from .running import guarded, pair_problem, redraw, selected_shapes
 from .settings import scene_settings, with_properties
 

@@ -5,10 +5,10 @@ from typing import Any
 import bpy
 from bpy.props import StringProperty
 
-from ...core.progress import Job
+from ..jobs.job import Job
 from ..jobs.morph import morph_job, retime, show_energy
 from ..jobs.preview import clear_preview, preview_job, previews
-from ..scene.record import is_bake, read_record
+from ..write.record import is_bake, read_record
 from .running import JobOperator, guarded, named_pair
 from .settings import MATCHING, OPTIONS, TIMING, chosen, properties, scene_settings, with_properties
 

@@ -10,7 +10,7 @@ import gpu
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from gpu_extras.batch import batch_for_shader
 
-from ..scene.landmarks import numbered, shown_at
+from ..read.landmarks import numbered, shown_at
 from .list_operators import GAUGE_GEODESIC_OT_pick_landmarks
 
 RADIUS = 9  # pixels

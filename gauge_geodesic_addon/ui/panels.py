@@ -6,9 +6,9 @@ from typing import Any
 import bpy
 
 from ...core.errors import ShapeError
-from ..scene.landmarks import numbered
-from ..scene.record import is_bake, read_record
-from ..scene.timing import SLIDER
+from ..read.landmarks import numbered
+from ..write.record import is_bake, read_record
+from ..write.timing import SLIDER
 from .overlay import colour_of
 from .running import pair_problem, selected_shapes, state
 

@@ -9,21 +9,11 @@ from typing import Any
 import bpy
 
 from ...core.errors import ShapeError
-from ...core.progress import Job, Progress, finish
-from ..scene.read import SURFACE_TYPES
+from ...core.progress import STAGES, Progress
+from ..jobs.job import Job
+from ..read.model import SURFACE_TYPES
 
 SLICE = 0.08  # seconds of work between two looks at Blender's events
-STAGES = {
-    "read": "Reading",
-    "repair": "Checking",
-    "map": "Mapping to the sphere",
-    "align": "Aligning",
-    "match": "Matching",
-    "fit": "Fitting the detail",
-    "solve": "Solving",
-    "measure": "Measuring",
-    "bake": "Baking",
-}
 
 
 @dataclass
@@ -140,7 +130,7 @@ class JobOperator(bpy.types.Operator):
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         def run() -> set[str]:
-            self.done(finish(self.job(context)))
+            self.done(self.job(context).run())
             return {"FINISHED"}
 
         return guarded(self, run)

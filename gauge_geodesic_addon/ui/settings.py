@@ -18,12 +18,13 @@ from bpy.props import (
 from ...core import options as core
 from ...core.analysis.distance import DEFAULTS
 from ...core.analysis.mean import MOST_MODES
-from ..scene.read import SURFACE_TYPES
+from ..read.model import SURFACE_TYPES
 
 VERSION = 1
 WEIGHTS = {"shear": "a", "stretch": "lam", "bend": "c"}
 KINDS = core.MatchOptions, core.SolveOptions, core.KeyOptions, core.Timing, core.BakeOptions
 DEFAULT: dict[str, Any] = {field.name: field.default for kind in KINDS for field in fields(kind)}
+DEFAULT["keys"] = 13
 DEFAULT |= {name: getattr(core.Metric, weight) for name, weight in WEIGHTS.items()}
 
 
@@ -116,7 +117,7 @@ OPTIONS: dict[str, tuple[tuple[Any, dict[str, Any]], str, str]] = {
     "show_energy": (TOGGLE, "Energy Colors", "Add a color attribute that shows where energy goes"),
 }
 MATCHING = [field.name for field in fields(core.MatchOptions)]
-TIMING = [field.name for field in fields(core.Timing)]
+TIMING = [field.name for field in fields(core.Timing) if field.name in OPTIONS]
 
 
 def properties(names: list[str], flags: set[str]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Operators that check, resample, measure and compare objects."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,11 @@ from ...core.errors import ShapeError
 from ...core.options import MOST_DEGREE
 from ...core.paper.grids import FEWEST, MOST
 from ...core.path.measure import Measurement
-from ...core.progress import Job, Progress
 from ..jobs.analysis import TABLE, compare_job, mean_job, stored_matrix
+from ..jobs.job import Job
 from ..jobs.tools import GRID_COLUMNS, GRID_ROWS, grid_job, measure_job, select_defects
-from ..scene.landmarks import points_between
-from ..scene.read import find_object, read_models
+from ..read.landmarks import points_between
+from ..read.model import find_object, read_models
 from .morph_operators import ONCE, PAIR
 from .running import JobOperator, guarded, named_pair, selected_shapes, state
 from .settings import WEIGHTS, chosen, from_property, properties, scene_settings, with_properties
@@ -136,9 +137,11 @@ class GAUGE_GEODESIC_OT_distance(JobOperator):
         ruler = read_ruler(_distance_options(self))
         a, b = read_models([find_object(given) for given in named_pair(self, context)])
         marks = points_between(a, b, None)
-        yield Progress("read", 0)
-        length, doubts = yield from measure_pair([a.surface, b.surface], ruler, marks)
-        return [f"{a.name} to {b.name}: {length:.5g}", *doubts]
+        label = f"{a.name} to {b.name}"
+        return Job(
+            partial(measure_pair, [a.surface, b.surface], ruler, marks),
+            lambda measured: [f"{label}: {measured[0]:.5g}", *measured[1]],
+        )
 
     def done(self, result: list[str]) -> None:
         _tell(self, "analysis", result, "WARNING" if result[1:] else "INFO")

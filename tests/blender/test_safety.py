@@ -58,7 +58,7 @@ def test_an_exception_in_the_last_step_leaves_nothing(
 ):
     pair[0].data.materials.append(studio.plain_material("Red", (1, 0, 0, 1)))
     before = census()
-    monkeypatch.setattr(internals(addon, "scene.build"), "present", lambda obj: 1 / 0)
+    monkeypatch.setattr(internals(addon, "write.build"), "present", lambda obj: 1 / 0)
     with pytest.raises(RuntimeError, match="Morph failed .ZeroDivisionError"):
         morph(keep_topology=keep_topology)
     assert census() == before
@@ -67,18 +67,18 @@ def test_an_exception_in_the_last_step_leaves_nothing(
 def test_the_scene_is_untouched_until_the_last_step(addon, pair, census):
     before = census()
     job = internals(addon, "jobs.morph").morph_job(list(pair), None, {"quality": "draft"})
-    steps = [census() == before for _ in job]
+    steps = []
+    job.run(lambda _: steps.append(census() == before))
     assert len(steps) > 10 and all(steps) and census() != before
 
 
 @pytest.mark.parametrize("upset", ["delete", "load"])
 def test_losing_an_input_during_the_run_leaves_nothing(addon, pair, census, upset):
     job = internals(addon, "jobs.morph").morph_job(list(pair), None, {"quality": "draft"})
-    next(job)
     bpy.data.objects.remove(pair[1]) if upset == "delete" else studio.empty_scene()
     before = census()
     with pytest.raises(addon.ShapeError, match="deleted during the run"):
-        list(job)
+        job.run()
     assert census() == before
 
 

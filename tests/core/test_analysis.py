@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import shapes
 from checkout import gg, shared_mesh, shuffled
+from gauge_geodesic.core.match import choose
 from gauge_geodesic.core.mesh.primitives import subdivide
-from gauge_geodesic.core.pairing import choose
 from scipy.cluster import hierarchy
 from scipy.spatial import distance
 

@@ -9,8 +9,7 @@ from gauge_geodesic.core.mesh.graph import Graph, components
 from gauge_geodesic.core.mesh.laplacian import BlockOrder, Laplacian
 from gauge_geodesic.core.mesh.rotations import turn, turn_vector
 from gauge_geodesic.core.mesh.spatial import TriangleTree
-from gauge_geodesic.core.progress import Progress, finish
-from gauge_geodesic.core.repair.intake import Surface
+from gauge_geodesic.core.model.surface import Surface
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csgraph, linalg
@@ -44,7 +43,7 @@ def test_shortest_paths_and_components_agree_with_scipy():
 
 def test_the_tree_finds_what_a_search_of_every_face_finds():
     probes = RANDOM(0).normal(size=(40, 3))
-    near = finish(TriangleTree(POINTS, FACES).closest(probes, Progress("match", 0)))[2]
+    near = TriangleTree(POINTS, FACES).closest(probes)[2]
     slow = [closest_weights(np.tile(p, (len(FACES), 1)), POINTS[FACES])[1].min() for p in probes]
     assert np.linalg.norm(near - probes, axis=1) == pytest.approx(slow)
 
@@ -63,7 +62,7 @@ def test_rotations_and_assignments_agree_with_scipy(seed):
     "surface", [shapes.blob(3), shapes.tetrahedron(), shapes.box((100, 1, 1)), shapes.torus()]
 )
 def test_the_sphere_map_covers_the_sphere_once_without_a_flip(surface):
-    sphere = finish(prepare(Surface(*surface))).chart.sphere
+    sphere = prepare(Surface(*surface)).chart.sphere
     a, b, c = sphere.points[sphere.mesh.faces.T]
     signed = (np.cross(b - a, c - a) * a).sum(1)
     assert (signed > 0).all()

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 import shapes
 from checkout import gg, shuffled
-from gauge_geodesic.core.progress import finish
-from gauge_geodesic.core.repair.intake import Surface
-from gauge_geodesic.core.repair.mend import mend
+from gauge_geodesic.core.model.surface import Surface
+from gauge_geodesic.core.proxy.mend import mend
 
 BALL = shapes.sphere(150)
 V, F = shapes.blob(0)
@@ -76,7 +75,7 @@ DAMAGE = {
 def test_each_defect_is_found_mended_and_reported(damage):
     surface = damage(V, F, np.random.default_rng(0))
     assert DAMAGE[damage] in [defect.kind for defect in gg.check_mesh(surface)]
-    mended = finish(mend(Surface(*surface)))
+    mended = mend(Surface(*surface))
     assert shapes.is_sphere(mended.body.faces)
     body = shapes.volume(mended.scale * mended.body.vertices, mended.body.faces)
     assert body == pytest.approx(shapes.volume(V, F), rel=0.1)
@@ -86,7 +85,7 @@ def test_each_defect_is_found_mended_and_reported(damage):
 def test_a_clean_mesh_has_no_defects_and_a_torus_one_handle():
     assert gg.check_mesh((V, F)) == []
     assert [str(defect) for defect in gg.check_mesh(shapes.torus())] == ["1 handle"]
-    mended = finish(mend(Surface(*shapes.torus())))
+    mended = mend(Surface(*shapes.torus()))
     assert shapes.is_sphere(mended.body.faces)
     area = shapes.area(mended.scale * mended.body.vertices, mended.body.faces)
     assert area == pytest.approx(shapes.area(*shapes.torus()), rel=0.07)  # a cut, not a membrane

@@ -1,0 +1,1 @@
+"""What is shown: one common surface, the originals, or the user's own topology."""

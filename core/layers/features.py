@@ -1,0 +1,105 @@
+"""Make the common mesh's edges follow lines on a shape: its creases, and its UV seams."""
+
+import numpy as np
+
+from ..arrays import NEXT, TINY, Array, mask_of, unit
+from ..match.common import CommonMesh
+from ..match.fit import pin, snap
+from ..match.remesh import flip, split_at
+from ..progress import report
+
+ON_LINE = 1e-6  # a barycentric weight below this lies on the side opposite
+NEAR_END = 0.3  # a crossing this near an end moves that end rather than adding a vertex
+MOST_CORNERS = 12_000  # with more than this, lines are followed without their every bend
+LONGEST_WALK = 200
+
+
+class Lines:
+    """Marked edges of the shapes, as a mask over each one's half-edges."""
+
+    def __init__(self, common: CommonMesh, marked: list[Array]) -> None:
+        self.common = common
+        self.walls = [
+            edges[shape.chart.mesh.edge_of]
+            for edges, shape in zip(marked, common.shapes, strict=True)
+        ]
+
+    def along(self, edges: Array) -> Array:
+        """Per side, whether each common edge (m, 2) runs along a line."""
+        common = self.common
+        along = np.zeros((len(self.walls), len(edges)), bool)
+        for side, walls in enumerate(self.walls):
+            held = np.flatnonzero(
+                common.pinned[side, edges[:, 0]] & common.pinned[side, edges[:, 1]]
+            )
+            if len(held) and walls.any():
+                middles = unit(common.sphere(side)[edges[held]].sum(1))
+                start = common.host[side, edges[held, 0]]
+                face, weights = common.shapes[side].chart.sphere.locate(middles, start)
+                beside = walls.reshape(-1, 3)[face][:, NEXT]
+                along[side, held] = ((weights < ON_LINE) & beside).any(1)
+                along[side, held] |= weights.max(1) > 1 - ON_LINE
+        return along
+
+    def locked(self, edges: Array) -> Array:
+        return self.along(edges).any(0)
+
+    def follow(self) -> None:
+        """Pin the lines' corners, then cut every common edge that crosses one."""
+        common = self.common
+        for side, walls in enumerate(self.walls):
+            if not walls.any():
+                continue
+            corners = np.unique(common.shapes[side].chart.mesh.tail[walls])
+            if len(corners) <= MOST_CORNERS:
+                pin(common, side, corners, self.locked)
+            first = 0
+            for _ in range(10):
+                report("fit")
+                edges = np.flatnonzero(common.mesh.edges.max(1) >= first)
+                edges, share = self._crossings(side, edges)
+                if not len(edges):
+                    break
+                first = self._cut(side, edges, share)
+            flip(common, 4, common.pinned[side][common.faces].any(1), locked=self.locked)
+
+    def _cut(self, side: int, edges: Array, share: Array) -> int:
+        """Snap or split at the crossings. Returns the first vertex whose edges need a new look."""
+        common = self.common
+        p, q = common.mesh.edges[edges].T
+        sphere = common.sphere(side)
+        places = unit(sphere[p] + share[:, None] * (sphere[q] - sphere[p]))
+        gap = np.minimum(share, 1 - share)
+        near = np.flatnonzero(gap < NEAR_END)
+        near = near[np.argsort(gap[near], kind="stable")]
+        ends = np.where(share < 0.5, p, q)[near]
+        moved = mask_of(ends[snap(common, side, ends, places[near])], common.count)
+        rest = ~moved[p] & ~moved[q]
+        pinned = self.along(common.mesh.edges[edges[rest]])
+        pinned[side] = True
+        first = common.count
+        split_at(common, edges[rest], np.stack([share[rest]] * len(pinned)), pinned)
+        return 0 if moved.any() else first
+
+    def _crossings(self, side: int, edges: Array) -> tuple[Array, Array]:
+        """Those of the common `edges` that cross a line, and how far along they first do."""
+        common = self.common
+        chart, walls = common.shapes[side].chart.sphere, self.walls[side].reshape(-1, 3)[:, NEXT]
+        p, q = common.mesh.edges[edges].T
+        sphere = common.sphere(side)
+        start, end = sphere[p], sphere[q]
+        face = chart.walk(unit(start + 1e-3 * (end - start)), common.host[side, p])
+        share = np.zeros(len(edges))
+        active = np.arange(len(edges))
+        for _ in range(LONGEST_WALK):
+            here, there = chart.weights(start[active], face), chart.weights(end[active], face)
+            leaves = np.where(there < -ON_LINE, here / np.maximum(here - there, TINY**0.5), np.inf)
+            corner = leaves.argmin(1)
+            when = leaves[np.arange(len(face)), corner]
+            hit = walls[face, corner] & (when > 1e-3) & (when < 1 - 1e-3)
+            share[active[hit]] = when[hit]
+            going = np.isfinite(when) & ~hit
+            active, face = active[going], chart.exits[face[going], corner[going]]
+            if not len(active):
+                break
+        return edges[share > 0], share[share > 0]

@@ -1,0 +1,62 @@
+"""What every kind of result is made of: meshes that know where they came from, and how to move."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The polygons of a mesh that show one model, and where their corners lie on that model."""
+
+    shown: Array  # those polygons, in rising order
+    polygons: Array  # for each, the model's polygon whose material and shading it takes
+    triangles: Array  # for each of their corners in turn, a triangle of the model
+    weights: Array  # barycentric, in that triangle
+    turn: Array = field(default_factory=lambda: np.eye(3))  # normal @ turn: at the model's own end
+
+
+class Layer(ABC):
+    """Polygons whose vertices follow a few control points. Everything is in world space.
+
+    Link k leads from model k to the next. Each control point has its own time, from 0 to 1.
+    """
+
+    corners: Array  # the vertex at each face corner
+    sizes: Array  # of the polygons
+    sources: dict[int, Source]  # by the number of the model
+    rest: Array | None = None  # its vertices in the Basis, if those are not its first pose
+
+    @abstractmethod
+    def controls(self, link: int, times: Array | float, time: float) -> Array:
+        """The control points (m, 3), each at its own time, where the whole stands at `time`."""
+
+    @abstractmethod
+    def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
+        """The vertices (n, 3) for those control points, which something may have moved further.
+
+        `local` says that the times differ from place to place.
+        """
+
+    @abstractmethod
+    def spread(self, link: int, values: Array) -> Array:
+        """Values (m, d) on the control points, at the vertices."""
+
+    def density(self, link: int) -> Array | float:
+        """The energy spent per unit of area at each control point."""
+        return 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The layers of a morph, and what the solver has to say of their geodesics."""
+
+    layers: list[Layer]
+    energy: float = 0.0
+    length: float = 0.0
+    converged: bool = True
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()

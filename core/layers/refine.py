@@ -1,0 +1,114 @@
+"""Refine the common mesh until it is every model, to within a tolerance."""
+
+import numpy as np
+
+from ..arrays import Array, dot0, mask_of, unit
+from ..match.common import LANDMARK, NORMAL, POINT, CommonMesh
+from ..match.fit import misfit
+from ..match.remesh import even_out, flip, split
+from ..match.slide import slide_patch
+from ..match.traits import creases
+from ..mesh.geometry import diagonal, fold_cosines
+from ..mesh.unfold import FOLD_COSINE
+from ..options import Quality
+from ..progress import report, span
+from .features import Lines
+
+FEW_FOLDS = 30  # no more than these are left to the polish
+SPREAD_RINGS = 6
+MOST_VERTICES = 120_000
+
+
+def refine(
+    coarse: CommonMesh, quality: Quality, seams: list[Array]
+) -> tuple[CommonMesh, Array, Array]:
+    """A finer copy that follows each shape's creases and the edges marked in `seams`.
+
+    Also `Lines.along` of its edges, and the largest gap to each shape over its diagonal.
+    """
+    common = coarse.copy()
+    common.pinned[:] = common.role == LANDMARK
+    charts = [shape.chart for shape in common.shapes]
+    limits = [quality.tolerance * diagonal(chart.vertices) for chart in charts]
+    marked = [creases(chart.vertices, chart.mesh) for chart in charts]
+    lines = Lines(common, marked)
+    with span(0, 0.1):
+        lines.follow()
+    probes = [shape.probes for shape in common.shapes]
+    over: list[Array | None] = [None] * len(charts)
+    active = np.ones(len(common.faces), bool)
+    for index in range(quality.passes):
+        report("fit", 0.1 + 0.7 * index / quality.passes)
+        mesh = common.mesh
+        sides = mesh.edge_of.reshape(-1, 3)
+        squared = common.squared_lengths(*mesh.edges.T)
+        chosen = np.zeros(len(mesh.left), bool)
+        candidates = np.flatnonzero(mask_of(sides[active], len(chosen)))
+        for side in common.sides:
+            report()
+            face, distance = misfit(common, side, probes[side], over[side], active)
+            over[side] = face
+            poor = sides[face[distance > limits[side]]]
+            chosen[poor[np.arange(len(poor)), squared[side][poor].argmax(1)]] = True
+            report()
+            chosen[candidates[_standoff(common, side, candidates) > 1.5 * limits[side]]] = True
+        if not chosen.any() or common.count > MOST_VERTICES:
+            break
+        report()
+        # Splitting a short side of a long face only makes a sliver, so the long side goes too.
+        joint = squared.sum(0)
+        longest = sides[np.arange(len(sides)), joint[sides].argmax(1)]
+        for _ in range(3):
+            half = np.append(mesh.left[chosen], mesh.right[chosen])
+            chosen[
+                longest[half // 3][joint[longest[half // 3]] > 2 * joint[mesh.edge_of[half]]]
+            ] = True
+        edges, first = np.flatnonzero(chosen), common.count
+        split(common, edges, lines.along(mesh.edges[edges]))
+        touched = mask_of(common.faces[(common.faces >= first).any(1)], common.count)
+        report()
+        flip(common, 4, touched[common.faces].any(1), locked=lines.locked)
+        if index < quality.passes // 2:  # these move vertices off their fit, so they stop early
+            report()
+            even_out(common, 0.6 * touched)
+            touched |= _spread_folds(common, lines)
+        active = touched[common.faces].any(1)
+    if any(seam.any() for seam in seams):
+        lines = Lines(common, [own | seam for own, seam in zip(marked, seams, strict=True)])
+        with span(0.8, 0.9):
+            lines.follow()
+    gaps = np.zeros(len(charts))
+    for side, shape in enumerate(common.shapes):
+        report("fit", 0.9)
+        spread = np.concatenate([shape.traits.tips, shape.traits.samples])
+        gaps[side] = misfit(common, side, spread)[1].max() / diagonal(shape.chart.vertices)
+    return common, lines.along(common.mesh.edges), gaps
+
+
+def _spread_folds(common: CommonMesh, lines: Lines) -> Array:
+    """Where a crevice that the coarse mesh bridged is squeezed on another shape, make room."""
+    mesh = common.mesh
+    folded = np.any([fold_cosines(points, mesh) < FOLD_COSINE for points in common.points], axis=0)
+    if folded.sum() < FEW_FOLDS or not common.careful:
+        return np.zeros(common.count, bool)
+    near = mesh.around(mesh.edges[folded], SPREAD_RINGS)
+    for _ in range(2):
+        report("fit")
+        slide_patch(common, near)
+    report("fit")
+    flip(common, 4, near[common.faces].any(1), locked=lines.locked)
+    return near
+
+
+def _standoff(common: CommonMesh, side: int, edges: Array) -> Array:
+    """How far the surface stands from the middle of each edge."""
+    p, q = common.mesh.edges[edges].T
+    sphere, points = common.sphere(side), common.table[POINT, side]
+    lifted = common.lifted(side, unit(sphere.take(p, 0) + sphere.take(q, 0)), common.host[side, p])[
+        0
+    ]
+    start = points.take(p, 1)
+    offset, along = lifted[POINT] - start, points.take(q, 1) - start
+    offset -= along * dot0(offset, along) / (dot0(along, along) + 1e-30)
+    # Sideways, the gap is only the map's own curvature, which matters less than height.
+    return np.maximum(np.abs(dot0(offset, lifted[NORMAL])), 0.4 * np.sqrt(dot0(offset, offset)))

@@ -1,0 +1,88 @@
+"""Trace the baked mesh back to the inputs' triangles, so that UVs and colours can follow it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, unit
+from ..match.shape import Shape
+from ..mesh.connectivity import Topology
+from ..mesh.geometry import plane_weights
+from ..model.surface import Surface
+from ..progress import report
+
+JUMP = 2e-3  # values that differ by more across an edge make it a seam
+REBUILT_JUMP = 0.1  # a rebuilt surface only lies near the input, so its values are less exact
+INSET = 0.02  # a corner is looked up this far into its face, which tells the sides of a seam apart
+BATCH = 40_000
+
+
+class Channel(NamedTuple):
+    """Values (f, 3, d) on an input's corners. The bake follows up to `most` of their seams."""
+
+    values: Array
+    most: int
+
+
+def weights_in(surface: Surface, triangles: Array, points: Array) -> Array:
+    """Barycentric weights, kept from running wild where a point lies beside a sliver."""
+    weights = plane_weights(points, surface.vertices.take(surface.faces.take(triangles, 0), 0))
+    return 1 / 3 + (weights - 1 / 3) * (4 / np.maximum(np.abs(weights).max(1), 4))[:, None]
+
+
+def read_corners(values: Array, triangles: Array, weights: Array) -> Array:
+    """A layer's values (f, 3, d) at points given by input triangles and weights in them."""
+    return np.einsum("...k,...kd->...d", weights, values.take(triangles, 0))
+
+
+def find_seams(shape: Shape, surface: Surface, layers: list[Channel]) -> Array:
+    """The edges of the shape's chart across which a layer jumps."""
+    mesh = shape.chart.mesh
+    left, right = shape.source[mesh.left // 3], shape.source[mesh.right // 3]
+    between = np.flatnonzero((left != right) & (left >= 0) & (right >= 0))
+    jumps = np.zeros((len(layers), len(left)), bool)
+    for start in range(0, len(between) if layers else 0, BATCH):
+        report("fit")
+        edges = between[start : start + BATCH]
+        tail, head = shape.chart.vertices[mesh.edges[edges].T]
+        points = shape.outward(tail + (head - tail) / 3)
+        sides = [(own[edges], weights_in(surface, own[edges], points)) for own in (left, right)]
+        for row, layer in zip(jumps, layers, strict=True):
+            one, other = (read_corners(layer.values, *side) for side in sides)
+            row[edges] = np.abs(one - other).max(1) > (REBUILT_JUMP if shape.rebuilt else JUMP)
+    followed = [row.sum() <= layer.most for row, layer in zip(jumps, layers, strict=True)]
+    return np.asarray(jumps[np.array(followed, bool)].any(0))
+
+
+def trace(
+    shape: Shape, surface: Surface, faces: Array, places: Array, hosts: Array, seams: Array
+) -> tuple[Array, Array, Array]:
+    """For `faces` at `places` on the shape's sphere: `Skin.sources`, `weights` and `patch`."""
+    chart = shape.chart
+    source = _spread(shape.source, chart.mesh)
+    walls = seams[chart.mesh.edge_of]
+    sources, weights, patch = [], [], []
+    for start in range(0, len(faces), BATCH // 3):
+        report("fit")
+        batch = faces[start : start + BATCH // 3]
+        corners = places.take(batch, 0)
+        centres = corners.mean(1)
+        patch.append(shape.source[chart.sphere.walk(unit(centres), hosts[batch[:, 0]])] < 0)
+        inset = unit(corners + INSET * (centres[:, None] - corners)).reshape(-1, 3)
+        corners = corners.reshape(-1, 3)
+        face = chart.sphere.walk(corners, chart.sphere.walk(inset, hosts[batch.ravel()]), walls)
+        points = shape.outward(chart.lift(corners, face))
+        sources.append(source[face].reshape(-1, 3))
+        weights.append(weights_in(surface, source[face], points).reshape(-1, 3, 3))
+    return np.concatenate(sources), np.concatenate(weights), np.concatenate(patch)
+
+
+def _spread(source: Array, mesh: Topology) -> Array:
+    """Give each face of a patch the source of the nearest face on its rim."""
+    source = source.copy()
+    lacking = np.flatnonzero(source < 0)
+    for _ in range(len(lacking)):
+        source[lacking] = source[mesh.twin.reshape(-1, 3)[lacking] // 3].max(1)
+        if not len(lacking := lacking[source[lacking] < 0]):
+            break
+    return np.maximum(source, 0)

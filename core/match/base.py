@@ -1,0 +1,78 @@
+"""What every kind of match offers to the solver and to the bake."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..mesh.connectivity import Topology
+from ..mesh.geometry import vertex_areas, volume
+from ..mesh.rotations import nearest_rotation
+from ..model.surface import Surface
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """Where an input stands: an aligned point p is at centre + scale·(p @ turn).
+
+    A `mirrored` input was reflected in x about its centre before it was matched.
+    """
+
+    centre: Array
+    scale: float
+    turn: Array
+    mirrored: bool = False
+
+    def place(self, points: Array) -> Array:
+        return self.centre + self.scale * points @ self.turn
+
+    def to_input(self, points: Array) -> Array:
+        return self.centre + self.scale * points @ self.turn * self._signs
+
+    def from_input(self, points: Array) -> Array:
+        return (points - self.centre) * self._signs @ self.turn.T / self.scale
+
+    def towards(self, turn: Array, size: float) -> "Placement":
+        """The placement of the same input once its aligned points are turned and scaled."""
+        return Placement(self.centre, self.scale / size, turn @ self.turn, self.mirrored)
+
+    @property
+    def _signs(self) -> Array:
+        return np.array([-1.0 if self.mirrored else 1, 1, 1])
+
+
+class Match(ABC):
+    """A coarse `mesh` with one aligned pose for each input: `ends` (inputs, n, 3).
+
+    The first pose has unit area. Times `unit`, the poses have the size that was asked for.
+    """
+
+    surfaces: list[Surface]
+    placements: list[Placement]
+    mesh: Topology
+    ends: Array
+    unit: float
+    riders: list[Array]  # each input's faces that the mesh does not stand for
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+
+    @abstractmethod
+    def transfer(self, points: Array, start: int = 0, end: int = 1) -> Array:
+        """The matches on input `end` of points on input `start`, each in its own coordinates."""
+
+    def settle(self, bodies: list[tuple[Array, Array]], size: str, may_turn: bool) -> None:
+        """Scale `ends` as asked and turn each onto the one before. `bodies` have unit area."""
+        scales = np.array([placement.scale for placement in self.placements])
+        if size == "volume":
+            scales = np.array([max(abs(volume(*body)), 1e-12) ** (-1 / 3) for body in bodies])
+        elif size == "area":
+            scales = np.ones(len(bodies))
+        self.unit = float(scales[0])
+        for side in range(1, len(bodies)):
+            before, own = self.ends[side - 1], self.ends[side]
+            weights = vertex_areas(before, self.mesh.faces) * vertex_areas(own, self.mesh.faces)
+            fitted = nearest_rotation(before.T @ (np.sqrt(weights)[:, None] * own))
+            turn, growth = fitted if may_turn else np.eye(3), scales[side] / scales[0]
+            self.ends[side] = growth * own @ turn.T
+            self.placements[side] = self.placements[side].towards(turn, growth)

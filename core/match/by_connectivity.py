@@ -1,0 +1,123 @@
+"""Meshes that share their faces are matched already; they only need a coarser copy to solve on."""
+
+import numpy as np
+
+from ..arrays import INDEX, Array, blend, mask_of, norm
+from ..mesh.connectivity import Topology
+from ..mesh.geometry import diagonal, face_areas, surface_centre, vertex_normals, volume
+from ..mesh.spatial import TriangleTree
+from ..mesh.unfold import untangle
+from ..model.surface import Surface
+from ..options import MatchOptions
+from ..progress import report, span
+from ..proxy.draft import Draft
+from ..proxy.mend import close
+from ..proxy.parts import HOLLOW
+from .base import Match, Placement
+from .by_spheres import SOLVER_COSINE
+from .common import DENSITY, NORMAL, POINT, PairedMesh
+from .remesh import flip, target_length, thin_out
+from .shape import split_long_edges
+
+SPARE = 1.5  # a mesh up to so many times the preset's size is solved as it is
+FEWEST = 200  # a mesh with fewer vertices cannot bend, and is subdivided
+SAME_POINT = 1e-5  # of the diagonal
+
+
+class SharedMatch(Match):
+    def __init__(self, surfaces: list[Surface], body: Draft, poses: Array) -> None:
+        self.surfaces, self.riders = surfaces, [np.zeros(0, INDEX)] * len(surfaces)
+        self.placements = [
+            Placement(
+                surface_centre(pose, body.faces),
+                float(np.sqrt(face_areas(pose, body.faces).sum())),
+                np.eye(3),
+            )
+            for pose in poses
+        ]
+        poses = np.stack([own.from_input(p) for own, p in zip(self.placements, poses, strict=True)])
+        self.mesh, self.source = Topology(body.faces, poses.shape[1]), body.source
+        if poses.shape[1] < FEWEST:
+            joint, faces, parent = split_long_edges(np.hstack(list(poses)) / 2, body.faces)
+            poses = 2 * joint.reshape(len(joint), -1, 3).transpose(1, 0, 2)
+            self.mesh, self.source = Topology(faces, len(joint)), body.source[parent]
+        self.fine_mesh, self.ends = self.mesh, poses.copy()
+        self.fine = [own.to_input(p) for own, p in zip(self.placements, poses, strict=True)]
+        self.merged_into = np.arange(self.mesh.count)
+
+    def coarsen(self, options: MatchOptions) -> None:
+        bodies = [(end, self.mesh.faces) for end in self.ends]
+        budget = options.preset.vertices
+        if self.mesh.count > SPARE * budget:
+            table = np.ones((DENSITY + 1, *self.ends.shape[:2]))
+            table[POINT] = self.ends.transpose(2, 0, 1)
+            table[NORMAL] = np.transpose([vertex_normals(*body) for body in bodies], (2, 0, 1))
+            paired = PairedMesh(self.mesh.faces, table)
+            for _ in range(80):
+                report("match")
+                before = paired.count
+                length = target_length(paired, max(budget // 2, before // 4))
+                self.merged_into = thin_out(paired, length)[self.merged_into]
+                report("match")
+                if paired.count < 10 * budget:
+                    flip(paired, 2)
+                if paired.count < 1.15 * budget or paired.count > 0.995 * before:
+                    break
+            self.mesh, self.ends = paired.mesh, paired.points
+        report("match")
+        self.ends = np.stack([untangle(end, self.mesh, SOLVER_COSINE) for end in self.ends])
+        self.settle(bodies, options.size, options.orientation != "keep")
+
+    def transfer(self, points: Array, start: int = 0, end: int = 1) -> Array:
+        return follow(points, self.fine[start], self.fine[end], self.fine_mesh.faces)
+
+
+def follow(points: Array, start: Array, end: Array, faces: Array) -> Array:
+    """Where points on the pose `start` of a mesh lie on its pose `end`."""
+    face, weights, _ = TriangleTree(start, faces).closest(points)
+    return blend(end, faces[face], weights)
+
+
+def match_shared(surfaces: list[Surface], options: MatchOptions) -> SharedMatch | None:
+    """The match by vertex number, if the inputs are poses of one mesh."""
+    first = surfaces[0]
+    for other in surfaces[1:]:
+        if len(other.vertices) != len(first.vertices):
+            return None
+        if not np.array_equal(other.faces, first.faces):
+            return None
+    with span(0, 0.4):
+        mended = close(first)
+    body = mended.body
+    if not mended.sound:
+        return None
+    poses = np.stack([_pose(body, surface.vertices) for surface in surfaces])
+    for surface, pose in zip(surfaces, poses, strict=True):
+        report("match")
+        # A mirror image would have to turn inside out.
+        if volume(pose, body.faces) <= HOLLOW * face_areas(pose, body.faces).sum() ** 1.5:
+            return None
+        if not _welds_hold(body, pose, first, surface):
+            return None
+    match = SharedMatch(surfaces, body, poses)
+    match.notes = ("The meshes share their faces, so they are matched vertex for vertex.",)
+    match.notes += (f"{first.name}: {', '.join(mended.notes)}.",) if mended.notes else ()
+    match.coarsen(options)
+    return match
+
+
+def _pose(body: Draft, vertices: Array) -> Array:
+    """The repaired body on other vertices. One that repair added goes amid its neighbours."""
+    pose, new = vertices[body.origin], body.origin < 0
+    if new.any():
+        pose[new] = Topology(body.faces, len(pose)).ring_mean(pose)[new]
+    return pose
+
+
+def _welds_hold(body: Draft, pose: Array, first: Surface, other: Surface) -> bool:
+    """Whether the vertices that were welded on the first input coincide on another too."""
+    own = body.source >= 0
+    if mask_of(body.origin, len(first.vertices))[first.faces].all():
+        return True
+    given = other.vertices[other.faces[body.source[own]]].sum(1)
+    return bool(norm(pose[body.faces[own]].sum(1) - given).max() < SAME_POINT * diagonal(pose))

@@ -1,0 +1,35 @@
+"""Any match, resampled on the paper's latitude-longitude grid."""
+
+import numpy as np
+
+from ..arrays import Array, blend
+from ..errors import ShapeError
+from ..mesh.connectivity import Topology
+from ..sphere.grid import even_sphere, grid_faces, grid_vertices, unit_grid
+from ..sphere.locate import SphereMesh
+from .base import Match
+
+
+class GridMatch(Match):
+    def __init__(self, inner: Match, sphere: SphereMesh, rows: int, columns: int) -> None:
+        self.inner, self.sphere = inner, sphere
+        self.surfaces, self.placements, self.unit = inner.surfaces, inner.placements, inner.unit
+        self.riders, self.notes, self.warnings = inner.riders, inner.notes, inner.warnings
+        self.places = grid_vertices(unit_grid(rows, columns))
+        self.mesh = Topology(grid_faces(rows, columns), len(self.places))
+        face, weights = sphere.locate(self.places)
+        self.ends = np.stack([blend(end, inner.mesh.faces[face], weights) for end in inner.ends])
+
+    def transfer(self, points: Array, start: int = 0, end: int = 1) -> Array:
+        return self.inner.transfer(points, start, end)
+
+
+def regrid(match: Match, vertices: int) -> GridMatch:
+    if 2 * match.mesh.count - len(match.mesh.faces) != 4:
+        raise ShapeError(
+            f"{match.surfaces[0].name}: it has handles or several parts, so it does not fit the "
+            "latitude-longitude grid as it is. Turn rematch on, or use the adapted grid."
+        )
+    sphere = even_sphere(match.ends, match.mesh)
+    rows = round((vertices / 2) ** 0.5) + 2
+    return GridMatch(match, sphere, rows, 2 * (rows - 1))

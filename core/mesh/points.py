@@ -1,0 +1,36 @@
+"""Points that sit on a mesh and move with it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import NEXT, Array, blend
+from .connectivity import Topology
+from .geometry import closest_weights, plane_weights
+
+
+@dataclass(frozen=True, eq=False)
+class SurfacePoints:
+    """Where points sit on a mesh: three vertices (m, 3) and their weights."""
+
+    corners: Array
+    weights: Array
+
+    def read(self, values: Array) -> Array:
+        return blend(values, self.corners, self.weights)
+
+
+def locate_near(points: Array, vertices: Array, mesh: Topology, face: Array) -> SurfacePoints:
+    """Place points on nearby faces, in any dimension, walking downhill from `face`."""
+    face = face.copy()
+    distance = closest_weights(points, vertices[mesh.faces[face]])[1]
+    active = np.arange(len(points))
+    for _ in range(12):
+        weights = plane_weights(points[active], vertices[mesh.faces[face[active]]])
+        active, corner = active[weights.min(1) < 0], weights[weights.min(1) < 0].argmin(1)
+        across = mesh.twin[3 * face[active] + np.take(NEXT, corner)] // 3
+        offer = closest_weights(points[active], vertices[mesh.faces[across]])[1]
+        better = offer <= distance[active] * (1 + 1e-9)
+        active = active[better]
+        face[active], distance[active] = across[better], offer[better]
+    return SurfacePoints(mesh.faces[face], closest_weights(points, vertices[mesh.faces[face]])[0])

@@ -1,0 +1,1 @@
+"""What the user gave: surfaces, their appearance, their names and their landmarks."""

@@ -1,0 +1,72 @@
+"""A model as the user sees it: the polygons of all its objects, in world space."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..arrays import INDEX, Array, ranges
+from ..mesh.connectivity import compact
+from .surface import Surface
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    """A model's appearance. Arrays run over its face corners, or over its polygons."""
+
+    uvs: list[Array]  # by rank: each member's map for rendering comes first
+    colours: list[Array]  # likewise
+    normals: Array  # as shaded, in world space
+    materials: Array  # per polygon: a number that stands for its material
+    smooth: Array  # per polygon
+
+    def of(self, corners: Array, polygons: Array) -> "Look":
+        uvs, colours = ([own[corners] for own in kind] for kind in (self.uvs, self.colours))
+        return Look(
+            uvs, colours, self.normals[corners], self.materials[polygons], self.smooth[polygons]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Polygons, wound as they are drawn, and the `surface` of their triangles. It may be flat."""
+
+    name: str
+    surface: Surface
+    corner_vertices: Array
+    polygon_starts: Array
+    corners: Array  # (triangles, 3): the face corner at each triangle corner
+    polygons: Array  # of each triangle
+    members: tuple[str, ...]  # the names of its objects, once for each instance
+    member: Array  # of each polygon
+    frame: Array  # (4, 4): the world matrix of its root, or else of its first member
+    text: bool = False  # every member is a text object
+    look: Look | None = None
+    groups: dict[str, Array] = field(default_factory=dict)  # the weights of `mask` and `order`
+    motion: Array | None = None  # (frames, n, 3): its vertices on every frame of the morph
+
+    @property
+    def polygon_sizes(self) -> Array:
+        return np.diff(self.polygon_starts, append=len(self.corner_vertices))
+
+    def subset(self, polygons: Array) -> tuple["Model", Array]:
+        """The model of just these polygons, in rising order; and each triangle's old index."""
+        sizes = self.polygon_sizes[polygons]
+        corners = ranges(self.polygon_starts[polygons], sizes)
+        triangles = np.flatnonzero(np.isin(self.polygons, polygons))
+        used, corner_vertices = compact(self.corner_vertices[corners], len(self.surface.vertices))
+        own = np.searchsorted(corners, self.corners[triangles])
+        part = replace(
+            self,
+            surface=replace(
+                self.surface, vertices=self.surface.vertices[used], faces=corner_vertices[own]
+            ),
+            corner_vertices=corner_vertices,
+            polygon_starts=np.cumsum(sizes, dtype=INDEX) - sizes,
+            corners=own,
+            polygons=np.searchsorted(polygons, self.polygons[triangles]),
+            member=self.member[polygons],
+            look=self.look and self.look.of(corners, polygons),
+            groups={name: weights[used] for name, weights in self.groups.items()},
+            motion=None if self.motion is None else self.motion[:, used],
+        )
+        return part, triangles

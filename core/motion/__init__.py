@@ -1,0 +1,1 @@
+"""From a solved path to the keys of an animation."""

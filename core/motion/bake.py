@@ -1,0 +1,34 @@
+"""A finished morph: one mesh with its keys, as plain arrays."""
+
+from dataclasses import dataclass
+
+from ..arrays import Array
+from ..layers.layer import Source
+
+
+@dataclass(frozen=True, eq=False)
+class Bake:
+    """Points are relative to `origin`, in single precision.
+
+    `keys` (k, n, 3) are the poses at equal steps from the first model to the last, and neighbouring
+    links share the key between them. `rest` is the Basis, or None if the first key is.
+
+    `clocks` (links, n, 3) hold each vertex's rate, delay and reach: at a link's time t, its own is
+    clip(rate·t − delay, 0, 1)·reach. They are None where that is t everywhere.
+    """
+
+    origin: Array
+    corners: Array  # the vertex at each face corner
+    sizes: Array  # of the polygons
+    sources: list[Source]  # one for each model
+    rest: Array | None
+    keys: Array
+    links: int
+    clocks: Array | None
+    fades: bool  # each arriving model needs its opacity raised, since it lies over the one before
+    density: Array  # per vertex: energy per unit of area
+    energy: float
+    length: float
+    converged: bool
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]

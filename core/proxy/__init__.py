@@ -1,0 +1,1 @@
+"""The closed surface without handles that stands for a model while its geodesic is solved."""

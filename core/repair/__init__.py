@@ -1,1 +1,0 @@
-"""Stage 1: turn any mesh into one closed surface of genus 0."""

@@ -1,0 +1,1 @@
+"""The scene as arrays. Nothing here leaves a change behind."""

@@ -1,0 +1,1 @@
+"""Arrays as Blender data, made all at once or not at all."""
