@@ -7,9 +7,26 @@ import bpy
 
 from ..core.cache import clear_cache
 from . import cli
-from .ui import list_operators, morph_operators, overlay, panels, running, settings, tool_operators
+from .ui import (
+    list_operators,
+    morph_operators,
+    overlay,
+    panels,
+    running,
+    settings,
+    study_operators,
+    tool_operators,
+)
 
-MODULES = settings, running, morph_operators, list_operators, tool_operators, panels
+MODULES = (
+    settings,
+    running,
+    morph_operators,
+    list_operators,
+    tool_operators,
+    panels,
+    study_operators,
+)
 
 _undo = ExitStack()  # everything that `register` did, to be taken back in reverse
 

@@ -11,8 +11,9 @@ from mathutils.bvhtree import BVHTree
 from ...core.mesh.geometry import closest_weights
 from ..read.landmarks import place
 from ..read.model import find_again, read_model
-from .running import guarded, pair_problem, redraw, selected_shapes
-from .settings import scene_settings, with_properties
+from .properties import scene_settings, with_properties
+from .running import guarded, redraw
+from .selection import pair_problem, selected_shapes
 
 Pick = tuple[int, np.ndarray]  # a triangle, and weights in it
 

@@ -3,20 +3,25 @@
 from typing import Any
 
 import bpy
-from bpy.props import StringProperty
 
 from ..jobs.job import Job
 from ..jobs.morph import morph_job, retime, show_energy
 from ..jobs.preview import clear_preview, preview_job, previews
 from ..write.record import is_bake, read_record
-from .running import JobOperator, guarded, named_pair
-from .settings import MATCHING, OPTIONS, TIMING, chosen, properties, scene_settings, with_properties
+from .properties import (
+    MATCHING,
+    ONCE,
+    OPTIONS,
+    PAIR,
+    TIMING,
+    chosen,
+    properties,
+    scene_settings,
+    with_properties,
+)
+from .running import JobOperator, guarded
+from .selection import named_pair
 
-ONCE = {"SKIP_SAVE", "HIDDEN"}
-PAIR = {
-    "source": StringProperty(description="The first object; the active one if empty", options=ONCE),
-    "target": StringProperty(description="The last object; the other one if empty", options=ONCE),
-}
 EVERYTHING = properties(list(OPTIONS), ONCE)
 NO_BAKE = "Make a baked morph the active object"
 

@@ -1,6 +1,5 @@
 """The sidebar's Morph tab."""
 
-import textwrap
 from typing import Any
 
 import bpy
@@ -10,39 +9,9 @@ from ..read.landmarks import numbered
 from ..write.record import is_bake, read_record
 from ..write.timing import SLIDER
 from .overlay import colour_of
-from .running import pair_problem, selected_shapes, state
-
-LETTER_WIDTH = 6.4  # pixels
-
-
-def paragraph(layout: bpy.types.UILayout, text: str, icon: str = "NONE") -> None:
-    """A label that wraps to the sidebar's width."""
-    pixels = bpy.context.region.width / bpy.context.preferences.system.ui_scale - 70
-    column = layout.column(align=True)
-    column.scale_y = 0.8
-    for index, line in enumerate(textwrap.wrap(text, max(int(pixels / LETTER_WIDTH), 12))):
-        column.label(text=line, icon="BLANK1" if index and icon != "NONE" else icon)
-
-
-def pair_button(layout: bpy.types.UILayout, name: str, **look: Any) -> None:
-    """Scripts may name their objects, so only the button depends on the selection."""
-    row = layout.row(align=True)
-    row.enabled = not pair_problem(bpy.context)
-    row.operator(f"gauge_geodesic.{name}", **look)
-
-
-class Section(bpy.types.Panel):
-    bl_space_type = "VIEW_3D"
-    bl_region_type = "UI"
-    bl_category = "Morph"
-    bl_options = {"DEFAULT_CLOSED"}
-
-    def draw(self, context: bpy.types.Context) -> None:
-        self.layout.use_property_split, self.layout.use_property_decorate = True, False
-        self.fill(self.layout, context.scene.gauge_geodesic)
-
-    def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
-        raise NotImplementedError
+from .running import state
+from .selection import pair_problem, selected_shapes
+from .widgets import Section, pair_button, paragraph
 
 
 class Subsection(Section):
@@ -239,26 +208,6 @@ class GAUGE_GEODESIC_PT_tools(Section):
             paragraph(layout, line)
 
 
-class GAUGE_GEODESIC_PT_analysis(Section):
-    bl_label = "Analysis"
-
-    def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
-        for name in ("size", "distance_rigidity", "linkage"):
-            layout.prop(settings, name)
-        pair_button(layout, "distance")
-        if problem := pair_problem(bpy.context):
-            paragraph(layout, f"For a distance: {problem.partition(':')[0].lower()}", "INFO")
-        layout.operator("gauge_geodesic.distance_matrix")
-        row = layout.row(align=True)
-        for kind in ("SVG", "CSV"):
-            row.operator("gauge_geodesic.export_matrix", text=kind, icon="EXPORT").format = kind
-        layout.separator()
-        layout.prop(settings, "modes")
-        layout.operator("gauge_geodesic.mean_shape")
-        for line in state.messages.get("analysis", []):
-            paragraph(layout, line)
-
-
 CLASSES = (
     GAUGE_GEODESIC_UL_landmarks,
     GAUGE_GEODESIC_UL_sequence,
@@ -271,5 +220,4 @@ CLASSES = (
     GAUGE_GEODESIC_PT_sequence,
     GAUGE_GEODESIC_PT_advanced,
     GAUGE_GEODESIC_PT_tools,
-    GAUGE_GEODESIC_PT_analysis,
 )

@@ -11,7 +11,6 @@ import bpy
 from ...core.errors import ShapeError
 from ...core.progress import STAGES, Progress
 from ..jobs.job import Job
-from ..read.model import SURFACE_TYPES
 
 SLICE = 0.08  # seconds of work between two looks at Blender's events
 
@@ -57,6 +56,12 @@ def _show(status: str | None) -> None:
     redraw()
 
 
+def tell(operator: bpy.types.Operator, panel: str, lines: list[str], kind: str = "INFO") -> None:
+    """Report some lines, and keep them for a panel to show."""
+    state.messages[panel] = lines
+    operator.report({kind}, " ".join(lines))
+
+
 def guarded(operator: bpy.types.Operator, action: Callable[[], set[str]]) -> set[str]:
     """Run an operator's step. Any failure becomes a report, and ends the operator."""
     try:
@@ -72,37 +77,6 @@ def guarded(operator: bpy.types.Operator, action: Callable[[], set[str]]) -> set
         stop()
     operator.report({"ERROR"}, message)
     return {"CANCELLED"}
-
-
-def selected_shapes(context: bpy.types.Context) -> list[bpy.types.Object]:
-    """The selected objects that have a surface, the active one first."""
-    objects = context.view_layer.objects
-    shapes = [obj for obj in objects.selected if obj and obj.type in SURFACE_TYPES]
-    return sorted(shapes, key=lambda obj: (obj != objects.active, obj.name))
-
-
-def pair_problem(context: bpy.types.Context) -> str:
-    """Why the selection is not a source and a target; empty if it is."""
-    shapes = selected_shapes(context)
-    if len(shapes) != 2:
-        return f"Select two meshes, not {len(shapes)}: the target, then the source"
-    return "" if shapes[0] == context.view_layer.objects.active else "Make one of the two active"
-
-
-def named_pair(operator: bpy.types.Operator, context: bpy.types.Context) -> list[Any]:
-    """The operator's source and target, with the selection standing in for those not named."""
-    if operator.source and operator.target:
-        return [operator.source, operator.target]
-    if operator.target and context.view_layer.objects.active:
-        return [context.view_layer.objects.active, operator.target]
-    others = [obj for obj in selected_shapes(context) if obj.name != operator.source]
-    if operator.source and len(others) == 1:
-        return [operator.source, others[0]]
-    if operator.source:
-        raise ShapeError(f'"{operator.source}": it has no target. Name one, or select just one.')
-    if problem := pair_problem(context):
-        raise ShapeError(f"{problem}. Or pass their names as source and target.")
-    return others
 
 
 class JobOperator(bpy.types.Operator):

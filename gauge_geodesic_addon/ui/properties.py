@@ -1,0 +1,244 @@
+"""The options as Blender properties. The scene stores them, and operators can override them."""
+
+from dataclasses import fields
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    EnumProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+
+from ...core import options as core
+from ..read.model import find_object
+
+VERSION = 1
+WEIGHTS = {"shear": "a", "stretch": "lam", "bend": "c"}
+DEFAULT: dict[str, Any] = {
+    name: value for group in vars(core.Recipe()).values() for name, value in vars(group).items()
+}
+# Blender's properties cannot hold None, nor a value of two types.
+DEFAULT |= {"keys": 0, "mask": "", "order": "", "sweep": (0, 0, 0), "sweep_object": ""}
+DEFAULT |= {"mirror_auto": False}
+DEFAULT |= {name: getattr(core.Metric, weight) for name, weight in WEIGHTS.items()}
+
+
+def choice(*items: tuple[str, str, str]) -> tuple[Any, dict[str, Any]]:
+    """A .blend file stores an item's position, so new items go last."""
+    return EnumProperty, {"items": [(value.upper(), *words) for value, *words in items]}
+
+
+TOGGLE: tuple[Any, dict[str, Any]] = BoolProperty, {}
+TEXT: tuple[Any, dict[str, Any]] = StringProperty, {}
+FACTOR = FloatProperty, {"min": 0, "max": 1, "subtype": "FACTOR"}
+WEIGHT = FloatProperty, {"min": 0, "max": core.MOST_WEIGHT, "soft_max": 4, "precision": 3}
+FRAME = IntProperty, {"min": -core.LAST_FRAME, "max": core.LAST_FRAME}
+SIZE = choice(
+    ("area", "Same Area", "Scale the shapes to the same surface area"),
+    ("volume", "Same Volume", "Scale the shapes to the same volume"),
+    ("keep", "Keep", "Count a change of size as a change of shape"),
+)
+
+# name: (kind, label, tooltip)
+OPTIONS: dict[str, tuple[tuple[Any, dict[str, Any]], str, str]] = {
+    "quality": (
+        choice(
+            ("draft", "Draft", "Fastest, with rougher ends"),
+            ("normal", "Normal", "Ends within about 0.3% of the models' size"),
+            ("fine", "Fine", "Slowest, with the most vertices"),
+        ),
+        "Quality",
+        "How much time and how many vertices to spend",
+    ),
+    "orientation": (
+        choice(
+            ("prefer", "Prefer Mine", "Match as placed, unless another turn is clearly better"),
+            ("keep", "Keep Mine", "Match the objects exactly as they are placed"),
+            ("auto", "Automatic", "Find the best turn, however the objects are placed"),
+        ),
+        "Orientation",
+        "How the target is turned to face the source before they are matched",
+    ),
+    "flip": (
+        choice(
+            ("none", "None", "Use the turn that was found"),
+            *((axis, axis.upper(), f"Half a turn about the {axis.upper()} axis") for axis in "xyz"),
+        ),
+        "Flip",
+        "Add half a turn to the match, if it has swapped head and tail or top and bottom",
+    ),
+    "mirror": (TOGGLE, "Mirror", "Match and end on the target's mirror image"),
+    "mirror_auto": (TOGGLE, "Auto Mirror", "Use the target's mirror image if that matches better"),
+    "size": (SIZE, "Size", "How size counts in the energy. The bake always keeps both sizes"),
+    "grid": (
+        choice(
+            ("adapted", "Adapted", "A grid that is even on both shapes"),
+            ("latlong", "Latitude-Longitude", "The paper's grid, for roundish shapes"),
+        ),
+        "Grid",
+        "The mesh on which the geodesic is solved",
+    ),
+    "repair": (TOGGLE, "Repair", "Mend holes, parts and handles on a copy, rather than refuse"),
+    "rematch": (TOGGLE, "Always Match", "Match by shape even if the meshes share their faces"),
+    "rigidity": (FACTOR, "Rigidity", "At 0 the shape flows like clay, and at 1 its limbs bend"),
+    "shear": (WEIGHT, "Shear", "How strongly the surface resists any distortion (the paper's a)"),
+    "stretch": (WEIGHT, "Stretch", "Further resistance to a change of area (the paper's lambda)"),
+    "bend": (WEIGHT, "Bend", "How strongly the surface resists bending (the paper's c)"),
+    "keys": (
+        (IntProperty, {"min": 0, "max": core.MOST_KEYS, "soft_max": 50}),
+        "Keys",
+        "Poses from one shape to the next, counting both ends. At 0 the result decides",
+    ),
+    "detail": (FACTOR, "Detail", "How much of the models' fine detail survives half-way"),
+    "in_place": (TOGGLE, "In Place", "Stay where the source stands, at its size and heading"),
+    "frame_start": (FRAME, "Frame Start", "The frame on which the morph is the source"),
+    "frame_end": (FRAME, "End", "The frame on which the morph is the target"),
+    "easing": (
+        choice(
+            ("linear", "Linear", "Change at a steady rate"),
+            ("ease_in_out", "Ease In and Out", "Start and end slowly"),
+            ("ease_in", "Ease In", "Start slowly"),
+            ("ease_out", "Ease Out", "End slowly"),
+            ("overshoot", "Overshoot", "Go past the target, then settle on it"),
+            ("bounce", "Bounce", "Bounce on the target before coming to rest"),
+        ),
+        "Easing",
+        "How the pace changes from one shape to the next",
+    ),
+    "slider": (TOGGLE, "Slider", "Drive the whole morph by one property that runs from 0 to 1"),
+    "loop": (TOGGLE, "Loop", "Return from the last shape to the first"),
+    "appearance": (TOGGLE, "Appearance", "Carry UVs, colors and materials, and fade between them"),
+    "keep_topology": (
+        TOGGLE,
+        "Keep My Topology",
+        "Bake onto a copy of the source's own mesh, with its vertex groups, keys and modifiers",
+    ),
+    "show_energy": (TOGGLE, "Energy Colors", "Add a color attribute that shows where energy goes"),
+    "result": (
+        choice(
+            ("auto", "Automatic", "One Mesh for two clean shells, and Originals for the rest"),
+            ("originals", "Originals", "Both models keep their own faces, UVs and materials"),
+            ("one_mesh", "One Mesh", "One closed surface, to sculpt or print"),
+        ),
+        "Result",
+        "What the morph is made of",
+    ),
+    "parts": (
+        choice(
+            ("auto", "Automatic", "Pair the parts that stand apart, such as letters"),
+            ("together", "Together", "Morph each model as one body"),
+            ("separate", "Separate", "Give every part a partner of its own"),
+        ),
+        "Parts",
+        "How a model of several pieces is morphed",
+    ),
+    "animated": (TOGGLE, "Animated", "Let both models keep their own motion through the morph"),
+    "sweep": (
+        (FloatVectorProperty, {"size": 3, "subtype": "XYZ", "soft_min": -1, "soft_max": 1}),
+        "Direction",
+        "The way in which the change travels over the model. At zero, all of it changes at once",
+    ),
+    "sweep_object": (TEXT, "Object", "The change spreads from where this object stands"),
+    "softness": (
+        (FloatProperty, {"min": 0.05, "max": 1, "subtype": "FACTOR"}),
+        "Softness",
+        "The share of the time that one place takes to change",
+    ),
+    "mask": (TEXT, "Mask", "A vertex group of the source. Where its weight is 0, nothing changes"),
+    "order": (TEXT, "Order", "A vertex group of the source that says when each place changes"),
+    "handover": (
+        choice(
+            ("wipe", "Wipe", "One model gives way to the other. Shows in Solid view, and exports"),
+            ("fade", "Fade", "The two models cross-fade, in EEVEE and Cycles"),
+        ),
+        "Hand-over",
+        "How the first original gives way to the second",
+    ),
+    "hold": (
+        (IntProperty, {"min": 0, "max": core.LAST_FRAME, "soft_max": 100}),
+        "Hold",
+        "The frames for which a sequence rests on each shape that it passes",
+    ),
+}
+MATCHING = [field.name for field in fields(core.MatchOptions)] + ["mirror_auto"]
+TIMING = [field.name for field in fields(core.Timing)]
+USUAL = vars(core.ClockOptions())
+PACING = ["sweep", "sweep_object", "order"]  # rival ways to say when each place changes
+ONCE = {"SKIP_SAVE", "HIDDEN"}
+PAIR = {
+    "source": StringProperty(description="The first model; the active one if empty", options=ONCE),
+    "target": StringProperty(description="The last model; the other one if empty", options=ONCE),
+}
+
+
+def properties(names: list[str], flags: set[str]) -> dict[str, Any]:
+    """The annotations that give a Blender class these options."""
+    made = {}
+    for name in names:
+        (kind, extras), label, tooltip = OPTIONS[name]
+        default = DEFAULT[name].upper() if kind is EnumProperty else DEFAULT[name]
+        made[name] = kind(name=label, description=tooltip, default=default, options=flags, **extras)
+    return made
+
+
+def with_properties(**made: Any) -> Any:
+    """Decorate a Blender class with properties; as annotations they would puzzle a type checker."""
+
+    def decorate(cls: type) -> type:
+        cls.__annotations__ = made
+        return cls
+
+    return decorate
+
+
+def stored_options() -> dict[str, Any]:
+    """Every option as Blender stores it. Only an operator has to name its objects."""
+    _, label, tooltip = OPTIONS["sweep_object"]
+    pointer = PointerProperty(type=bpy.types.Object, name=label, description=tooltip)
+    return properties(list(OPTIONS), set()) | {"sweep_object": pointer}
+
+
+def chosen(operator: Any, names: list[str], settings: Any = None) -> dict[str, Any]:
+    """Keyword options: what the caller gave the operator, and the settings for the rest.
+
+    The settings are the scene's unless others are given.
+    """
+    settings = settings or scene_settings()
+    own = {name for name in names if operator and operator.properties.is_property_set(name)}
+    for rivals in (PACING, ["mirror", "mirror_auto"]):
+        if own.intersection(rivals):
+            own.update(rivals)
+    given: dict[str, Any] = {}
+    for name in names:
+        value = getattr(operator if name in own else settings, name)
+        given[name] = (value or None) if OPTIONS[name][0] is TEXT else from_property(value)
+    if "shear" in given:
+        given["metric"] = core.Metric(**{key: given.pop(name) for name, key in WEIGHTS.items()})
+    if given.pop("mirror_auto", False):
+        given["mirror"] = "auto"
+    if "keys" in given:
+        given["keys"] = max(given["keys"], 2) if given["keys"] else None
+    if "sweep" in given:
+        direction, centre = tuple(map(from_property, given["sweep"])), given.pop("sweep_object")
+        given["sweep"] = find_object(centre) if centre else direction if any(direction) else None
+    return {name: value for name, value in given.items() if value != USUAL.get(name, ())}
+
+
+def from_property(value: Any) -> Any:
+    """Undo single precision too, so that 0.6 here is 0.6 in a script."""
+    if isinstance(value, float):
+        return float(f"{value:.6g}")
+    return value.lower() if isinstance(value, str) else value
+
+
+def scene_settings() -> Any:
+    """The scene's settings, for use or change. This stamps them with their format's version."""
+    settings = bpy.context.scene.gauge_geodesic
+    if not settings.is_property_set("version") and not bpy.context.scene.library:
+        settings.version = VERSION
+    return settings
