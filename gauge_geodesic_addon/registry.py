@@ -8,6 +8,7 @@ import bpy
 from ..core.cache import clear_cache
 from . import cli
 from .ui import (
+    background,
     list_operators,
     morph_operators,
     overlay,
@@ -33,8 +34,8 @@ _undo = ExitStack()  # everything that `register` did, to be taken back in rever
 
 @bpy.app.handlers.persistent
 def _before_load(*_: Any) -> None:
-    running.stop()
-    running.state.messages.clear()
+    background.stop()
+    background.state.messages.clear()
 
 
 def register() -> None:
@@ -51,10 +52,16 @@ def register() -> None:
         view = bpy.types.SpaceView3D
         drawing = view.draw_handler_add(overlay.draw, (), "WINDOW", "POST_PIXEL")
         done.callback(view.draw_handler_remove, drawing, "WINDOW")
+        bpy.types.STATUSBAR_HT_header.prepend(background.draw_status)
+        done.callback(bpy.types.STATUSBAR_HT_header.remove, background.draw_status)
+        if keys := bpy.context.window_manager.keyconfigs.addon:
+            items = keys.keymaps.new(name="Window").keymap_items
+            done.callback(items.remove, items.new("gauge_geodesic.cancel", "ESC", "PRESS"))
         _undo.push(done.pop_all())
 
 
 def unregister() -> None:
-    running.stop()
+    background.stop()
+    background.worker.close()
     _undo.close()
     clear_cache()

@@ -1,11 +1,12 @@
 import os
 import sys
+from importlib.util import find_spec
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
 
-import extension  # noqa: F401  (gives bpy a scratch profile before anything imports it)
+if find_spec("bpy"):  # the core's tests also run without it
+    import extension  # gives bpy a scratch profile before anything imports it
 
-# isort: split
 import checkout
 import pytest
 
@@ -34,7 +35,8 @@ def pytest_sessionfinish(session, exitstatus):
 @pytest.hookimpl(trylast=True)
 def pytest_unconfigure(config):
     """bpy 4.2 crashes on its way out after a glTF export, which would hide the tests' verdict."""
-    if sys.modules["bpy"].app.version < (4, 3) and not hasattr(config, "workerinput"):
+    bpy = sys.modules.get("bpy")
+    if bpy and bpy.app.version < (4, 3) and not hasattr(config, "workerinput"):
         extension.PROFILE.cleanup()
         sys.stdout.flush()
         os._exit(getattr(config, "exit_status", 1))

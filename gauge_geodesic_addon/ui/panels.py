@@ -8,8 +8,8 @@ from ...core.errors import ShapeError
 from ..read.landmarks import numbered
 from ..write.record import is_bake, read_record
 from ..write.timing import SLIDER
+from .background import draw_progress, state
 from .overlay import colour_of
-from .running import state
 from .selection import pair_problem, selected_shapes
 from .widgets import Section, pair_button, paragraph
 
@@ -25,9 +25,8 @@ class GAUGE_GEODESIC_PT_morph(Section):
     def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
         row = layout.row(align=True)
         row.scale_y = 1.5
-        if state.job:
-            row.progress(factor=state.progress.fraction, text=state.label)
-            row.operator("gauge_geodesic.cancel", text="", icon="X")
+        if state.busy:
+            draw_progress(row)
         else:
             pair_button(row, "morph", icon="SHAPEKEY_DATA")
         if problem := pair_problem(bpy.context):

@@ -1,46 +1,17 @@
-"""Step a job from a timer, so that Blender stays live; and turn its errors into reports."""
+"""Operators that do long work, and the reports that their errors become."""
 
 import textwrap
-import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
 import bpy
 
 from ...core.errors import ShapeError
-from ...core.progress import STAGES, Progress
 from ..jobs.job import Job
+from . import background
+from .background import state
 
-SLICE = 0.08  # seconds of work between two looks at Blender's events
-
-
-@dataclass
-class State:
-    """The one job at work, and what the last tool had to say."""
-
-    job: Job[Any] | None = None
-    timer: bpy.types.Timer | None = None
-    progress: Progress = Progress("read", 0)
-    cancelled: bool = False
-    messages: dict[str, list[str]] = field(default_factory=dict)
-
-    @property
-    def label(self) -> str:
-        return f"{STAGES[self.progress.stage]} {self.progress.fraction:.0%}"
-
-
-state = State()
-
-
-def stop() -> None:
-    """End the job at work, if there is one. It has not changed the scene yet."""
-    job, timer, state.job, state.timer = state.job, state.timer, None, None
-    if timer is not None:
-        bpy.context.window_manager.event_timer_remove(timer)
-        _show(None)
-    if job is not None:
-        job.close()
+REPORT_TO = "the maintainer, at the place where you got the extension"
 
 
 def redraw() -> None:
@@ -50,39 +21,41 @@ def redraw() -> None:
                 area.tag_redraw()
 
 
-def _show(status: str | None) -> None:
-    if bpy.context.workspace:
-        bpy.context.workspace.status_text_set(status)
-    redraw()
-
-
 def tell(operator: bpy.types.Operator, panel: str, lines: list[str], kind: str = "INFO") -> None:
     """Report some lines, and keep them for a panel to show."""
     state.messages[panel] = lines
     operator.report({kind}, " ".join(lines))
 
 
+def explain(error: Exception, label: str) -> str:
+    if isinstance(error, ShapeError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Use the Draft quality, or decimate the meshes."
+    cause = textwrap.shorten(f"{type(error).__name__}: {error}", 200)
+    return f"{label} failed ({cause}). Please report this, with the file, to {REPORT_TO}."
+
+
 def guarded(operator: bpy.types.Operator, action: Callable[[], set[str]]) -> set[str]:
     """Run an operator's step. Any failure becomes a report, and ends the operator."""
     try:
         return action()
-    except ShapeError as error:
-        message = str(error)
-    except MemoryError:
-        message = "There is not enough memory. Use the Draft quality, or decimate the meshes."
     except Exception as error:
-        cause = textwrap.shorten(f"{type(error).__name__}: {error}", 200)
-        message = f"{operator.bl_label} failed ({cause}). Please report this, with the file."
-    if isinstance(operator, JobOperator):
-        stop()
-    operator.report({"ERROR"}, message)
-    return {"CANCELLED"}
+        operator.report({"ERROR"}, explain(error, operator.bl_label))
+        return {"CANCELLED"}
 
 
 class JobOperator(bpy.types.Operator):
-    """Runs `job`: live and with a progress bar from a button, and to its end from a script."""
+    """Runs `job`: in the background from a button, and to its end from a script.
+
+    Autosave waits for modal operators, so none stays on while the worker computes. The button only
+    starts the job. When the result is there, the operator is invoked a second time and is modal
+    for one tick, in which it writes: so its reports show, and its undo step bears its name.
+    """
 
     bl_options = {"UNDO"}
+
+    clicked = False  # whether a user started it, rather than a script
 
     def job(self, context: bpy.types.Context) -> Job[Any]:
         raise NotImplementedError
@@ -97,7 +70,9 @@ class JobOperator(bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        problem = "Wait for the job at work, or press Esc" if state.job else cls.problem(context)
+        if state.delivering:
+            return True
+        problem = "Wait for the job at work, or press Esc" if state.busy else cls.problem(context)
         if problem:
             cls.poll_message_set(problem)
         return not problem
@@ -115,41 +90,43 @@ class JobOperator(bpy.types.Operator):
     def start(self, context: bpy.types.Context) -> set[str]:
         if bpy.app.background or context.window is None:
             return JobOperator.execute(self, context)
+        self.clicked, manager = True, context.window_manager
+        if state.delivering:
+            self.task, self.timer = state.task, manager.event_timer_add(0.01, window=context.window)
+            manager.modal_handler_add(self)
+            return {"RUNNING_MODAL"}
+        again = getattr(bpy.ops.gauge_geodesic, type(self).bl_idname.partition(".")[2])
+        given = {
+            name: value[:] if hasattr(value, "__len__") else value  # a vector points into `self`
+            for name, value in self.as_keywords().items()
+            if self.properties.is_property_set(name)
+        }
 
         def begin() -> set[str]:
-            self.own = state.job = self.job(context)
-            state.progress, state.cancelled = next(state.job), False
-            state.timer = context.window_manager.event_timer_add(0.005, window=context.window)
-            context.window_manager.modal_handler_add(self)
-            return {"RUNNING_MODAL"}
+            background.begin(
+                self.bl_label,
+                lambda: self.job(context),
+                lambda: again("INVOKE_DEFAULT", True, **given),
+            )
+            return {"INTERFACE"}
 
         return guarded(self, begin)
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        if state.job is not self.own:
-            return {"CANCELLED"}
-        if state.cancelled or (event.type == "ESC" and event.value == "PRESS"):
-            stop()
-            self.report({"INFO"}, "Cancelled")
-            return {"CANCELLED"}
-        return guarded(self, self._step) if event.type == "TIMER" else {"PASS_THROUGH"}
-
-    def _step(self) -> set[str]:
-        until = time.perf_counter() + SLICE
-        try:
-            state.progress = next(self.own)
-            while time.perf_counter() < until:
-                state.progress = next(self.own)
-        except StopIteration as end:
-            stop()
-            self.done(end.value)
+        def write() -> set[str]:
+            self.done(background.collect())
+            redraw()
             return {"FINISHED"}
-        _show(f"{self.bl_label}: {state.label}. Esc cancels")
-        return {"PASS_THROUGH"}
+
+        if event.type != "TIMER" or background.tool_at_work(self):
+            return {"PASS_THROUGH"}
+        context.window_manager.event_timer_remove(self.timer)
+        return guarded(self, write) if state.task is self.task else {"CANCELLED"}
 
     def cancel(self, context: bpy.types.Context) -> None:
-        if state.job is getattr(self, "own", None):
-            stop()
+        context.window_manager.event_timer_remove(self.timer)
+        if state.task is self.task:
+            background.stop()
 
 
 class GAUGE_GEODESIC_OT_cancel(bpy.types.Operator):
@@ -159,8 +136,14 @@ class GAUGE_GEODESIC_OT_cancel(bpy.types.Operator):
     bl_label = "Cancel"
     bl_options = {"INTERNAL"}
 
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        """Esc comes here too, and keeps its other uses while there is no job."""
+        return self.execute(context) if state.task else {"PASS_THROUGH"}
+
     def execute(self, context: bpy.types.Context) -> set[str]:
-        state.cancelled = True
+        if state.task:
+            background.stop()
+            self.report({"INFO"}, "Cancelled")
         return {"FINISHED"}
 
 

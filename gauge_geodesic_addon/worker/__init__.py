@@ -1,0 +1,8 @@
+"""The other process, which does the panel's long work and holds its cache. Nothing here uses bpy.
+
+Blender's manual forbids background threads. A job, its progress and its outcome are files in a
+private folder, which no full pipe can block. The worker's stdin carries single bytes.
+"""
+
+START, CANCEL = b"s", b"c"
+READY, JOB, PROGRESS, OUTCOME = "ready", "job", "progress", "outcome"

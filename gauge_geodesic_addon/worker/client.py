@@ -1,0 +1,141 @@
+"""Blender's side: hand a job to the worker, and look in on it without waiting."""
+
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import ShapeError
+from ...core.progress import Progress
+from . import CANCEL, JOB, OUTCOME, PROGRESS, READY, START
+
+PACKAGE = __name__.rsplit(".", 3)[0]
+GRACE = 0.5  # seconds for a cancelled job to stop by itself, which saves the cache
+LONGEST_START = 60  # seconds; a virus scanner can make the first start slow
+
+
+class Worker:
+    """Computes one job at a time: in another process if `python` can start one, or else in this.
+
+    `submit` a job, and call `done` until it is true. Then `result` returns or raises.
+    """
+
+    def __init__(self, python: Sequence[str]) -> None:
+        self.python = python
+        self.process: subprocess.Popen[bytes] | None = None
+        self.folder = Path()
+        self.deadline = 0.0
+        self.compute: Callable[[], Any] | None = None
+        self.progress = Progress("read", 0)
+
+    def start(self) -> None:
+        """Have a process running, if one can be had. This does not wait for it."""
+        if self.process and self.process.poll() is None and self.folder.exists():
+            return
+        self.close()
+        script = str(Path(__file__).with_name("launch.py"))
+        with suppress(OSError):
+            self.folder = Path(tempfile.mkdtemp(prefix="gauge_geodesic_worker_"))
+            try:
+                self.process = subprocess.Popen(
+                    [*self.python, script, PACKAGE, str(self.folder), *map(str, sys.path)],
+                    bufsize=0,
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                    creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+                )
+            except OSError:
+                self.folder.rmdir()
+        self.deadline = time.monotonic() + LONGEST_START
+
+    def submit(self, compute: Callable[[], Any]) -> None:
+        self.cancel()
+        self.start()
+        if self.process:
+            try:
+                (self.folder / PROGRESS).write_bytes(b"")
+                with (self.folder / JOB).open("wb") as file:
+                    pickle.dump(compute, file, pickle.HIGHEST_PROTOCOL)
+                self._send(START)
+            except OSError:
+                self.close()
+        self.compute, self.progress = compute, Progress("read", 0)
+
+    def done(self) -> bool:
+        """Whether it is time to call `result`. This also brings `progress` up to date."""
+        if self.process is None or not self.folder.exists():
+            return True
+        if not (self.folder / READY).exists():
+            if self.process.poll() is not None or time.monotonic() > self.deadline:
+                self.close()
+            return self.process is None
+        with suppress(OSError):
+            # What follows the last line break may be half written.
+            for line in (self.folder / PROGRESS).read_text("utf-8").split("\n")[-2:-1]:
+                stage, fraction = line.rsplit(" ", 1)
+                self.progress = Progress(stage, float(fraction))
+        return self.process.poll() is not None or (self.folder / OUTCOME).exists()
+
+    def result(self) -> Any:
+        compute, self.compute = self.compute, None
+        if self.process is None and compute:
+            return compute()
+        try:
+            with (self.folder / OUTCOME).open("rb") as file:
+                result, error, caught = pickle.load(file)
+        except FileNotFoundError:
+            self.close()
+            raise ShapeError(
+                "The background process ended before it had finished, perhaps for lack of memory "
+                "or disk space. Try again, with the Draft quality or lighter models."
+            ) from None
+        finally:
+            self._tidy()
+        if error:
+            raise error
+        for warning in caught:
+            warnings.warn(warning, stacklevel=2)
+        return result
+
+    def cancel(self) -> None:
+        """Drop the job, if there is one. A process that does not stop in time is ended."""
+        compute, self.compute = self.compute, None
+        if not (compute and self.process):
+            return
+        with suppress(OSError):
+            self._send(CANCEL)
+        until = time.monotonic() + GRACE
+        while not (self.folder / OUTCOME).exists():
+            if time.monotonic() > until:
+                return self.close()
+            time.sleep(0.01)
+        self._tidy()
+
+    def close(self) -> None:
+        """End the process, and with it the cache."""
+        process, self.process = self.process, None
+        if process and process.stdin:
+            process.kill()
+            process.stdin.close()
+            process.wait()
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _send(self, order: bytes) -> None:
+        if self.process and self.process.stdin:
+            self.process.stdin.write(order)
+
+    def _tidy(self) -> None:
+        try:
+            for name in (OUTCOME, JOB):
+                os.remove(self.folder / name)
+        except OSError:  # an outcome left behind would pass for the next job's
+            self.close()

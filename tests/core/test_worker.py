@@ -1,0 +1,149 @@
+"""The worker, as real processes. These also run on Windows."""
+
+import importlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+import warnings
+from functools import partial
+
+import numpy as np
+import pytest
+import shapes
+from checkout import ROOT, gg, load_module
+from gauge_geodesic.core.model.surface import Surface
+from gauge_geodesic.core.paper.grids import sample_grid
+from gauge_geodesic.gauge_geodesic_addon.worker.client import Worker
+
+PATIENCE = 120  # seconds
+NEVER_YIELDS = partial(re.match, "(a+)+b", "a" * 80)  # holds the interpreter's lock for ages
+PAIR = shapes.blob(0, 200), shapes.blob(1, 150)
+GRID = partial(sample_grid, Surface(*shapes.blob(0, 3000), "Blob"), 40, 60)
+
+
+def wait(condition):
+    until = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < until
+        time.sleep(0.01)
+
+
+def run(worker, compute):
+    worker.submit(compute)
+    wait(worker.done)
+    return worker.result()
+
+
+@pytest.fixture(scope="module")
+def worker():
+    started = Worker([sys.executable, "-I"])
+    yield started
+    started.close()
+    assert not started.folder.exists()
+
+
+def test_it_gives_the_same_bits_and_reports_progress(worker):
+    assert run(worker, os.getpid) != os.getpid()
+    worker.submit(GRID)
+    seen = []
+    wait(lambda: (worker.done(), seen.append(worker.progress.fraction))[0])
+    assert seen == sorted(seen) and len(set(seen)) > 2
+    assert np.array_equal(worker.result(), GRID())
+    solve = partial(gg.geodesic, *PAIR, quality="draft")
+    assert np.array_equal(run(worker, solve).vertices, solve().vertices)
+
+
+def test_errors_and_warnings_come_across(worker):
+    with pytest.raises(gg.ShapeError, match="quality is 'best'"):
+        run(worker, partial(gg.distance, *PAIR, quality="best"))
+    with pytest.raises(MemoryError):
+        run(worker, partial(np.zeros, 2**55))
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        run(worker, partial(divmod, 1, 0))
+    with pytest.warns(gg.ShapeWarning, match="doubtful"):
+        run(worker, partial(warnings.warn, gg.ShapeWarning("doubtful")))
+
+
+def test_a_cancelled_job_that_reports_keeps_its_process(worker, monkeypatch):
+    monkeypatch.setattr(sys.modules[Worker.__module__], "GRACE", PATIENCE)
+    pid = run(worker, os.getpid)
+    worker.submit(GRID)
+    worker.cancel()
+    assert run(worker, os.getpid) == pid
+
+
+@pytest.mark.parametrize("stuck", [NEVER_YIELDS, partial(time.sleep, 1000)])
+def test_cancel_takes_under_a_second_whatever_it_does(worker, stuck):
+    run(worker, os.getpid)
+    worker.submit(stuck)
+    time.sleep(0.2)
+    process, start = worker.process, time.monotonic()
+    worker.cancel()
+    assert time.monotonic() - start < 1 and process.poll() is not None
+    assert run(worker, partial(abs, -3)) == 3
+
+
+def test_a_death_is_a_clear_error_and_the_next_job_runs(worker):
+    with pytest.raises(gg.ShapeError, match="background process ended"):
+        run(worker, partial(os._exit, 9))
+    assert run(worker, os.getpid) != os.getpid()
+
+
+@pytest.mark.parametrize("python", [[""], ["no such python"], [sys.executable, "-c", "pass"]])
+def test_without_a_process_the_job_runs_here(python):
+    assert run(Worker(python), os.getpid) == os.getpid()
+
+
+PARENT = """
+import functools, os, sys, time
+sys.path.append(sys.argv[1])
+import checkout
+from gauge_geodesic.gauge_geodesic_addon.worker.client import Worker
+worker = Worker([sys.executable])
+for compute in (os.getpid, functools.partial(time.sleep, 200)):
+    worker.submit(compute)
+    while compute is os.getpid and not worker.done():
+        time.sleep(0.01)
+    print(worker.result() if compute is os.getpid else worker.folder.name, flush=True)
+time.sleep(200)
+"""
+
+
+def alive(pid):
+    if sys.platform == "win32":
+        from ctypes import windll
+
+        handle = windll.kernel32.OpenProcess(0x100000, False, pid)  # only to wait on it
+        return bool(handle and windll.kernel32.WaitForSingleObject(handle, 0))
+    status = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True)
+    return status.stdout.strip()[:1] not in (b"", b"Z")
+
+
+def test_it_does_not_outlive_a_killed_parent(tmp_path):
+    command = [sys.executable, "-c", PARENT, ROOT / "tools"]
+    variables = os.environ | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=variables) as parent:
+        pid, folder = int(parent.stdout.readline()), tmp_path / parent.stdout.readline().strip()
+        was_there = alive(pid) and folder.exists()
+        parent.kill()
+    assert was_there and pid != parent.pid
+    wait(lambda: not alive(pid))
+    assert not folder.exists()
+
+
+def test_paths_may_have_spaces_and_accents(tmp_path, monkeypatch):
+    home = tmp_path / "Zoë Müller 模型"
+    for part in ("core", "gauge_geodesic_addon"):
+        shutil.copytree(ROOT / part, home / part)
+    (home / "__init__.py").touch()
+    monkeypatch.setattr("tempfile.tempdir", str(home))
+    load_module("elsewhere", home / "__init__.py")
+    client = importlib.import_module("elsewhere.gauge_geodesic_addon.worker.client")
+    metric = importlib.import_module("elsewhere.core.options").Metric
+    worker = client.Worker([sys.executable, "-I"])
+    assert run(worker, partial(metric, 2)) == metric(2) and worker.process
+    assert worker.folder.parent == home
+    worker.close()
