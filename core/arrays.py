@@ -98,3 +98,9 @@ def scramble(count: int, salt: int = 0) -> Array:
     z = (np.arange(count, dtype=np.uint64) + np.uint64(salt + 1)) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
     return (z >> np.uint64(1)).astype(INDEX)
+
+
+def smoothstep(x: Array | float) -> Array:
+    """0 up to x = 0 and 1 from x = 1, with no kink at either."""
+    x = np.clip(x, 0, 1)
+    return np.asarray(x * x * (3 - 2 * x))

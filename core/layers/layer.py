@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, blend, ranges
+from ..model.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Layer(ABC):
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
         """The vertices (n, 3) for those control points, which something may have moved further.
 
-        `local` says that the times differ from place to place.
+        `local` says that a sweep starts some places before others.
         """
 
     @abstractmethod
@@ -48,6 +49,32 @@ class Layer(ABC):
     def density(self, link: int) -> Array | float:
         """The energy spent per unit of area at each control point."""
         return 0.0
+
+    def smoothed(self, values: Array) -> Array:
+        """Values on the control points, evened out if those are only a coarse cage."""
+        return values
+
+    def reposed(self, side: int, controls: Array, vertices: Array) -> "Layer":
+        """The layer for a model that has moved, given the controls and vertices at its own end."""
+        return self
+
+    def review(self, keys: Array) -> list[str]:
+        """Warnings about its finished keys (k, n, 3)."""
+        return []
+
+
+def source_vertices(layer: Layer, side: int, model: Model, values: Array, absent: float) -> Array:
+    """Values (n, d) on a model's vertices, at the vertices of a layer that shows it."""
+    source = layer.sources[side]
+    corners = ranges(
+        (np.cumsum(layer.sizes) - layer.sizes)[source.shown], layer.sizes[source.shown]
+    )
+    vertices, first = np.unique(layer.corners[corners], return_index=True)
+    count = len(layer.spread(0, layer.controls(0, 0.0, 0.0)[:, :1]))
+    read = np.full((count, values.shape[1]), absent)
+    triangles = model.surface.faces[source.triangles[first]]
+    read[vertices] = blend(values, triangles, source.weights[first])
+    return read
 
 
 @dataclass(frozen=True, eq=False)

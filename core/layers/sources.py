@@ -8,12 +8,15 @@ from ..arrays import Array, unit
 from ..match.shape import Shape
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import plane_weights
+from ..model.model import Model
 from ..model.surface import Surface
 from ..progress import report
 
 JUMP = 2e-3  # values that differ by more across an edge make it a seam
 REBUILT_JUMP = 0.1  # a rebuilt surface only lies near the input, so its values are less exact
 INSET = 0.02  # a corner is looked up this far into its face, which tells the sides of a seam apart
+MOST_SEAM_EDGES = 30_000  # one surface follows UV and material borders up to so many edges
+MOST_SHADING_EDGES = 2500  # and borders of colour or of smooth shading up to so many
 BATCH = 40_000
 
 
@@ -22,6 +25,19 @@ class Channel(NamedTuple):
 
     values: Array
     most: int
+
+
+def channels_of(model: Model) -> list[Channel]:
+    """The values whose borders one surface should follow."""
+    look = model.look
+    if look is None:
+        return []
+    channels = [Channel(uv[model.corners], MOST_SEAM_EDGES) for uv in look.uvs]
+    channels += [Channel(own[model.corners], MOST_SHADING_EDGES) for own in look.colours]
+    if np.ptp(coats := 2 * look.materials + look.smooth):
+        values = np.repeat(coats[model.polygons], 3).reshape(-1, 3, 1)
+        channels.append(Channel(values.astype(np.float32), MOST_SEAM_EDGES))
+    return [*channels, Channel(look.normals[model.corners], MOST_SHADING_EDGES)]
 
 
 def weights_in(surface: Surface, triangles: Array, points: Array) -> Array:

@@ -15,21 +15,21 @@ from .draft import Draft, counted
 from .handles import genus, remove_handles
 from .holes import fill_holes
 from .parts import HOLLOW, body_parts, part_labels, part_measures
-from .voxels import buried_faces, rebuild
+from .wrap import wrap
 
 GRID = 2.0**26  # coordinates snap to this, so that moving or scaling a mesh changes no decision
 
 
 @dataclass(frozen=True, eq=False)
 class Mended:
-    """A closed `body`, and the input faces that ride on it. World = centre + scale·body."""
+    """A closed `body`. World = centre + scale·body."""
 
     body: Draft
-    riders: Array
     centre: Array
     scale: float
     notes: tuple[str, ...]
     sound: bool  # the body is a closed, consistently wound manifold
+    riders = np.zeros(0, INDEX)
 
 
 def normalised(surface: Surface) -> tuple[Draft, Array, float]:
@@ -86,7 +86,7 @@ def close(surface: Surface) -> Mended:
     turned = dot(area_vectors(draft.vertices, draft.faces[own]), given) < -1e-18 * scale**2
     note("turned over", turned.sum(), "face")
     sound = orientable and _is_closed(draft)
-    return Mended(draft, np.zeros(0, INDEX), centre, scale, tuple(notes), sound)
+    return Mended(draft, centre, scale, tuple(notes), sound)
 
 
 def _is_closed(draft: Draft) -> bool:
@@ -101,9 +101,8 @@ def mend(surface: Surface) -> Mended:
     part = part_labels(draft.faces, len(draft.vertices))
     with span(0.4, 0.5):
         in_body = body_parts(draft, part)
-    riders = draft.source[~in_body[part] & (draft.source >= 0)]
     if not in_body.all():
-        notes.append(f"{counted((~in_body).sum(), 'separate part')} carried along")
+        notes.append(f"left out {counted((~in_body).sum(), 'separate part')}")
         draft = draft.with_faces(in_body[part])
     areas, volumes = part_measures(draft, part[in_body[part]])
     if in_body.sum() == 1 and volumes.sum() <= HOLLOW * areas.sum() ** 1.5:
@@ -111,15 +110,11 @@ def mend(surface: Surface) -> Mended:
     if in_body.sum() > 1 or not (mended.sound or _is_closed(draft)):
         united = f"united {in_body.sum():,} overlapping parts"
         notes.append(united if in_body.sum() > 1 else "rebuilt a surface too tangled to stitch")
-        with span(0.5, 0.75):
-            skin = rebuild(draft)
-        with span(0.75, 0.8):
-            buried = buried_faces(draft, skin)
-        draft, riders = skin, np.concatenate([riders, buried])
+        draft = wrap(draft)
     if handles := genus(len(draft.vertices), len(draft.faces)):
         notes.append(f"closed {counted(handles, 'handle')}")
         with span(0.8, 1):
             draft = remove_handles(draft)
     if genus(len(draft.vertices), len(draft.faces)) or not _is_closed(draft):
         raise ShapeError("repair could not make it one closed surface. Remesh it and try again.")
-    return replace(mended, body=draft, riders=riders, notes=tuple(notes), sound=True)
+    return replace(mended, body=draft, notes=tuple(notes), sound=True)

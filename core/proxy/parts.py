@@ -1,4 +1,4 @@
-"""Sort the parts of a closed mesh into the body and those that ride along."""
+"""Sort the parts of a closed mesh into the body and those that stand apart from it."""
 
 import numpy as np
 
@@ -33,7 +33,7 @@ def body_parts(draft: Draft, part: Array) -> Array:
     areas, volumes = part_measures(draft, part)
     largest = areas.argmax()
     solid = np.abs(volumes) > HOLLOW * areas**1.5
-    # Fins and cards ride on a solid body; without one, they may together enclose it.
+    # Fins and cards are no part of a solid body; without one, they may together enclose it.
     eligible = solid if areas[solid].sum() > areas.sum() / 2 else np.ones(len(areas), bool)
     if eligible.sum() == 1:
         return eligible

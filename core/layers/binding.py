@@ -1,0 +1,134 @@
+"""Points that follow a coarse mesh, their cage.
+
+Each cage vertex j has a linear map Fⱼ from its rest to its pose, and a bound point x goes to
+Σ wⱼ·(Xⱼ + Fⱼ(x − restⱼ)). At rest that is exactly x.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import INDEX, TINY, Array, blend, dot, joint_keys, norm, scatter, squared_distances
+from ..mesh.connectivity import Topology
+from ..mesh.geometry import area_vectors
+from ..mesh.points import SurfacePoints
+from ..progress import report
+
+NEIGHBOURS = 24  # cage vertices that a point follows
+CANDIDATES = 44  # those nearest to a point's cell, among which they are looked for
+CORE = 0.35  # of the cage's spacing: nearer than this, a vertex gains no more weight
+IN_FRONT = 1.4  # a vertex counts as so much farther if it faces the point: a leg across a gap
+BATCH = 8192  # points at once; their arrays then fit the processor's cache
+
+
+class Pose:
+    """A mesh's vertices, with their normals and areas."""
+
+    def __init__(self, mesh: Topology, vertices: Array) -> None:
+        self.mesh, self.vertices = mesh, vertices
+        vectors = area_vectors(vertices, mesh.faces)
+        sums = mesh.corner_sum(np.column_stack([vectors, norm(vectors) / 3]))
+        self.normals = sums[:, :3] / (norm(sums[:, :3])[:, None] + TINY**0.5)
+        self.areas = sums[:, 3] + TINY**0.5
+
+    def spokes(self) -> Array:
+        """The half-edges, flattened into the tangent planes of their tails."""
+        mesh = self.mesh
+        spokes = self.vertices.take(mesh.head, 0) - self.vertices.take(mesh.tail, 0)
+        normals = self.normals.take(mesh.tail, 0)
+        return spokes - normals * dot(spokes, normals)[:, None]
+
+
+class Cage(Pose):
+    """The pose in which points are bound."""
+
+    def __init__(self, mesh: Topology, vertices: Array) -> None:
+        super().__init__(mesh, vertices)
+        spokes = self.spokes()
+        spread = scatter(mesh.tail, spokes[:, :, None] * spokes[:, None], mesh.count)
+        size = np.einsum("nii->n", spread)[:, None, None] + 1e-30 * self.areas.sum()
+        across = self.normals[:, :, None] * self.normals[:, None]
+        inverse = np.linalg.inv(spread + size * (across + 1e-9 * np.eye(3)))
+        self.duals = np.einsum("hij,hj->hi", inverse[mesh.tail], spokes)
+
+    def maps(self, pose: Pose, relief: Array | float = 1.0, growth: float | None = None) -> Array:
+        """Each vertex's affine map (m, 3, 4) to a pose: least squares in the tangent plane.
+
+        What stands off the cage is scaled by `relief`. It shrinks with the surface under it, but
+        grows no more than the whole, whose `growth` is read off the areas unless it is given.
+        """
+        mesh = self.mesh
+        linear = scatter(mesh.tail, pose.spokes()[:, :, None] * self.duals[:, None], mesh.count)
+        growth = growth or np.sqrt(pose.areas.sum() / self.areas.sum())
+        height = np.minimum(np.sqrt(pose.areas / self.areas), growth) * relief
+        linear += (height[:, None] * pose.normals)[:, :, None] * self.normals[:, None]
+        shift = pose.vertices - np.einsum("mij,mj->mi", linear, self.vertices)
+        return np.concatenate([linear, shift[:, :, None]], axis=2)
+
+
+@dataclass(frozen=True, eq=False)
+class Binding:
+    """The cage vertices `nodes` (n, k) that each of `points` follows, and their weights."""
+
+    points: Array
+    nodes: Array
+    weights: Array
+
+    def carry(self, maps: Array) -> Array:
+        """The points under `Cage.maps`."""
+        centre = maps[:, :, 3].mean(0)  # taken out, since the sums are in single precision
+        table = np.concatenate([maps[..., :3], maps[..., 3:] - centre[:, None]], axis=2)
+        table = table.reshape(-1, 12).astype(self.weights.dtype)
+        carried = np.empty_like(self.points)
+        for start in range(0, len(carried), BATCH):
+            rows = np.s_[start : start + BATCH]
+            own = (self.weights[rows, None] @ table.take(self.nodes[rows], 0)).reshape(-1, 3, 4)
+            carried[rows] = np.einsum("mij,mj->mi", own[..., :3], self.points[rows]) + own[..., 3]
+        return carried + centre
+
+    def read(self, values: Array) -> Array:
+        return blend(values, self.nodes, self.weights)
+
+
+def bind_on_surface(points: Array, places: SurfacePoints) -> Binding:
+    """For points whose place on the cage is known."""
+    return Binding(points, places.corners, places.weights)
+
+
+def bind_in_space(points: Array, cage: Cage) -> Binding:
+    """By nearness alone, which keeps buried parts buried and touching parts together."""
+    spacing = float(np.sqrt(cage.areas.mean()))
+    candidates, cell = _candidates(points, cage.vertices, spacing)
+    count = min(NEIGHBOURS, candidates.shape[1] - 1)
+    nodes = np.empty((len(points), count), INDEX)
+    weights = np.empty(nodes.shape, np.float32)
+    vertices, normals = cage.vertices.astype(np.float32), cage.normals.astype(np.float32)
+    for start in range(0, len(points), BATCH):
+        report()
+        rows = np.s_[start : start + BATCH]
+        here, near = points[rows, None].astype(np.float32), candidates.take(cell[rows], 0)
+        offsets = here - vertices.take(near, 0)
+        squared = dot(offsets, offsets)
+        order = np.argpartition(squared, count, axis=1)[:, : count + 1]
+        near, squared = (np.take_along_axis(own, order, 1) for own in (near, squared))
+        near, squared, reach = near[:, :-1], squared[:, :-1], squared[:, -1:] * 1.0001 + 1e-30
+        height = np.maximum(dot(here - vertices.take(near, 0), normals.take(near, 0)), 0)
+        apart = (np.sqrt(squared) + IN_FRONT * height) ** 2 + (CORE * spacing) ** 2
+        shares = cage.areas[near] * (1 - squared / reach) ** 2 / apart
+        nodes[rows], weights[rows] = near, shares / shares.sum(1, keepdims=True)
+    return Binding(points, nodes, weights)
+
+
+def _candidates(points: Array, vertices: Array, size: float) -> tuple[Array, Array]:
+    """The vertices nearest to each occupied cell of a grid, and each point's cell."""
+    places = np.floor((points - points.min(0)) / max(size, 1e-6 * np.ptp(points))).astype(INDEX)
+    width = int(places.max()) + 1
+    keys = joint_keys(joint_keys(places[:, 0], places[:, 1], width), places[:, 2], width)
+    cell = np.unique(keys, return_inverse=True)[1]
+    centres = scatter(cell, points, cell.max() + 1) / np.bincount(cell)[:, None]
+    count, vertices = min(CANDIDATES, len(vertices)), vertices.astype(np.float32)
+    nearest = [
+        np.argpartition(squared_distances(batch, vertices), count - 1, axis=1)[:, :count]
+        for batch in np.array_split(centres.astype(np.float32), len(centres) // 256 + 1)
+    ]
+    return np.concatenate(nearest), cell

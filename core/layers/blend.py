@@ -1,0 +1,152 @@
+"""One mesh that is each model in turn: bound at both ends of a link, and cross-faded between."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, dot, unit
+from ..match.traits import creases
+from ..mesh.connectivity import HalfEdges
+from ..mesh.geometry import area_vectors, fold_cosines
+from ..mesh.rotations import nearest_rotation
+from ..mesh.spatial import TriangleTree
+from ..mesh.unfold import FOLD_COSINE, untangle
+from ..model.model import Model
+from ..model.surface import Surface
+from ..progress import report
+from .binding import Pose, bind_in_space, bind_on_surface
+from .common import CommonSurface
+from .layer import Source
+from .originals import detail_kept
+from .route import BoundLayer, Route
+from .sources import read_corners, weights_in
+
+KEY_COSINE = -0.35  # keys are kept this clear of folds, so that what plays between them is too
+CREASE_RINGS, CREASE_SWEEPS = 3, 12
+MOST_FOLDS = 1e-3  # of the edges
+
+
+class Blend(BoundLayer):
+    def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
+        pose, relief = Pose(self.route.mesh, controls), detail_kept(times, self.detail)
+        start, end = (
+            self.bindings[side].carry(self.cages[side].maps(pose, relief))
+            for side in self.route.links[link]
+        )
+        return start + self.spread(link, times[:, None]) * (end - start)
+
+    @property
+    def detail(self) -> float:
+        return self.route.recipe.keying.detail
+
+
+class OwnMesh(Blend):
+    """A model's own polygons, given their vertices (n, 3) on each model, where that one stands."""
+
+    def __init__(self, route: Route, own: Model, ends: list[Array], sources: list[Source]) -> None:
+        self.route, self.cages = route, route.cages
+        self.corners, self.sizes = own.corner_vertices, own.polygon_sizes
+        self.sources = {k: replace(own, turn=route.turn(k)) for k, own in enumerate(sources)}
+        self.bindings = {
+            side: bind_in_space(route.match.placements[side].from_input(end), self.cages[side])
+            for side, end in enumerate(ends)
+        }
+
+
+class OneSurface(Blend):
+    """The common surface, kept clear of folds. Unless it must be `closed`, holes stay open."""
+
+    def __init__(self, route: Route, surface: CommonSurface, models: list[Model], closed: bool):
+        self.route, self.cages, self.mesh, self.models = route, route.cages, surface.mesh, models
+        self.bindings = {
+            side: bind_on_surface(end, surface.on_solver) for side, end in enumerate(surface.ends)
+        }
+        shown = np.flatnonzero(closed | ~surface.patch.all(0))
+        self.corners, self.sizes = self.mesh.faces[shown].ravel(), np.full(len(shown), 3)
+        self.sources = {
+            side: _source(route, side, model, surface.sources[side, shown], weights[shown])
+            for side, (model, weights) in enumerate(zip(models, surface.weights, strict=True))
+        }
+        cosines = [fold_cosines(end, self.mesh) for end in surface.ends]
+        sharp = [creases(end, self.mesh) for end in surface.ends]
+        self.limits, self.ridges = [], []
+        for a, b in route.links:
+            own = np.minimum(cosines[a], cosines[b])
+            self.limits.append(np.where(own < FOLD_COSINE, -2, np.minimum(own - 0.05, KEY_COSINE)))
+            near = self.mesh.around(self.mesh.edges[sharp[a] | sharp[b]], CREASE_RINGS)
+            self.ridges.append(np.flatnonzero(near))
+
+    def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
+        points = super().pose(link, controls, times, local)
+        if times.max() == 0 or times.min() == 1:
+            return points
+        centre, size = controls.mean(0), np.ptp(controls, axis=0).max()
+        if len(self.ridges[link]):
+            straight = self._straight(link, controls - centre, times) + centre
+            points = straight + self._evened(points - straight, self.ridges[link])
+        return centre + size * untangle((points - centre) / size, self.mesh, self.limits[link])
+
+    def _straight(self, link: int, controls: Array, times: Array) -> Array:
+        """The straight blend of the two ends, laid over centred controls."""
+        a, b = self.route.links[link]
+        start, end = self.cages[a].vertices, self.cages[b].vertices
+        cage = start + times[:, None] * (end - start)
+        start, end = self.bindings[a].points, self.bindings[b].points
+        points = start + self.spread(link, times[:, None]) * (end - start) - cage.mean(0)
+        cage -= cage.mean(0)
+        scale = np.sqrt((controls**2).sum() / (cage**2).sum())
+        return scale * points @ nearest_rotation(cage.T @ controls)
+
+    def _evened(self, detours: Array, chosen: Array) -> Array:
+        """Smooth how far the `chosen` vertices stray from a straight blend.
+
+        The solver's mesh zigzags across a crease, and would hand that on to the surface.
+        """
+        valence, ring = self.mesh.valence[chosen], self.mesh.head[self.mesh.star(chosen)]
+        starts = np.cumsum(valence) - valence
+        for _ in range(CREASE_SWEEPS):
+            mean = np.add.reduceat(detours.take(ring, 0), starts) / valence[:, None]
+            detours[chosen] += 0.8 * (mean - detours[chosen])
+        return detours
+
+    def review(self, keys: Array) -> list[str]:
+        """Looks half-way between the keys, where playback strays furthest from them."""
+        counts = []
+        for pose in (keys[0], keys[-1], *(keys[:-1] + keys[1:])):
+            report()
+            counts.append(int((fold_cosines(pose, self.mesh) < FOLD_COSINE).sum()))
+        added, allowed = max(counts) - max(counts[:2]), MOST_FOLDS * len(self.mesh.left)
+        if added > allowed:  # the models' own folds are no fault
+            added = min(added, max(counts) - max(_folds(own.surface) for own in self.models))
+        if added <= allowed:
+            return []
+        return [
+            f"{added:,} edges fold over on the way. Raise the rigidity, add landmarks, or set "
+            "Result to Originals."
+        ]
+
+
+def _folds(surface: Surface) -> int:
+    """How many edges are creased back on themselves, however the faces are wound."""
+    mesh = HalfEdges(surface.faces, len(surface.vertices))
+    normals, (p, q) = unit(area_vectors(surface.vertices, surface.faces)), mesh.pairs
+    signs = np.where(mesh.tail[p] == mesh.tail[q], -1, 1)
+    return int((signs * dot(normals[p // 3], normals[q // 3]) < FOLD_COSINE).sum())
+
+
+def _source(route: Route, side: int, model: Model, triangles: Array, weights: Array) -> Source:
+    """From triangles (f, 3) and weights on the proxy. A hull shows what is nearest on the model."""
+    proxy = route.match.surfaces[side]
+    if not np.array_equal(proxy.faces, model.surface.faces):
+        corners = read_corners(proxy.vertices[proxy.faces], triangles, weights)
+        tree = TriangleTree(model.surface.vertices, model.surface.faces)
+        triangles = np.repeat(tree.closest(corners.mean(1))[0], 3).reshape(-1, 3)
+        weights = weights_in(model.surface, triangles.ravel(), corners.reshape(-1, 3))
+    a, b, c = triangles.T  # two corners that agree outvote the third
+    return Source(
+        np.arange(len(triangles)),
+        model.polygons[np.where(b == c, b, a)],
+        triangles.ravel(),
+        weights.reshape(-1, 3),
+        route.turn(side),
+    )

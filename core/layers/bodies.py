@@ -1,0 +1,160 @@
+"""Morph models that are each one body: choose their proxies, match them, and choose the result."""
+
+from collections.abc import Hashable
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, norm
+from ..cache import fingerprint, remembered
+from ..errors import ShapeError
+from ..match.base import Match
+from ..match.by_connectivity import match_shared
+from ..match.choose import check_clean, match
+from ..mesh.geometry import diagonal
+from ..mesh.spatial import TriangleTree
+from ..model.model import Model
+from ..model.surface import Surface
+from ..options import MatchOptions, Quality, Recipe, RidingOptions
+from ..progress import span
+from ..proxy.proxy import Proxy, hull_proxy, riding_proxy, shared_hulls, solid_proxy, surveyed
+from .blend import OneSurface, OwnMesh
+from .common import CommonSurface, common_surface
+from .layer import Solution
+from .originals import originals
+from .own import own_layer
+from .route import Route
+from .sources import channels_of
+from .subdivide import own_source
+
+LOST = 0.03  # of the diagonal: a part of a model this far from the morph is missing from it
+FAR = 0.05  # likewise: a landmark that moves so far to reach its hull may not do what was meant
+
+
+@dataclass(frozen=True, eq=False)
+class Matched:
+    """`shown` is "surface" for the common one, "originals", "shared" or "own"."""
+
+    match: Match
+    key: Hashable
+    preset: Quality
+    proxies: list[Proxy]
+    shown: str
+    surface: CommonSurface | None = None
+    notes: tuple[str, ...] = ()
+
+
+def solve_bodies(
+    models: list[Model], marks: list[Array], recipe: Recipe, own: Model | None = None
+) -> Solution:
+    """`marks[i]` (2, m, 3) join models i and i + 1. With `own`, that mesh is what is shown."""
+    with span(0, 0.7):
+        found = match_bodies(models, marks, recipe, own is not None)
+    with span(0.7, 0.9):
+        route = Route(found.match, found.key, recipe, found.preset)
+    notes, warnings = list(found.notes), _strayed(found.proxies, marks)
+    if found.surface:
+        warnings += _lost(models, found.surface)
+        layer = OneSurface(route, found.surface, models, recipe.baking.result == "one_mesh")
+        return route.solution([layer], notes, warnings)
+    if own and (found.shown == "own" or len(own.corner_vertices) != len(models[0].corner_vertices)):
+        return route.solution([own_layer(route, own, models, found.proxies[0])], notes, warnings)
+    if found.shown == "shared":
+        ends = [model.surface.vertices for model in models]
+        sources = [own_source(model) for model in models]
+        return route.solution([OwnMesh(route, models[0], ends, sources)], notes, warnings)
+    return route.solution([*originals(route, models)], notes, warnings)
+
+
+def match_bodies(
+    models: list[Model], marks: list[Array], recipe: Recipe, keeping: bool = False
+) -> Matched:
+    surfaces, options = [model.surface for model in models], recipe.matching
+    result, riding = recipe.baking.result, RidingOptions(**asdict(options))
+    check_clean(surfaces, options)
+
+    def matched(proxies: list[Proxy], shown: str, options: MatchOptions = options) -> Matched:
+        with span(0, 0.6 if shown == "surface" else 1):
+            found, key = match([own.surface for own in proxies], marks, options, recipe.baking.loop)
+        hulled = [own.surface.name for own in proxies if own.cell]
+        verb = "is shown as" if shown == "surface" else "rides on"
+        notes = tuple(f"{name} {verb} a hull, as it is not one clean shell." for name in hulled)
+        with span(0.6, 1):
+            surface = _common(found, key, models, proxies) if shown == "surface" else None
+        return Matched(found, key, options.preset, proxies, shown, surface, notes)
+
+    shells = all(surveyed(surface).shell for surface in surfaces)
+    whole = [Proxy(surface) for surface in surfaces]
+    if not shells and _are_poses(surfaces, marks, options):
+        if result != "originals" and _solves_itself(surfaces, options):
+            return matched(whole, "own" if keeping else "surface")
+        if result != "one_mesh" or keeping:
+            shown = "originals" if result == "originals" and not keeping else "shared"
+            return matched(shared_hulls(surfaces), shown, replace(riding, grid="adapted"))
+    if keeping:
+        return matched([riding_proxy(surfaces[0]), *map(solid_proxy, surfaces[1:])], "own")
+    try:
+        if result == "one_mesh":
+            return matched([solid_proxy(surface) for surface in surfaces], "surface")
+        if result == "auto" and shells:
+            found = matched(whole, "surface")
+            if not (found.surface and _lost(models, found.surface)):
+                return found
+        return matched([riding_proxy(surface) for surface in surfaces], "originals", riding)
+    except ShapeError:  # a shell can be too thin or tangled to map, which its hull never is
+        hulls = [hull_proxy(surface) for surface in surfaces]
+        if result == "one_mesh":
+            return matched(hulls, "surface")
+        return matched(hulls, "originals", riding)
+
+
+def _are_poses(surfaces: list[Surface], marks: list[Array], options: MatchOptions) -> bool:
+    """Whether they share their faces, and nothing asks for a match by shape."""
+    if options.rematch or options.mirror is True or options.flip != "none":
+        return False
+    first = surfaces[0]
+    return not any(own.size for own in marks) and all(
+        len(own.vertices) == len(first.vertices) and np.array_equal(own.faces, first.faces)
+        for own in surfaces[1:]
+    )
+
+
+def _solves_itself(surfaces: list[Surface], options: MatchOptions) -> bool:
+    """Whether poses of one mesh are solid enough, once their holes are filled, to need no hull."""
+    key = "poses", fingerprint(*(own.vertices for own in surfaces), surfaces[0].faces)
+    if any(surveyed(surface).sheet for surface in surfaces):
+        return False
+    with span(0, 0):
+        return remembered(key, lambda: match_shared(surfaces, options) is not None)
+
+
+def _common(
+    found: Match, key: Hashable, models: list[Model], proxies: list[Proxy]
+) -> CommonSurface:
+    channels = [[] if p.cell else channels_of(m) for m, p in zip(models, proxies, strict=True)]
+    looks = tuple(fingerprint(*(channel.values for channel in own)) for own in channels)
+    return remembered(("surface", key, looks), lambda: common_surface(found, channels))
+
+
+def _lost(models: list[Model], surface: CommonSurface) -> list[str]:
+    return [
+        f"Part of {model.surface.name} is missing from the morph: it lies {gap:.1%} of the model's "
+        "size away. Use a finer quality, put a landmark on that part, or set Result to Originals."
+        for model, gap in zip(models, surface.misfit, strict=True)
+        if gap > LOST
+    ]
+
+
+def _strayed(proxies: list[Proxy], marks: list[Array]) -> list[str]:
+    warnings = []
+    for link, pairs in enumerate(marks):
+        for proxy, points in zip(proxies[link : link + 2], pairs, strict=True):
+            if proxy.cell and len(points):
+                hull = proxy.surface
+                gaps = norm(TriangleTree(hull.vertices, hull.faces).closest(points)[2] - points)
+                warnings += [
+                    f"Landmark {number + 1} lies deep inside {hull.name}, and counts from the "
+                    "nearest place on its outside. Move it there."
+                    for number in np.flatnonzero(gaps > FAR * diagonal(hull.vertices))
+                ]
+    return warnings

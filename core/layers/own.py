@@ -1,0 +1,71 @@
+"""Keep My Topology: where the source's own vertices come to lie on the other models."""
+
+import numpy as np
+
+from ..arrays import Array, blend, dot, norm, smoothstep, unit
+from ..mesh.geometry import vertex_normals, volume
+from ..mesh.spatial import TriangleTree
+from ..model.model import Model
+from ..proxy.proxy import Proxy
+from .binding import bind_in_space
+from .blend import OwnMesh
+from .layer import Source
+from .route import Route
+from .sources import read_corners, weights_in
+from .subdivide import own_source
+
+SKIN, BURIED = 2.0, 5.0  # in the hull's cells: down to the first is skin, from the second is not
+LAYERING = 0.08  # of its depth, which skin keeps, so that a shirt stays over the body
+KEPT_DEPTH = 0.7  # likewise, for what is buried
+TORN = 0.03  # in UV units: how far a corner may stray from its polygon's centre's island
+
+
+def own_layer(route: Route, own: Model, models: list[Model], first: Proxy) -> OwnMesh:
+    points = own.surface.vertices
+    ends = [points] + [_landed(route, points, first, side) for side in range(1, len(models))]
+    traced = [_traced(own, end, model) for end, model in zip(ends[1:], models[1:], strict=True)]
+    return OwnMesh(route, own, ends, [own_source(own), *traced])
+
+
+def _landed(route: Route, points: Array, first: Proxy, side: int) -> Array:
+    """Skin lands on the other model itself. What lies deeper follows the skin, and stays inside."""
+    match = route.match
+    if not first.cell:
+        return match.transfer(points, 0, side)
+    here, there = match.placements[0], match.placements[side]
+    cage, goal = route.cages[0], route.cages[side]
+    binding = bind_in_space(here.from_input(points), cage)
+    # The binding flattens smoothly, where the closest point would jump across every crease.
+    flat = here.to_input(binding.carry(cage.maps(cage, 0)))
+    skin = there.from_input(match.transfer(flat, 0, side))
+    depth = np.maximum(-_heights(points, first.surface.vertices, first.surface.faces)[0], 0)
+    buried = smoothstep((depth / first.cell - SKIN) / (BURIED - SKIN))[:, None]
+    shallow = LAYERING * np.maximum(depth - first.cell, 0) / here.scale
+    skin -= shallow[:, None] * unit(binding.read(goal.normals))
+    deep = binding.carry(cage.maps(goal, KEPT_DEPTH))
+    heights, normals = _heights(deep, goal.vertices, route.mesh.faces)
+    deep -= np.maximum(heights + first.cell / here.scale, 0)[:, None] * normals
+    return there.to_input(skin + buried * (deep - skin))
+
+
+def _heights(points: Array, vertices: Array, faces: Array) -> tuple[Array, Array]:
+    """How far outside a closed surface each point lies, and the way out."""
+    face, weights, near = TriangleTree(vertices, faces).closest(points)
+    normals = unit(blend(vertex_normals(vertices, faces), faces[face], weights))
+    normals *= np.sign(volume(vertices, faces))
+    return np.copysign(norm(points - near), dot(points - near, normals)), normals
+
+
+def _traced(own: Model, points: Array, model: Model) -> Source:
+    """A polygon that straddles one of the model's UV seams keeps to its centre's side."""
+    surface, starts, vertex = model.surface, own.polygon_starts, own.corner_vertices
+    tree, sizes = TriangleTree(surface.vertices, surface.faces), own.polygon_sizes
+    central = tree.closest(np.add.reduceat(points[vertex], starts) / sizes[:, None])[0]
+    triangles, weights, _ = (found[vertex] for found in tree.closest(points))
+    for uv in model.look.uvs[:1] if model.look else ():
+        values, shared = uv[model.corners], np.repeat(central, sizes)
+        beyond = weights_in(surface, shared, points[vertex])
+        apart = read_corners(values, triangles, weights) - read_corners(values, shared, beyond)
+        torn = np.repeat(np.maximum.reduceat(norm(apart), starts) > TORN, sizes)
+        triangles[torn], weights[torn] = shared[torn], beyond[torn]
+    return Source(np.arange(len(starts)), model.polygons[central], triangles, weights)

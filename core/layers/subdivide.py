@@ -1,0 +1,118 @@
+"""Split a model's long edges, so that a plank can bend. Its surface does not change."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Array, dot, mask_of, norm, ranges, scatter, unit
+from ..mesh.connectivity import HalfEdges, Topology
+from ..mesh.editing import split_edges
+from ..mesh.geometry import area_vectors
+from ..model.model import Model
+from ..progress import report
+from .layer import Source
+from .sources import weights_in
+
+LONG, SHORT = 0.04, 0.015  # of the longest side: edges that are always split, and never
+STRAY = 0.003  # likewise: between those, an edge is split if its middle leaves it by so much
+ROUNDS = 12  # an edge of 1.8 sides is short after 6 halvings, and the edges they add after 6 more
+BENDING_ROUNDS = 2
+WARPED = 0.9998  # the cosine of 1°
+
+
+class _Edges(Topology):
+    """Just the edges of any triangles: one half-edge for each, however many faces share it."""
+
+    def __init__(self, faces: Array, count: int) -> None:
+        HalfEdges.__init__(self, faces, count)
+        first = np.diff(self.sorted_keys, prepend=-1) != 0
+        self.left, self.edge_of = self.by_edge[first], np.empty_like(self.by_edge)
+        self.edge_of[self.by_edge] = np.cumsum(first) - 1
+
+
+def subdivided(
+    model: Model, moved: Callable[[Array], Array], budget: int
+) -> tuple[Array, Array, Array]:
+    """Vertices, triangles and each one's old index. At most `budget` vertices are added.
+
+    `moved` gives points (n, 3) in some poses (k, n, 3), at the model's size. Only places decide, so
+    both sides of a split seam are cut alike.
+    """
+    vertices, faces = model.surface.vertices, model.surface.faces
+    parent, most = np.arange(len(faces)), len(vertices) + budget
+    size = np.ptp(vertices[mask_of(faces, len(vertices))], axis=0).max()
+    bending = 0
+    for _ in range(ROUNDS + BENDING_ROUNDS):
+        report()
+        mesh = _Edges(faces, len(vertices))
+        p, q = vertices[mesh.edges.T]
+        lengths = norm(q - p) / size
+        need = lengths * (lengths > max(LONG, 0.6 * lengths.max()))
+        if not need.any():
+            bending += 1
+            tried = np.flatnonzero(lengths > SHORT)
+            if bending > BENDING_ROUNDS or not len(tried):
+                break
+            ends, slot = np.unique(mesh.edges[tried].ravel(), return_inverse=True)
+            poses = moved(np.concatenate([vertices[ends], (p[tried] + q[tried]) / 2]))
+            stray = (
+                norm(poses[:, len(ends) :] - poses[:, slot.reshape(-1, 2)].mean(2)).max(0) / size
+            )
+            need[tried] = stray * (stray > STRAY)
+        room = most - len(vertices)
+        chosen = np.flatnonzero(need > (np.sort(need)[-room - 1] if room < len(need) else 0))
+        if not len(chosen):
+            break
+        faces, pieces = split_edges(mesh, chosen, lengths)
+        vertices, parent = np.concatenate([vertices, (p[chosen] + q[chosen]) / 2]), parent[pieces]
+    return vertices, faces, parent
+
+
+def polygons_of(
+    model: Model, vertices: Array, faces: Array, parent: Array
+) -> tuple[Array, Array, Source]:
+    """Corners, sizes and source: the model's own polygons, or triangles where one was split."""
+    polygon, count = model.polygons[parent], len(model.polygon_starts)
+    whole = np.bincount(polygon, minlength=count) == model.polygon_sizes - 2
+    whole &= ~_faceted(model)
+    kept, loose = np.flatnonzero(whole), np.flatnonzero(~whole[polygon])
+    own = _own_source(model, kept)
+    triangles = np.repeat(parent[loose], 3)
+    corners = faces[loose].ravel()
+    weights = weights_in(model.surface, triangles, vertices[corners])
+    same = model.surface.faces[triangles] == corners[:, None]
+    weights[same.sum(1) == 1] = same[same.sum(1) == 1]
+    sizes = np.append(model.polygon_sizes[kept], np.full(len(loose), 3))
+    source = Source(
+        np.arange(len(sizes)),
+        np.append(kept, polygon[loose]),
+        np.append(own.triangles, triangles),
+        np.concatenate([own.weights, weights.astype(np.float32)]),
+    )
+    kept_corners = ranges(model.polygon_starts[kept], model.polygon_sizes[kept])
+    return np.append(model.corner_vertices[kept_corners], corners), sizes, source
+
+
+def _faceted(model: Model) -> Array:
+    """Warped, flat-shaded polygons. Cycles shades their triangles, but not beside smooth faces."""
+    count = len(model.polygon_starts)
+    if model.look is None or model.look.smooth.all() or count == len(model.polygons):
+        return np.zeros(count, bool)
+    vectors = area_vectors(model.surface.vertices, model.surface.faces)
+    mean = unit(scatter(model.polygons, vectors, count))[model.polygons]
+    warped = dot(vectors, mean) < WARPED * norm(vectors)
+    return mask_of(model.polygons[warped], count) & ~model.look.smooth
+
+
+def own_source(model: Model) -> Source:
+    """For a mesh that has exactly the model's polygons."""
+    return _own_source(model, np.arange(len(model.polygon_starts)))
+
+
+def _own_source(model: Model, polygons: Array) -> Source:
+    slot = np.zeros(len(model.corner_vertices), model.corners.dtype)
+    slot[model.corners.ravel()] = np.arange(model.corners.size)
+    triangle, corner = np.divmod(
+        slot[ranges(model.polygon_starts[polygons], model.polygon_sizes[polygons])], 3
+    )
+    return Source(np.arange(len(polygons)), polygons, triangle, np.eye(3, dtype=np.float32)[corner])

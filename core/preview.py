@@ -1,0 +1,92 @@
+"""Show a match before it is solved: as coloured shells, or as the pairs of points that it chose."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Array, ranges
+from .layers.bodies import match_bodies
+from .layers.layer import Layer, source_vertices
+from .mesh.connectivity import compact
+from .mesh.geometry import diagonal, vertex_normals
+from .mesh.spatial import TriangleTree
+from .model.model import Model
+from .morph import solve_morph
+from .options import KeyOptions, Recipe
+
+STAND_OFF = 2.5  # times the tolerance within which one surface fits its model
+LEAST_STAND_OFF = 4e-3  # of the diagonal
+BANDS = 5  # light and dark bands along each axis, which show how the match stretches
+
+
+@dataclass(frozen=True, eq=False)
+class Shell:
+    """Triangles just outside a model, in world space, with an sRGB colour at each vertex."""
+
+    vertices: Array
+    faces: Array
+    colours: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """One shell for each of two models. Matching points have the same colour."""
+
+    shells: list[Shell]
+    warnings: tuple[str, ...]
+
+
+def preview(models: list[Model], marks: list[Array], recipe: Recipe) -> Preview:
+    """A morph that follows reuses the match."""
+    straight = replace(recipe.solving, iterations=0, steps=1, solver="vertices")
+    baking = replace(recipe.baking, loop=False)
+    recipe = replace(recipe, solving=straight, keying=KeyOptions(), baking=baking)
+    solution = solve_morph(models, marks, recipe)
+    starts = [layer.controls(0, 0.0, 0.0) for layer in solution.layers]
+    low, extent = np.concatenate(starts).min(0), np.ptp(np.concatenate(starts), axis=0)
+    shares = [(own - low) / np.maximum(extent, 1e-3 * extent.max()) for own in starts]
+    gap = max(LEAST_STAND_OFF, STAND_OFF * recipe.matching.preset.tolerance)
+    shells = [_shell(solution.layers, shares, side, own, gap) for side, own in enumerate(models)]
+    return Preview(shells, solution.warnings)
+
+
+def _shell(layers: list[Layer], shares: list[Array], side: int, model: Model, gap: float) -> Shell:
+    points: list[Array] = []
+    faces, colours = [], []
+    for layer, own in zip(layers, shares, strict=True):
+        if side in layer.sources:
+            faces.append(_triangles(layer, side) + sum(map(len, points)))
+            points.append(source_vertices(layer, side, model, model.surface.vertices, 0.0))
+            colours.append(_colours(layer.spread(0, own)))
+    used, triangles = compact(np.concatenate(faces), sum(map(len, points)))
+    vertices = np.concatenate(points)[used]
+    welded = np.unique(vertices, axis=0, return_inverse=True)[1].ravel()
+    merged = np.zeros((welded.max() + 1, 3))
+    merged[welded] = vertices
+    normals = vertex_normals(merged, welded[triangles])[welded]
+    return Shell(
+        vertices + gap * diagonal(vertices) * normals, triangles, np.concatenate(colours)[used]
+    )
+
+
+def _triangles(layer: Layer, side: int) -> Array:
+    """Fans over the polygons that show a model, wound as that model is."""
+    source = layer.sources[side]
+    starts, sizes = (np.cumsum(layer.sizes) - layer.sizes)[source.shown], layer.sizes[source.shown]
+    second = ranges(starts + 1, sizes - 2)
+    fans = layer.corners[np.stack([np.repeat(starts, sizes - 2), second, second + 1], axis=1)]
+    return fans[:, ::-1] if np.linalg.det(source.turn) < 0 else fans
+
+
+def _colours(shares: Array) -> Array:
+    checks = np.tanh(6 * np.sin(np.pi * BANDS * (shares + 0.03)).prod(1))
+    return (0.1 + 0.9 * np.clip(shares, 0, 1)) * (0.88 + 0.12 * checks[:, None])
+
+
+def suggest(models: list[Model], marks: list[Array], recipe: Recipe) -> Array:
+    """The tips and named joints that the match paired, as points (2, m, 3) on the two models."""
+    anchors = match_bodies(models, marks, recipe).match.anchors[0]
+    return np.stack([
+        TriangleTree(model.surface.vertices, model.surface.faces).closest(points)[2]
+        for model, points in zip(models, anchors, strict=True)
+    ])  # fmt: skip

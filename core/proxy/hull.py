@@ -1,0 +1,102 @@
+"""A smooth, closed skin round any triangles. What is buried or out of reach has no part in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import INDEX, Array, scatter
+from ..mesh.connectivity import Topology, compact
+from ..mesh.geometry import face_areas
+from ..mesh.graph import components
+from ..mesh.primitives import icosphere
+from ..mesh.rotations import principal_axes
+from .handles import genus
+from .voxels import boundary, fill_inside, halved, remove_pinches, squared_gaps, touched_cells
+
+CELLS = 10_000  # cell faces that would tile the surface
+MOST_ALONG = 200  # cells along the longest side
+RADII = (2.5, 4.0, 7.0, 12.0)  # in cells: of the balls that are rolled over the model in turn
+STAND_OFF = 0.6  # cells between the model and its hull
+BLUR = 0.17  # each neighbour's share, which is a Gaussian of 0.6 cells
+SMOOTHING = (0.5, -0.53) * 5  # Taubin's steps, which do not shrink
+SPECKS = 0.01  # of the area: pieces that together have less need no hull of their own
+
+
+@dataclass(frozen=True, eq=False)
+class Hull:
+    """`cell` is the size of the smallest detail that it follows."""
+
+    vertices: Array
+    faces: Array
+    cell: float
+
+
+def hull(vertices: Array, faces: Array, caps: Array, sphere: bool = True) -> Hull:
+    """The closest hull that is a `sphere`; or the closest of all, with any pieces and handles.
+
+    `caps` (c, 3, 3) close the model's open rims, so that it gets no second wall inside.
+    """
+    used, faces = compact(faces, len(vertices))
+    area = face_areas(vertices[used], faces).sum()
+    faces = np.concatenate([faces, len(used) + np.arange(3 * len(caps)).reshape(-1, 3)])
+    vertices = np.concatenate([vertices[used], caps.reshape(-1, 3)])
+    low, extent = vertices.min(0), np.ptp(vertices, axis=0)
+    area = min(area, 2.2 * extent @ np.roll(extent, 1))  # most of any more than this is buried
+    cell = max(float(np.sqrt(area / CELLS)), extent.max() / MOST_ALONG)
+    shape = (extent / cell).astype(INDEX) + 1
+    low = low - (shape * cell - extent) / 2  # centred, so that a symmetric model's hull is too
+    touched = touched_cells((vertices - low) / cell, faces, shape)
+    for radius in RADII:
+        margin = int(radius) + 2
+        points, skin = _level_set(_depths(np.pad(touched, margin), radius))
+        piece = components(skin[:, :2].ravel(), skin[:, 1:].ravel(), len(points))[skin[:, 0]]
+        largest = piece == np.bincount(piece).argmax()
+        used, body = compact(skin[largest], len(points))
+        if sphere and (largest.mean() < 1 - SPECKS or genus(len(used), len(body))):
+            continue
+        points, skin = (points[used], body) if sphere else (points, skin)
+        mesh = Topology(skin, len(points))
+        for share in SMOOTHING:
+            points = points + share * (mesh.ring_mean(points) - points)
+        return Hull(low + cell * (points - margin), skin, cell)
+    points, skin = _convex(np.argwhere(touched) + 0.5)
+    return Hull(low + cell * points, skin, cell)
+
+
+def _depths(touched: Array, radius: float) -> Array:
+    """How far each cell lies inside the skin that a ball leaves as it rolls round the outside."""
+    outside = ~fill_inside(squared_gaps(touched, int(radius)) <= radius**2)
+    depths = np.sqrt(squared_gaps(outside, int(radius) + 2), dtype=np.float32)
+    depths -= radius - STAND_OFF
+    for axis in range(3):
+        rows = np.moveaxis(depths, axis, 0)
+        rows[1:-1] += BLUR * (rows[2:] + rows[:-2] - 2 * rows[1:-1])
+    depths[touched] = np.maximum(depths[touched], 0.2)  # the blur must not cut a wire
+    return depths
+
+
+def _level_set(depths: Array) -> tuple[Array, Array]:
+    """A surface net: each vertex amid the points where the depth changes sign round it."""
+    solid = depths > 0
+    remove_pinches(solid)
+    if not np.array_equal(filled := fill_inside(solid), solid):
+        remove_pinches(solid := filled)
+    corners, quads, (inner, outer) = boundary(solid)
+    inside, outside = np.maximum(depths[tuple(inner.T)], 0.05), depths[tuple(outer.T)]
+    crossings = inner + 0.5 + (inside / (inside - outside))[:, None] * (outer - inner)
+    sums = scatter(quads.ravel(), np.repeat(crossings, 4, axis=0), len(corners))
+    return sums / np.bincount(quads.ravel())[:, None], halved(quads)
+
+
+def _convex(points: Array) -> tuple[Array, Array]:
+    """Nearly the convex hull: rays from the middle, each ended by the first supporting plane."""
+    centre = points.mean(0)
+    axes = principal_axes((points - centre).T @ (points - centre))[1]
+    frame = axes * (np.ptp((points - centre) @ axes, axis=0) + 2)  # in which it is about round
+    rays, faces = icosphere(4)
+    normals = np.concatenate([icosphere(3)[0] @ np.linalg.inv(frame), np.eye(3), -np.eye(3)])
+    normals /= np.linalg.norm(normals, axis=1)[:, None]
+    batches = np.array_split(points - centre, len(points) // 5000 + 1)
+    support = np.max([(batch @ normals.T).max(0) for batch in batches], axis=0) + STAND_OFF
+    rays = rays @ frame.T
+    return centre + rays / (rays @ normals.T / support).max(1)[:, None], faces

@@ -1,0 +1,90 @@
+"""The surface on which a model's geodesic is solved. It is never shown, but for One Mesh."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, blend, dot, norm
+from ..cache import fingerprint, remembered
+from ..errors import ShapeError
+from ..mesh.geometry import diagonal, vertex_normals
+from ..mesh.spatial import TriangleTree
+from ..model.surface import Surface, check_extent
+from .hull import hull
+from .mend import mend
+from .survey import Survey, survey
+
+MISSING = 0.05  # of the diagonal: a mended surface that ends this short of the model lacks a part
+
+
+@dataclass(frozen=True, eq=False)
+class Proxy:
+    """`cell` is the size of the detail that a hull leaves out, and 0 for the model's own faces."""
+
+    surface: Surface
+    cell: float = 0.0
+
+
+def surveyed(surface: Surface) -> Survey:
+    key = "survey", fingerprint(surface.vertices, surface.faces)
+    return remembered(key, lambda: survey(surface))
+
+
+def hull_proxy(surface: Surface) -> Proxy:
+    key = "hull", fingerprint(surface.vertices, surface.faces)
+    made = remembered(key, lambda: hull(surface.vertices, surface.faces, surveyed(surface).caps))
+    return Proxy(replace(surface, vertices=made.vertices, faces=made.faces), made.cell)
+
+
+def riding_proxy(surface: Surface) -> Proxy:
+    """A clean shell is its own proxy, and anything else gets a hull."""
+    return Proxy(surface) if surveyed(surface).shell else hull_proxy(surface)
+
+
+def solid_proxy(surface: Surface) -> Proxy:
+    """The model's own surface, for the match to mend, if that yields all of it; else a hull."""
+    key = "mendable", fingerprint(surface.vertices, surface.faces)
+    own = surveyed(surface).shell or remembered(key, lambda: _mends_whole(surface))
+    return Proxy(surface) if own else hull_proxy(surface)
+
+
+def _mends_whole(surface: Surface) -> bool:
+    try:
+        check_extent(surface)
+        mended = mend(surface)
+    except ShapeError:
+        return False
+    body, given = (
+        mended.centre + mended.scale * mended.body.vertices,
+        surface.vertices[surface.faces],
+    )
+    short = np.maximum(body.min(0) - given.min((0, 1)), given.max((0, 1)) - body.max(0))
+    return bool(short.max() < MISSING * diagonal(body))
+
+
+def shared_hulls(surfaces: list[Surface]) -> list[Proxy]:
+    """One hull in the pose of each of some surfaces that share their faces."""
+    first = surfaces[0]
+    made = hull(first.vertices, first.faces, np.zeros((0, 3, 3)), sphere=False)
+    face, weights, near = TriangleTree(first.vertices, first.faces).closest(made.vertices)
+    corners, offsets = first.faces[face], made.vertices - near
+    normals = [
+        blend(vertex_normals(own.vertices, first.faces), corners, weights) for own in surfaces
+    ]
+    proxies = []
+    for surface, normal in zip(surfaces, normals, strict=True):
+        growth = diagonal(surface.vertices) / diagonal(first.vertices)
+        points = blend(surface.vertices, corners, weights)
+        points += growth * _turned(offsets, normals[0], normal)
+        proxies.append(
+            Proxy(replace(surface, vertices=points, faces=made.faces), growth * made.cell)
+        )
+    return proxies
+
+
+def _turned(vectors: Array, start: Array, end: Array) -> Array:
+    """Turn each vector the short way that leads from `start` to `end`, as two reflections."""
+    start, end = (own / (norm(own)[:, None] + 1e-30) for own in (start, end))
+    for axis in (start + end, end):
+        vectors = vectors - 2 * axis * (dot(vectors, axis) / (dot(axis, axis) + 1e-30))[:, None]
+    return vectors

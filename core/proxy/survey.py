@@ -1,0 +1,70 @@
+"""What kind of surface a model is once its seams are welded, which decides its proxy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, scatter
+from ..mesh.connectivity import HalfEdges, compact
+from ..mesh.geometry import diagonal, face_areas, volume
+from ..mesh.graph import components
+from ..model.surface import Surface
+from ..progress import report
+from .handles import genus
+from .parts import HOLLOW
+from .weld import distinct_faces, fan_labels, welded_labels, winding_flips
+
+SHEET_SHARE = 0.25  # of the area: with caps larger than this, a surface has no inside to speak of
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """`shell`: one closed surface without handles. `caps` (c, 3, 3) are fans over its open rims."""
+
+    shell: bool
+    sheet: bool
+    caps: Array
+
+
+def survey(surface: Surface) -> Survey:
+    report("repair")
+    points, mesh = surface.vertices, HalfEdges(surface.faces, len(surface.vertices))
+    closed = mesh.is_closed()
+    if not closed:
+        used = points[compact(mesh.faces, mesh.count)[0]]
+        label = welded_labels(np.clip((points - used.mean(0)) / diagonal(used), -1, 1), mesh)
+        report()
+        merged = np.empty_like(points)
+        merged[label] = points
+        faces = label[mesh.faces]
+        points, mesh = merged, HalfEdges(faces[distinct_faces(faces, mesh.count)], mesh.count)
+    report()
+    caps = _caps(points, mesh)
+    area = face_areas(points, mesh.faces).sum()
+    covered = face_areas(caps.reshape(-1, 3), np.arange(3 * len(caps)).reshape(-1, 3)).sum()
+    shell = area > 0 and (closed or (mesh.sharing == 2).all()) and _is_ball(points, mesh, closed)
+    return Survey(bool(shell), bool(covered > SHEET_SHARE * area), caps)
+
+
+def _caps(points: Array, mesh: HalfEdges) -> Array:
+    p, q = mesh.tail[mesh.sharing == 1], mesh.head[mesh.sharing == 1]
+    rim = components(p, q, mesh.count)[p]
+    sums = scatter(rim, points[p] + points[q], mesh.count)[rim]
+    return np.stack([points[q], points[p], sums / (2 * np.bincount(rim)[rim, None])], axis=1)
+
+
+def _is_ball(points: Array, mesh: HalfEdges, wound: bool) -> bool:
+    """Whether a mesh with two faces on every edge is a sphere, and encloses something."""
+    used, faces = compact(mesh.faces, mesh.count)
+    if genus(len(used), len(faces)) or fan_labels(mesh).max() >= len(used):
+        return False
+    report()
+    if components(faces[:, :2].ravel(), faces[:, 1:].ravel(), len(used)).any():
+        return False
+    if not wound:
+        flips, orientable = winding_flips(mesh)
+        if not orientable:
+            return False
+        faces = np.where(flips[:, None], faces[:, ::-1], faces)
+    points = points[used]
+    return bool(abs(volume(points, faces)) > HOLLOW * face_areas(points, faces).sum() ** 1.5)
