@@ -121,7 +121,9 @@ def solve(path: Array, mesh: Topology, options: SolveOptions, settle: float) -> 
     with span(0.9, 1):
         figures, _ = measure(vertices, mesh, options.metric)
     history = [energy * scale**2 for energy in descent.history] + [figures.energy]
-    warnings = [] if descent.converged else ["The path did not converge. Allow more iterations."]
+    spent = len(descent.history) > options.iterations
+    cure = "Allow more iterations." if spent else "It stalled: change the rigidity or the quality."
+    warnings = [] if descent.converged else [f"The path did not converge. {cure}"]
     return Geodesic(
         vertices,
         mesh.faces.copy(),

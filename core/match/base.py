@@ -2,14 +2,18 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, norm
 from ..mesh.connectivity import Topology
-from ..mesh.geometry import vertex_areas, volume
+from ..mesh.geometry import face_areas, vertex_areas, volume
 from ..mesh.rotations import nearest_rotation
 from ..model.surface import Surface
+from .traits import limb_tips
+
+APART = 0.03  # at unit area: of two anchors nearer than this, only the first is offered
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +64,31 @@ class Match(ABC):
     @abstractmethod
     def transfer(self, points: Array, start: int = 0, end: int = 1) -> Array:
         """The matches on input `end` of points on input `start`, each in its own coordinates."""
+
+    def salient(self, side: int) -> Array:
+        """The limb tips and named joints (m, 3) of one input, in its own coordinates."""
+        return self.placements[side].to_input(limb_tips(self.ends[side], self.mesh))
+
+    @cached_property
+    def anchors(self) -> list[Array]:
+        """For each link, the pairs (2, m, 3) that the match makes at tips and named joints."""
+        return [self._anchors(side, side + 1) for side in range(len(self.surfaces) - 1)]
+
+    def _anchors(self, start: int, end: int) -> Array:
+        here, there = self.salient(start), self.salient(end)
+        if not len(here) + len(there):
+            return np.zeros((2, 0, 3))
+        here = np.vstack([here, self.transfer(there, end, start)]) if len(there) else here
+        there = self.transfer(here, start, end)
+        pairs = np.stack([self.transfer(there, end, start), there])
+        crowded = np.zeros((len(here),) * 2, bool)
+        for points, side in zip(pairs, (start, end), strict=True):
+            size = self.placements[side].scale ** 2 * face_areas(self.ends[side], self.mesh.faces)
+            crowded |= norm(points[:, None] - points) < APART * np.sqrt(size.sum())
+        kept: list[int] = []
+        for index, row in enumerate(crowded):
+            kept += [] if row[kept].any() else [index]
+        return pairs[:, kept]
 
     def settle(self, bodies: list[tuple[Array, Array]], size: str, may_turn: bool) -> None:
         """Scale `ends` as asked and turn each onto the one before. `bodies` have unit area."""

@@ -20,6 +20,9 @@ class GridMatch(Match):
         face, weights = sphere.locate(self.places)
         self.ends = np.stack([blend(end, inner.mesh.faces[face], weights) for end in inner.ends])
 
+    def salient(self, side: int) -> Array:
+        return self.inner.salient(side)
+
     def transfer(self, points: Array, start: int = 0, end: int = 1) -> Array:
         return self.inner.transfer(points, start, end)
 

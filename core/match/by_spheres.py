@@ -35,6 +35,10 @@ class SphereMatch(Match):
         bodies = [(own.chart.vertices @ own.stretch, own.chart.mesh.faces) for own in common.shapes]
         self.settle(bodies, options.size, options.orientation != "keep")
 
+    def salient(self, side: int) -> Array:
+        shape = self.common.shapes[side]
+        return shape.outward(shape.chart.vertices[shape.traits.tips])
+
     def transfer(self, points: Array, start: int = 0, end: int = 1) -> Array:
         common = self.common
         first, last = common.shapes[start], common.shapes[end]

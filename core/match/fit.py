@@ -47,13 +47,15 @@ def snap(common: CommonMesh, side: int, vertices: Array, places: Array) -> Array
     half = mesh.star(vertices[moving])
     corners = mesh.faces[half // 3].T
     floor = 0.25 * signed_fatness(common.table[SPHERE, side].take(corners, 1))
-    while True:
+    floor = np.minimum(floor, 4 * floor)  # a face that rounding has flipped may stay as it is
+    for _ in range(len(vertices)):  # every round stops at least one vertex
         trial = common.table[SPHERE, side].copy()
         trial[:, vertices[moving]] = places[moving].T
         bad = signed_fatness(trial.take(corners, 1)) < floor
-        if not bad.any():
+        stopped = moving & mask_of(corners[:, bad], common.count)[vertices]
+        if not stopped.any():
             break
-        moving &= ~mask_of(corners[:, bad], common.count)[vertices]
+        moving &= ~stopped
     chosen = vertices[moving]
     columns, common.host[side, chosen] = common.lifted(
         side, places[moving], common.host[side, chosen]

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ShapeError
-from ..mesh.connectivity import Topology
+from ..mesh.cluster import simplify
+from ..mesh.connectivity import Topology, compact
 from ..mesh.editing import split_edges
 from ..mesh.geometry import edge_lengths, face_areas, surface_centre
 from ..mesh.rotations import principal_axes
@@ -71,11 +72,14 @@ def prepare(surface: Surface, careful: bool = True) -> Shape:
     with span(0, 0.2):
         mended = mend(surface)
     body = mended.body
-    centre = surface_centre(body.vertices, body.faces)
-    scale = float(np.sqrt(face_areas(body.vertices, body.faces).sum()))
-    vertices = (body.vertices - centre) / scale
-    squash = _squash(vertices, body.faces)
-    vertices, faces, parent = split_long_edges(vertices @ squash, body.faces)
+    corners = simplify(body.vertices, body.faces)
+    used, faces = compact(body.faces.ravel()[corners], len(body.vertices))
+    vertices = body.vertices[used]
+    centre = surface_centre(vertices, faces)
+    scale = float(np.sqrt(face_areas(vertices, faces).sum()))
+    vertices = (vertices - centre) / scale
+    squash = _squash(vertices, faces)
+    vertices, faces, parent = split_long_edges(vertices @ squash, faces)
     with span(0.2, 0.45):
         levels = decimate(vertices, faces)
     with span(0.45, 0.95):
@@ -90,12 +94,12 @@ def prepare(surface: Surface, careful: bool = True) -> Shape:
         centre=mended.centre + mended.scale * centre,
         scale=np.full(3, mended.scale * scale),
         stretch=np.linalg.inv(squash),
-        source=body.source[parent],
+        source=body.source[corners[parent, 0] // 3],
         riders=mended.riders,
         probes=next(level.ids for level in levels if len(level.ids) <= MOST_PROBES),
         traits=traits,
         notes=mended.notes,
-        rebuilt=bool((body.origin < 0).all()),
+        rebuilt=bool((body.origin < 0).all()) or len(corners) < len(body.faces),
     )
 
 
@@ -117,7 +121,7 @@ def _squash(vertices: Array, faces: Array) -> Array:
 def split_long_edges(vertices: Array, faces: Array) -> tuple[Array, Array, Array]:
     """The same surface, or surfaces side by side, in short edges; and each face's old index."""
     parent, most = np.arange(len(faces)), len(vertices) + MOST_ADDED
-    while True:
+    while True:  # every round adds vertices, up to `most`
         mesh = Topology(faces, len(vertices))
         lengths = edge_lengths(vertices, mesh.edges)
         long = np.flatnonzero(lengths > max(LONGEST_EDGE, 0.6 * lengths.max()))

@@ -65,6 +65,13 @@ def read_traits(vertices: Array, levels: list[Level]) -> Traits:
     return Traits(size**-2, ids[samples], smooth[samples], ids[tips], *limbs)
 
 
+def limb_tips(vertices: Array, mesh: Topology) -> Array:
+    """The ends (m, 3) of the limbs of a coarse mesh round the origin."""
+    points = vertices / np.sqrt(vertex_areas(vertices, mesh.faces).sum())
+    lengths = edge_lengths(points, mesh.edges)[mesh.edge_of] + 1e-9
+    return vertices[_limbs(points, mesh, Graph(mesh.tail, mesh.head, lengths, mesh.count))[0]]
+
+
 def spread(points: Array, count: int) -> Array:
     """Up to `count` points, each the farthest from those before it."""
     columns = points.T.copy()
@@ -150,7 +157,7 @@ def _persistence(height: Array, mesh: Topology) -> Array:
     rank = np.argsort(order)
     highest = np.maximum.reduceat(rank[mesh.head[mesh.by_tail]], mesh.star_start)
     peak = order[np.maximum(highest, rank)]
-    while not np.array_equal(above := peak[peak], peak):
+    while not np.array_equal(above := peak[peak], peak):  # pointers only lead uphill
         peak = above
     p, q = mesh.edges[peak[mesh.edges[:, 0]] != peak[mesh.edges[:, 1]]].T
     saddle = np.minimum(height[p], height[q])
@@ -161,7 +168,7 @@ def _persistence(height: Array, mesh: Topology) -> Array:
     for a, b, level in zip(
         peak[p[down]].tolist(), peak[q[down]].tolist(), saddle[down], strict=True
     ):
-        while a in merged:
+        while a in merged:  # so do these
             a = merged[a]
         while b in merged:
             b = merged[b]

@@ -21,6 +21,14 @@ def pair_keys(p: Array, q: Array, count: int) -> Array:
     return joint_keys(np.minimum(p, q), np.maximum(p, q), count)
 
 
+def sorting(index: Array, count: int) -> Array:
+    """The stable order of indices below `count`. NumPy sorts 16 bits by radix, in linear time."""
+    order = np.argsort(index.astype(np.uint16), kind="stable")
+    for shift in range(16, (int(count) - 1).bit_length(), 16):
+        order = order[np.argsort((index[order] >> shift).astype(np.uint16), kind="stable")]
+    return order
+
+
 def compact(faces: Array, count: int) -> tuple[Array, Array]:
     """The vertices that `faces` use, and the faces renumbered to them."""
     used = np.zeros(count, bool)
@@ -35,14 +43,15 @@ class HalfEdges:
         self.faces = faces = faces.astype(INDEX, copy=False)
         self.count = count
         self.tail = faces.ravel()
-        self.head = faces[:, NEXT].ravel()
-        keys = pair_keys(self.tail, self.head, count)
-        self.by_edge = np.argsort(keys)
-        self.sorted_keys = keys[self.by_edge]
+        self.head = faces.take(NEXT, 1).ravel()
+        low, high = np.minimum(self.tail, self.head), np.maximum(self.tail, self.head)
+        order = sorting(high, count)
+        self.by_edge = order[sorting(low[order], count)]
+        self.sorted_keys = joint_keys(low, high, count)[self.by_edge]
 
     @cached_property
     def apex(self) -> Array:
-        return self.faces[:, PREVIOUS].ravel()
+        return self.faces.take(PREVIOUS, 1).ravel()
 
     @cached_property
     def sharing(self) -> Array:
@@ -55,8 +64,15 @@ class HalfEdges:
     @cached_property
     def pairs(self) -> Array:
         """The two half-edges (2, m) of each edge that has exactly two faces."""
-        pairs = self.by_edge[self.sharing[self.by_edge] == 2].reshape(-1, 2)
-        return np.sort(pairs, axis=1).T
+        return self.by_edge[self.sharing[self.by_edge] == 2].reshape(-1, 2).T
+
+    @cached_property
+    def left(self) -> Array:
+        return self.pairs[0]
+
+    @cached_property
+    def right(self) -> Array:
+        return self.pairs[1]
 
     def is_closed(self) -> bool:
         """Whether every edge has two faces, which run along it in opposite ways."""
@@ -78,8 +94,7 @@ class Topology(HalfEdges):
 
     def __init__(self, faces: Array, count: int) -> None:
         super().__init__(faces, count)
-        first, second = self.by_edge[::2], self.by_edge[1::2]
-        self.left, self.right = np.minimum(first, second), np.maximum(first, second)
+        self.left, self.right = self.by_edge[::2].copy(), self.by_edge[1::2].copy()
 
     @cached_property
     def twin(self) -> Array:
@@ -105,7 +120,7 @@ class Topology(HalfEdges):
     @cached_property
     def by_tail(self) -> Array:
         """The half-edges, sorted by the vertex they leave."""
-        return np.argsort(joint_keys(self.tail, np.arange(len(self.tail)), len(self.tail)))
+        return sorting(self.tail, self.count)
 
     @cached_property
     def star_start(self) -> Array:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import INDEX, Array, least_per_group, mask_of, scramble
-from .connectivity import Topology, pair_keys
-from .graph import independent_set
+from ..arrays import INDEX, Array, mask_of, scramble
+from .connectivity import HalfEdges, Topology, pair_keys
+from .graph import cheapest, independent_set
 
 FEW_VERTICES = 12  # on smaller meshes, collapses that are each safe can clash
 
@@ -23,7 +23,10 @@ def split_edges(mesh: Topology, edges: Array, lengths: Array) -> tuple[Array, Ar
     faces, parent = mesh.faces.copy(), np.arange(len(mesh.faces))
     pending = np.where(middle[sides] >= 0, sides, -1)
     urgency = np.append(lengths, -1.0)
-    while len(rows := np.flatnonzero(pending.max(1) >= 0)):
+    for _ in range(3):  # each round splits one side of every face
+        rows = np.flatnonzero(pending.max(1) >= 0)
+        if not len(rows):
+            break
         i = urgency[pending[rows]].argmax(1)
         j, k = (i + 1) % 3, (i + 2) % 3
         new = middle[pending[rows, i]]
@@ -46,14 +49,14 @@ def split_faces(faces: Array, chosen: Array, count: int) -> Array:
     return faces
 
 
-def flipped_faces(mesh: Topology, edges: Array) -> Array:
+def flipped_faces(mesh: HalfEdges, edges: Array) -> Array:
     """The two faces (2, m, 3) that flipping each edge would leave."""
     left, right = mesh.left[edges], mesh.right[edges]
     a, b, c, d = mesh.tail[left], mesh.head[left], mesh.apex[left], mesh.apex[right]
     return np.stack([np.stack([c, a, d], axis=1), np.stack([d, b, c], axis=1)])
 
 
-def choose_flips(mesh: Topology, edges: Array, gain: Array) -> Array:
+def choose_flips(mesh: HalfEdges, edges: Array, gain: Array) -> Array:
     """Indices into `edges` of gainful flips that can all be made at once."""
     c, d = mesh.apex[mesh.left[edges]], mesh.apex[mesh.right[edges]]
     order = np.flatnonzero(gain > 0)
@@ -85,7 +88,7 @@ def choose_collapses(
         offers = np.flatnonzero(np.isfinite(cost) & (choice[mesh.tail] < 0))
         if not len(offers):
             break
-        best = offers[least_per_group(mesh.tail[offers], cost[offers])]
+        best = offers[cheapest(mesh.tail[offers], cost[offers], mesh.count)]
         half, target, spoke = _surviving(mesh, best)
         bad = np.zeros(len(half), bool)
         bad[spoke] = mesh.has_edge(target[spoke], mesh.head[half[spoke]])

@@ -2,14 +2,24 @@
 
 import numpy as np
 
-from ..arrays import INDEX, Array, least_per_group, mask_of, ranges
-from .connectivity import Topology
+from ..arrays import INDEX, Array, mask_of, ranges
+from .connectivity import Topology, sorting
+
+
+def cheapest(group: Array, cost: Array, count: int) -> Array:
+    """The index of the first cheapest item in each of `count` groups that has any."""
+    least = np.full(count, np.inf)
+    np.minimum.at(least, group, cost)
+    winners = np.flatnonzero(cost == least[group])[::-1]
+    best = np.full(count, -1, INDEX)
+    best[group[winners]] = winners
+    return best[best >= 0]
 
 
 def components(p: Array, q: Array, count: int) -> Array:
     """Label the connected parts of the graph with edges (p, q), in order of their first node."""
     root = np.arange(count, dtype=INDEX)
-    while len(p):
+    while len(p):  # every round joins some roots, and pointers only lead to lower nodes
         root[np.maximum(p, q)] = np.minimum(p, q)
         while not np.array_equal(above := root[root], root):
             root = above
@@ -23,7 +33,7 @@ def layers(mesh: Topology, seed: int) -> list[Array]:
     seen = np.zeros(mesh.count, bool)
     rings: list[Array] = []
     ring = np.array([seed])
-    while len(ring):
+    while len(ring):  # no vertex is in two rings
         seen[ring] = True
         rings.append(ring)
         reached = mesh.head[mesh.star(ring)]
@@ -37,7 +47,7 @@ class Graph:
     """Directed, weighted links, with shortest paths along them."""
 
     def __init__(self, tail: Array, head: Array, length: Array, count: int) -> None:
-        self.order = np.argsort(tail, kind="stable")
+        self.order = sorting(tail, count)
         self.tail, self.head = tail[self.order], head[self.order]
         self.length = length[self.order]
         self.degree = np.bincount(tail, minlength=count)
@@ -54,12 +64,14 @@ class Graph:
         arrival = np.full(len(self.degree), -1, INDEX)
         distance[sources] = offsets
         front = np.asarray(sources)
-        while len(front):
+        for _ in range(len(distance)):  # a shortest path visits no node twice
+            if not len(front):
+                break
             links = ranges(self.start[front], self.degree[front])
             offer = distance[self.tail[links]] + self.length[links]
             better = (offer < distance[self.head[links]]) & (offer < reach)
             links, offer = links[better], offer[better]
-            best = least_per_group(self.head[links], offer)
+            best = cheapest(self.head[links], offer, len(distance))
             front = self.head[links[best]]
             distance[front], arrival[front] = offer[best], self.order[links[best]]
         return distance, arrival

@@ -82,7 +82,7 @@ class TriangleTree:
         first, second = np.divmod(np.arange(FAN * FAN), FAN)
         found = [np.zeros((0, 2), INDEX)]
         stack = [(0, np.zeros(1, INDEX), np.zeros(1, INDEX))]
-        while stack:
+        while stack:  # each pair of boxes is opened once
             depth, p, q = stack.pop()
             p, q = (p[:, None] * FAN + first).ravel(), (q[:, None] * FAN + second).ravel()
             p, q = p[p <= q], q[p <= q]

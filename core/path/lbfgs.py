@@ -56,8 +56,8 @@ def minimise(
             excess = new_value - value - step * slope
             step *= min(max(-step * slope / (2 * excess), 0.2), 0.5) if excess < np.inf else 0.2
         else:
-            if not pairs:
-                return Descent(x, history, True)
+            if not pairs:  # not even a short step downhill gained anything
+                return Descent(x, history, False)
             pairs.clear()
             continue
         new_smoothed = precondition(new_gradient)

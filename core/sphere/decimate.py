@@ -34,7 +34,7 @@ def decimate(vertices: Array, faces: Array) -> list[Level]:
     sums = _quadrics(vertices, mesh)
     ids = np.arange(len(vertices))
     levels = []
-    while mesh.count > 4:
+    while mesh.count > 4:  # every round removes a vertex, or raises
         report("map", 1 - mesh.count / len(vertices))
         cost = _collapse_costs(vertices[ids], sums, mesh)
         cheapest = np.minimum.reduceat(cost[mesh.by_tail], mesh.star_start)

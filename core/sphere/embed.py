@@ -86,7 +86,7 @@ def _colours(mesh: Topology) -> list[Array]:
     priority = scramble(mesh.count)
     p, q = mesh.edges.T
     groups = []
-    while left.any():
+    while left.any():  # the first in priority is always chosen
         chosen = independent_set(p, q, priority, left)
         groups.append(np.flatnonzero(chosen))
         left &= ~chosen

@@ -4,12 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import NEXT, TINY, Array, cross, dot, scramble, unit
+from ..arrays import NEXT, TINY, Array, cross0, dot0, scramble, unit
 from ..mesh.connectivity import Topology
 
 SLACK = 1e-9  # a barycentric weight this far below zero still counts as inside
 DIRECT_STEPS = 30  # after these the walk varies its exit, which breaks cycles
 LONGEST_WALK = 3000
+GUESSES = 150  # faces tried as the start of a walk that has none
+FEW = 16  # so few points walk faster one by one than as an array
 
 
 class SphereMesh:
@@ -19,26 +21,22 @@ class SphereMesh:
         self.points, self.mesh = points, mesh
 
     @cached_property
-    def origin(self) -> Array:
-        return self.points.take(self.mesh.faces[:, 0], 0)
-
-    @cached_property
-    def gradients(self) -> Array:
-        """Of each corner's weight (f, 3, 3)."""
-        a, b, c = self.points.take(self.mesh.faces.T, 0)
-        sides = np.stack([cross(p, q - p) for p, q in ((b, c), (c, a), (a, b))], axis=1)
-        sides /= np.maximum(dot(sides[:, 0], a - b), TINY**0.25)[:, None, None]
-        return sides
+    def frames(self) -> Array:
+        """Per face (f, 4, 3): the gradient of each corner's weight, then its first corner."""
+        a, b, c = self.points.T.take(self.mesh.faces.T, 1).transpose(1, 0, 2)
+        frames = np.stack([cross0(b, c - b), cross0(c, a - c), cross0(a, b - a), a])
+        frames[:3] /= np.maximum(dot0(frames[0], a - b), TINY**0.25)
+        return np.ascontiguousarray(frames.transpose(2, 0, 1))
 
     @cached_property
     def exits(self) -> Array:
         """The face across the side opposite each corner."""
-        return self.mesh.twin.reshape(-1, 3)[:, NEXT] // 3
+        return self.mesh.twin.reshape(-1, 3).take(NEXT, 1) // 3
 
     def weights(self, points: Array, face: Array) -> Array:
         """Weights w with point = Σ w·corner. They do not sum to 1."""
-        offset = points - self.origin.take(face, 0)
-        weights = np.einsum("mij,mj->mi", self.gradients.take(face, 0), offset)
+        frames = self.frames.take(face, 0)
+        weights = np.einsum("mij,mj->mi", frames[:, :3], points - frames[:, 3])
         weights[:, 0] += 1
         return weights
 
@@ -46,30 +44,52 @@ class SphereMesh:
         """The face under each point and barycentric weights in it, searching from `start`."""
         face = self.walk(points, self._guess(points) if start is None else start)
         weights = np.maximum(self.weights(points, face), TINY)
-        return face, weights / (weights @ np.ones(3))[:, None]
+        return face, weights / (weights[:, 0] + weights[:, 1] + weights[:, 2])[:, None]
 
     def walk(self, points: Array, start: Array, walls: Array | None = None) -> Array:
         """The face where a walk towards each point ends. It crosses no half-edge in `walls`."""
-        face = start.copy()
-        active = np.arange(len(points))
-        here = face
+        face, exits = start.copy(), self.exits.ravel()
+        active, here = np.arange(len(points)), face
         for step in range(LONGEST_WALK if walls is None else DIRECT_STEPS):
+            if len(active) <= FEW and walls is None:
+                walkers = zip(points.tolist(), here.tolist(), strict=True)
+                face[active] = [self._walk_alone(*walker, step) for walker in walkers]
+                break
             weights = self.weights(points, here)
             if walls is not None:
                 weights[walls.reshape(-1, 3)[here][:, NEXT]] = 0
             if step >= DIRECT_STEPS:
                 luck = 1 + scramble(weights.size, step * 7919).reshape(-1, 3) % 97
                 weights = np.where(weights < -SLACK * step**2, -luck, 0)
-            corner = weights.argmin(1)
-            moving = np.flatnonzero(weights[np.arange(len(here)), corner] < -SLACK)
+            u, v, w = weights.T
+            least = np.minimum(np.minimum(u, v), w)
+            moving = (least < -SLACK).nonzero()[0]
             if not len(moving):
                 break
+            past_first = u > least
+            side = (3 * here + past_first + (past_first & (v > least)))[moving]
             active, points = active[moving], points.take(moving, 0)
-            face[active] = here = self.exits[here[moving], corner[moving]]
+            face[active] = here = exits[side]
+        return face
+
+    def _walk_alone(self, point: list[float], face: int, first_step: int) -> int:
+        """The rest of one point's walk, on Python's own numbers."""
+        frames, exits, luck = self.frames, self.exits, first_step
+        for step in range(first_step, LONGEST_WALK):
+            (a, b, c), (d, e, f), (g, h, i), (x, y, z) = frames[face].tolist()
+            x, y, z = point[0] - x, point[1] - y, point[2] - z
+            weights = a * x + b * y + c * z + 1, d * x + e * y + f * z, g * x + h * y + i * z
+            least, slack = min(weights), SLACK * (1 if step < DIRECT_STEPS else step**2)
+            if not least < -slack:
+                break
+            corner, luck = weights.index(least), (75 * luck + 74) % 65537
+            if step >= DIRECT_STEPS and weights[luck % 3] < -slack:
+                corner = luck % 3
+            face = exits.item(face, corner)
         return face
 
     def _guess(self, points: Array) -> Array:
-        faces = np.arange(0, len(self.origin), max(len(self.origin) // 400, 1))
+        faces = np.arange(0, len(self.frames), max(len(self.frames) // GUESSES, 1))
         centres = unit(self.points[self.mesh.faces[faces]].sum(1))
         batches = np.array_split(points, len(points) // 4096 + 1)
         return faces[np.concatenate([(batch @ centres.T).argmax(1) for batch in batches])]
