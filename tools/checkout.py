@@ -31,6 +31,12 @@ def referee() -> ModuleType:
     return load_module("referee", SHARED / "referee.py")
 
 
+def look() -> ModuleType:
+    """Likewise, for a morph's pictures."""
+    referee()
+    return load_module("look", SHARED / "look.py")
+
+
 def read_obj(path: Path) -> tuple[np.ndarray, np.ndarray]:
     rows = [line.split() for line in path.read_text().splitlines()]
     vertices = np.array([row[1:4] for row in rows if row[:1] == ["v"]], float)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import bpy
 import numpy as np
+from checkout import SHARED
 from mathutils import Vector
 from PIL import Image
 
@@ -31,6 +32,24 @@ def primitive(kind: str, **options: object) -> bpy.types.Object:
     return bpy.context.object
 
 
+def load(name: str, posed: bool = False) -> list[bpy.types.Object]:
+    """The meshes of a test model as it is imported, or a primitive. Rigs rest, unless `posed`."""
+    before = set(bpy.data.objects)
+    if (path := SHARED / "assets" / f"{name}.glb").exists():
+        bpy.ops.import_scene.gltf(filepath=str(path))
+    elif (path := SHARED / "meshes" / f"{name}.obj").exists():
+        bpy.ops.wm.obj_import(filepath=str(path))
+    elif name == "wireframe":
+        primitive("cube").modifiers.new("Wireframe", "WIREFRAME").thickness = 0.1
+    else:
+        primitive(name)
+    new = [obj for obj in bpy.data.objects if obj not in before]
+    for rig in (obj for obj in new if obj.type == "ARMATURE"):
+        rig.data.pose_position = "POSE" if posed else "REST"
+    bpy.context.view_layer.update()
+    return [obj for obj in new if obj.type == "MESH" and obj.visible_get()]
+
+
 def plain_material(name: str, colour: tuple) -> bpy.types.Material:
     material = bpy.data.materials.new(name)
     if material.node_tree is None:
@@ -47,17 +66,29 @@ def select(*objects: bpy.types.Object) -> None:
     bpy.context.view_layer.objects.active = objects[0] if objects else None
 
 
-def vertices_at(obj: bpy.types.Object, frame: float | None = None) -> np.ndarray:
-    """The evaluated vertices in world space."""
-    if frame is not None:
-        bpy.context.scene.frame_set(int(frame), subframe=frame % 1)
+def triangles(obj: bpy.types.Object) -> tuple[np.ndarray, np.ndarray]:
+    """The evaluated vertices in world space, and their triangles."""
     evaluated = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
     mesh = evaluated.to_mesh()
-    points = np.empty(3 * len(mesh.vertices), np.float32)
-    mesh.vertices.foreach_get("co", points)
+    points = np.empty((len(mesh.vertices), 3), np.float32)
+    faces = np.empty((len(mesh.loop_triangles), 3), np.int32)
+    mesh.vertices.foreach_get("co", points.ravel())
+    mesh.loop_triangles.foreach_get("vertices", faces.ravel())
     evaluated.to_mesh_clear()
     matrix = np.array(evaluated.matrix_world)
-    return points.reshape(-1, 3) @ matrix[:3, :3].T + matrix[:3, 3]
+    return points @ matrix[:3, :3].T + matrix[:3, 3], faces
+
+
+def vertices_at(obj: bpy.types.Object, frame: float | None = None) -> np.ndarray:
+    if frame is not None:
+        bpy.context.scene.frame_set(int(frame), subframe=frame % 1)
+    return triangles(obj)[0]
+
+
+def key_points(block: bpy.types.ShapeKey) -> np.ndarray:
+    points = np.empty((len(block.points), 3), np.float32)
+    block.points.foreach_get("co", points.ravel())
+    return points
 
 
 def render(
@@ -90,6 +121,7 @@ def render(
     camera.rotation_euler = turn.to_euler()
     eevee = "BLENDER_EEVEE" if bpy.app.version >= (5, 0) else "BLENDER_EEVEE_NEXT"
     scene.render.engine = {"WORKBENCH": "BLENDER_WORKBENCH", "EEVEE": eevee}.get(engine, engine)
+    scene.display.shading.color_type = "TEXTURE"
     scene.cycles.samples, scene.cycles.use_denoising, scene.eevee.taa_render_samples = 24, False, 4
     scene.view_settings.view_transform, scene.render.film_transparent = "Standard", True
     scene.render.resolution_x = scene.render.resolution_y = size

@@ -4,7 +4,7 @@ Each cage vertex j has a linear map Fⱼ from its rest to its pose, and a bound 
 Σ wⱼ·(Xⱼ + Fⱼ(x − restⱼ)). At rest that is exactly x.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ NEIGHBOURS = 24  # cage vertices that a point follows
 CANDIDATES = 44  # those nearest to a point's cell, among which they are looked for
 CORE = 0.35  # of the cage's spacing: nearer than this, a vertex gains no more weight
 IN_FRONT = 1.4  # a vertex counts as so much farther if it faces the point: a leg across a gap
-BATCH = 8192  # points at once; their arrays then fit the processor's cache
+BATCH = 1024  # points at once; their arrays then fit the processor's cache
 
 
 class Pose:
@@ -66,25 +66,29 @@ class Cage(Pose):
         return np.concatenate([linear, shift[:, :, None]], axis=2)
 
 
-@dataclass(frozen=True, eq=False)
-class Binding:
+class Binding(NamedTuple):
     """The cage vertices `nodes` (n, k) that each of `points` follows, and their weights."""
 
     points: Array
     nodes: Array
     weights: Array
 
+    def blended(self, maps: Array) -> Array:
+        """Each point's own affine map (n, 3, 4), from `Cage.maps`."""
+        table = maps.reshape(-1, 12).astype(self.weights.dtype)
+        own = np.empty((len(self.points), 1, 12), table.dtype)
+        for start in range(0, len(own), BATCH):
+            rows = np.s_[start : start + BATCH]
+            np.matmul(self.weights[rows, None], table.take(self.nodes[rows], 0), out=own[rows])
+        return own.reshape(-1, 3, 4)
+
     def carry(self, maps: Array) -> Array:
         """The points under `Cage.maps`."""
-        centre = maps[:, :, 3].mean(0)  # taken out, since the sums are in single precision
-        table = np.concatenate([maps[..., :3], maps[..., 3:] - centre[:, None]], axis=2)
-        table = table.reshape(-1, 12).astype(self.weights.dtype)
-        carried = np.empty_like(self.points)
-        for start in range(0, len(carried), BATCH):
-            rows = np.s_[start : start + BATCH]
-            own = (self.weights[rows, None] @ table.take(self.nodes[rows], 0)).reshape(-1, 3, 4)
-            carried[rows] = np.einsum("mij,mj->mi", own[..., :3], self.points[rows]) + own[..., 3]
-        return carried + centre
+        mean = maps.mean(0)  # taken out, since the sums may be in single precision
+        own = self.blended(maps - mean)
+        x, y, z = self.points.T.astype(own.dtype)[:, :, None]
+        moved = own[..., 0] * x + own[..., 1] * y + own[..., 2] * z + own[..., 3]
+        return self.points @ mean[:, :3].T + mean[:, 3] + moved
 
     def read(self, values: Array) -> Array:
         return blend(values, self.nodes, self.weights)

@@ -17,7 +17,15 @@ from ..model.model import Model
 from ..model.surface import Surface
 from ..options import MatchOptions, Quality, Recipe, RidingOptions
 from ..progress import span
-from ..proxy.proxy import Proxy, hull_proxy, riding_proxy, shared_hulls, solid_proxy, surveyed
+from ..proxy.proxy import (
+    Proxy,
+    hull_proxy,
+    riding_proxy,
+    shared_hulls,
+    skin_proxy,
+    solid_proxy,
+    surveyed,
+)
 from .blend import OneSurface, OwnMesh
 from .common import CommonSurface, common_surface
 from .layer import Solution
@@ -72,6 +80,8 @@ def match_bodies(
     surfaces, options = [model.surface for model in models], recipe.matching
     result, riding = recipe.baking.result, RidingOptions(**asdict(options))
     check_clean(surfaces, options)
+    if result == "one_mesh" and not all(surveyed(surface).joined for surface in surfaces):
+        options = replace(options, rematch=True)  # vertex for vertex, the parts would stay parts
 
     def matched(proxies: list[Proxy], shown: str, options: MatchOptions = options) -> Matched:
         with span(0, 0.6 if shown == "surface" else 1):
@@ -92,7 +102,7 @@ def match_bodies(
             shown = "originals" if result == "originals" and not keeping else "shared"
             return matched(shared_hulls(surfaces), shown, replace(riding, grid="adapted"))
     if keeping:
-        return matched([riding_proxy(surfaces[0]), *map(solid_proxy, surfaces[1:])], "own")
+        return matched([skin_proxy(surfaces[0]), *map(solid_proxy, surfaces[1:])], "own")
     try:
         if result == "one_mesh":
             return matched([solid_proxy(surface) for surface in surfaces], "surface")

@@ -26,11 +26,9 @@ class Original(BoundLayer):
             if side in link
         ]
 
-        def moved(points: Array) -> Array:
-            binding = bind_in_space(placement.from_input(points), cage)
-            return placement.scale * np.stack([binding.carry(own) for own in maps])
-
-        vertices, faces, parent = subdivided(model, moved, budget)
+        vertices, faces, parent, binding = subdivided(
+            model, lambda points: bind_in_space(placement.from_input(points), cage), maps, budget
+        )
         self.corners, self.sizes, source = polygons_of(model, vertices, faces, parent)
         if placement.mirrored:
             order = reversed_corners(self.sizes)
@@ -39,8 +37,8 @@ class Original(BoundLayer):
                 source, triangles=source.triangles[order], weights=source.weights[order]
             )
         self.sources = {side: replace(source, turn=route.turn(side))}
-        self.bindings = {side: bind_in_space(placement.from_input(vertices), cage)}
-        self.rest = route.stands[side].place(self.bindings[side].points)
+        self.bindings = {side: binding}
+        self.rest = route.stands[side].place(binding.points)
 
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
         binding, cage = self.bindings[self.side], self.cages[self.side]

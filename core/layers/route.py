@@ -101,8 +101,9 @@ class BoundLayer(Layer):
 
 def sample_each(path: Array, times: Array | float) -> Array:
     """Values (frames, m, ...) along a path, with each of the m read at its own time."""
-    shares = sample_path(np.eye(len(path)), np.atleast_1d(times))
-    return np.einsum("mk,km...->m...", np.broadcast_to(shares, path.shape[1::-1]), path)
+    if not np.ptp(times):
+        return sample_path(path, np.ravel(times)[:1])[0]
+    return np.einsum("mk,km...->m...", sample_path(np.eye(len(path)), np.asarray(times)), path)
 
 
 def between(start: Placement, end: Placement, time: float) -> Placement:

@@ -7,9 +7,10 @@ import numpy as np
 from ..arrays import Array, dot, mask_of, norm, ranges, scatter, unit
 from ..mesh.connectivity import HalfEdges, Topology
 from ..mesh.editing import split_edges
-from ..mesh.geometry import area_vectors
+from ..mesh.geometry import area_vectors, edge_lengths
 from ..model.model import Model
 from ..progress import report
+from .binding import Binding
 from .layer import Source
 from .sources import weights_in
 
@@ -31,41 +32,53 @@ class _Edges(Topology):
 
 
 def subdivided(
-    model: Model, moved: Callable[[Array], Array], budget: int
-) -> tuple[Array, Array, Array]:
-    """Vertices, triangles and each one's old index. At most `budget` vertices are added.
+    model: Model, bind: Callable[[Array], Binding], maps: list[Array], budget: int
+) -> tuple[Array, Array, Array, Binding]:
+    """Vertices, triangles, each one's old index, and the vertices bound by `bind`.
 
-    `moved` gives points (n, 3) in some poses (k, n, 3), at the model's size. Only places decide, so
-    both sides of a split seam are cut alike.
+    Edges are tried under each of the cage's `maps`. At most `budget` vertices are added. Only
+    places decide, so both sides of a split seam are cut alike.
     """
     vertices, faces = model.surface.vertices, model.surface.faces
     parent, most = np.arange(len(faces)), len(vertices) + budget
     size = np.ptp(vertices[mask_of(faces, len(vertices))], axis=0).max()
-    bending = 0
+    binding, bending = bind(vertices[:1]), 0
     for _ in range(ROUNDS + BENDING_ROUNDS):
         report()
         mesh = _Edges(faces, len(vertices))
-        p, q = vertices[mesh.edges.T]
-        lengths = norm(q - p) / size
+        lengths = edge_lengths(vertices, mesh.edges) / size
         need = lengths * (lengths > max(LONG, 0.6 * lengths.max()))
         if not need.any():
             bending += 1
             tried = np.flatnonzero(lengths > SHORT)
             if bending > BENDING_ROUNDS or not len(tried):
                 break
-            ends, slot = np.unique(mesh.edges[tried].ravel(), return_inverse=True)
-            poses = moved(np.concatenate([vertices[ends], (p[tried] + q[tried]) / 2]))
-            stray = (
-                norm(poses[:, len(ends) :] - poses[:, slot.reshape(-1, 2)].mean(2)).max(0) / size
-            )
+            binding = _extended(binding, bind, vertices)
+            stray = lengths[tried] * _bowing(binding, maps, mesh.edges[tried])
             need[tried] = stray * (stray > STRAY)
         room = most - len(vertices)
         chosen = np.flatnonzero(need > (np.sort(need)[-room - 1] if room < len(need) else 0))
         if not len(chosen):
             break
         faces, pieces = split_edges(mesh, chosen, lengths)
-        vertices, parent = np.concatenate([vertices, (p[chosen] + q[chosen]) / 2]), parent[pieces]
-    return vertices, faces, parent
+        vertices = np.concatenate([vertices, vertices[mesh.edges[chosen]].mean(1)])
+        parent = parent[pieces]
+    return vertices, faces, parent, _extended(binding, bind, vertices)
+
+
+def _extended(binding: Binding, bind: Callable[[Array], Binding], vertices: Array) -> Binding:
+    if len(vertices) == len(binding.points):
+        return binding
+    more = bind(vertices[len(binding.points) :])
+    return Binding(*(np.concatenate(pair) for pair in zip(binding, more, strict=True)))
+
+
+def _bowing(binding: Binding, maps: list[Array], edges: Array) -> Array:
+    """How far each edge's middle would leave it, over its length, by the slopes at its ends."""
+    p, q = edges.T
+    along = unit(binding.points[q] - binding.points[p])
+    linear = [binding.blended(own)[..., :3] for own in maps]
+    return np.max([norm(dot(own[q] - own[p], along[:, None])) for own in linear], axis=0) / 8
 
 
 def polygons_of(

@@ -17,6 +17,7 @@ CELLS = 10_000  # cell faces that would tile the surface
 MOST_ALONG = 200  # cells along the longest side
 RADII = (2.5, 4.0, 7.0, 12.0)  # in cells: of the balls that are rolled over the model in turn
 STAND_OFF = 0.6  # cells between the model and its hull
+DEEP = 4.0  # cells under the hull, where no crease between fingers or folds reaches
 BLUR = 0.17  # each neighbour's share, which is a Gaussian of 0.6 cells
 SMOOTHING = (0.5, -0.53) * 5  # Taubin's steps, which do not shrink
 SPECKS = 0.01  # of the area: pieces that together have less need no hull of their own
@@ -24,11 +25,15 @@ SPECKS = 0.01  # of the area: pieces that together have less need no hull of the
 
 @dataclass(frozen=True, eq=False)
 class Hull:
-    """`cell` is the size of the smallest detail that it follows."""
+    """`cell` is the size of the smallest detail that it follows.
+
+    `buried` is the share of the model that lies deep inside it.
+    """
 
     vertices: Array
     faces: Array
     cell: float
+    buried: float = 0.0
 
 
 def hull(vertices: Array, faces: Array, caps: Array, sphere: bool = True) -> Hull:
@@ -46,9 +51,11 @@ def hull(vertices: Array, faces: Array, caps: Array, sphere: bool = True) -> Hul
     shape = (extent / cell).astype(INDEX) + 1
     low = low - (shape * cell - extent) / 2  # centred, so that a symmetric model's hull is too
     touched = touched_cells((vertices - low) / cell, faces, shape)
+    buried = 0.0
     for radius in RADII:
         margin = int(radius) + 2
-        points, skin = _level_set(_depths(np.pad(touched, margin), radius))
+        points, skin = _level_set(depths := _depths(padded := np.pad(touched, margin), radius))
+        buried = float((depths[padded] > DEEP).mean()) if radius == RADII[0] else buried
         piece = components(skin[:, :2].ravel(), skin[:, 1:].ravel(), len(points))[skin[:, 0]]
         largest = piece == np.bincount(piece).argmax()
         used, body = compact(skin[largest], len(points))
@@ -58,15 +65,15 @@ def hull(vertices: Array, faces: Array, caps: Array, sphere: bool = True) -> Hul
         mesh = Topology(skin, len(points))
         for share in SMOOTHING:
             points = points + share * (mesh.ring_mean(points) - points)
-        return Hull(low + cell * (points - margin), skin, cell)
+        return Hull(low + cell * (points - margin), skin, cell, buried)
     points, skin = _convex(np.argwhere(touched) + 0.5)
-    return Hull(low + cell * points, skin, cell)
+    return Hull(low + cell * points, skin, cell, buried)
 
 
 def _depths(touched: Array, radius: float) -> Array:
     """How far each cell lies inside the skin that a ball leaves as it rolls round the outside."""
     outside = ~fill_inside(squared_gaps(touched, int(radius)) <= radius**2)
-    depths = np.sqrt(squared_gaps(outside, int(radius) + 2), dtype=np.float32)
+    depths = np.sqrt(squared_gaps(outside, int(radius + DEEP) + 1), dtype=np.float32)
     depths -= radius - STAND_OFF
     for axis in range(3):
         rows = np.moveaxis(depths, axis, 0)

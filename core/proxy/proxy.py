@@ -14,15 +14,20 @@ from .hull import hull
 from .mend import mend
 from .survey import Survey, survey
 
+POCKETS = 0.015  # of the area; armpits and the gaps between toes bury less
 MISSING = 0.05  # of the diagonal: a mended surface that ends this short of the model lacks a part
 
 
 @dataclass(frozen=True, eq=False)
 class Proxy:
-    """`cell` is the size of the detail that a hull leaves out, and 0 for the model's own faces."""
+    """`cell` is the size of the detail that a hull leaves out, and 0 for the model's own faces.
+
+    `buried` is the share of the model that lies deep inside that hull.
+    """
 
     surface: Surface
     cell: float = 0.0
+    buried: float = 0.0
 
 
 def surveyed(surface: Surface) -> Survey:
@@ -33,12 +38,18 @@ def surveyed(surface: Surface) -> Survey:
 def hull_proxy(surface: Surface) -> Proxy:
     key = "hull", fingerprint(surface.vertices, surface.faces)
     made = remembered(key, lambda: hull(surface.vertices, surface.faces, surveyed(surface).caps))
-    return Proxy(replace(surface, vertices=made.vertices, faces=made.faces), made.cell)
+    return Proxy(replace(surface, vertices=made.vertices, faces=made.faces), made.cell, made.buried)
 
 
 def riding_proxy(surface: Surface) -> Proxy:
     """A clean shell is its own proxy, and anything else gets a hull."""
     return Proxy(surface) if surveyed(surface).shell else hull_proxy(surface)
+
+
+def skin_proxy(surface: Surface) -> Proxy:
+    """Like `riding_proxy`, but a shell with deep pockets, such as a mouth, gets a hull too."""
+    outer = hull_proxy(surface)
+    return Proxy(surface) if surveyed(surface).shell and outer.buried < POCKETS else outer
 
 
 def solid_proxy(surface: Surface) -> Proxy:

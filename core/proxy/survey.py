@@ -11,7 +11,7 @@ from ..mesh.graph import components
 from ..model.surface import Surface
 from ..progress import report
 from .handles import genus
-from .parts import HOLLOW
+from .parts import HOLLOW, part_labels
 from .weld import distinct_faces, fan_labels, welded_labels, winding_flips
 
 SHEET_SHARE = 0.25  # of the area: with caps larger than this, a surface has no inside to speak of
@@ -23,6 +23,7 @@ class Survey:
 
     shell: bool
     sheet: bool
+    joined: bool  # it is all one part
     caps: Array
 
 
@@ -42,8 +43,9 @@ def survey(surface: Surface) -> Survey:
     caps = _caps(points, mesh)
     area = face_areas(points, mesh.faces).sum()
     covered = face_areas(caps.reshape(-1, 3), np.arange(3 * len(caps)).reshape(-1, 3)).sum()
-    shell = area > 0 and (closed or (mesh.sharing == 2).all()) and _is_ball(points, mesh, closed)
-    return Survey(bool(shell), bool(covered > SHEET_SHARE * area), caps)
+    joined = bool(area > 0 and not part_labels(mesh.faces, mesh.count).any())
+    shell = joined and (closed or (mesh.sharing == 2).all()) and _is_ball(points, mesh, closed)
+    return Survey(bool(shell), bool(covered > SHEET_SHARE * area), joined, caps)
 
 
 def _caps(points: Array, mesh: HalfEdges) -> Array:
@@ -54,13 +56,11 @@ def _caps(points: Array, mesh: HalfEdges) -> Array:
 
 
 def _is_ball(points: Array, mesh: HalfEdges, wound: bool) -> bool:
-    """Whether a mesh with two faces on every edge is a sphere, and encloses something."""
+    """Whether one part with two faces on every edge is a sphere, and encloses something."""
     used, faces = compact(mesh.faces, mesh.count)
     if genus(len(used), len(faces)) or fan_labels(mesh).max() >= len(used):
         return False
     report()
-    if components(faces[:, :2].ravel(), faces[:, 1:].ravel(), len(used)).any():
-        return False
     if not wound:
         flips, orientable = winding_flips(mesh)
         if not orientable:
