@@ -1,5 +1,6 @@
 """Tools on one object: check its mesh, resample it on the grid, measure its animation."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +19,10 @@ from ...core.path.measure import Measurement, measure
 from ...core.progress import Listener
 from ...core.proxy.defects import Defect, find_defects
 from ...core.sphere.grid import grid_quads, grid_vertices
-from ..read.model import fetch, find_again, find_object, read_model
+from ..read.evaluate import fetch
+from ..read.members import find_object, find_subject
+from ..read.model import find_again, read_model
+from ..read.motion import keeping_the_frame
 from ..write import build
 from .job import Job
 
@@ -27,9 +31,9 @@ MOST_POINTS = 50_000_000  # vertices times frames of a measured animation
 
 
 def surface(obj: Any) -> Surface:
-    """An object's evaluated triangles in world space, as the functions on arrays take them."""
-    model = read_model(find_object(obj))
-    return Surface(model.surface.vertices, model.surface.faces, model.name)
+    """A model's evaluated triangles in world space, as the functions on arrays take them."""
+    reading = read_model(obj)
+    return replace(reading.surface, name=reading.name)
 
 
 def select_defects(obj: Any) -> tuple[list[Defect], bool]:
@@ -43,7 +47,8 @@ def select_defects(obj: Any) -> tuple[list[Defect], bool]:
     if not defects or obj.type != "MESH" or obj.data.library or not obj.visible_get():
         return defects, False
     obj.update_from_editmode()
-    if not np.array_equal(fetch(obj.data.loops, "vertex_index", np.int32), model.corner_vertices):
+    own = fetch(obj.data.loops, "vertex_index", np.int32)
+    if len(model.placed) > 1 or not np.array_equal(own, model.placed[0].part.corner_vertices):
         return defects, False
     build.leave_edit_mode()
     for other in list(bpy.context.view_layer.objects.selected):
@@ -77,7 +82,7 @@ def grid_job(obj: Any, rows: int, columns: int, degree: int | None) -> Job[bpy.t
     check_grid_size(rows, columns)
     if degree is not None:
         check_degree(degree, rows, columns)
-    model = read_model(find_object(obj))
+    model = read_model(obj)
 
     def write(grid: Array) -> bpy.types.Object:
         origin = build.storable(grid.mean((0, 1)))
@@ -122,21 +127,19 @@ def measure_job(obj: Any, first: int | None, last: int | None, metric: Metric) -
     last = scene.frame_end if last is None else last
     check_number("frame_start", first, -LAST_FRAME, LAST_FRAME - 1, whole=True)
     check_number("frame_end", last, first + 1, LAST_FRAME, whole=True)
-    model = read_model(find_object(obj))
+    subject = find_subject(obj)
+    model, frames = read_model(subject).model, []
     if (last - first + 1) * len(model.surface.vertices) > MOST_POINTS:
         raise ShapeError(f'"{model.name}": it has too many vertices for so many frames. Use fewer.')
-    now, frames = (scene.frame_current, scene.frame_subframe), []
-    try:
+    with keeping_the_frame():
         for frame in range(first, last + 1):
-            bpy.context.scene.frame_set(frame)
-            pose = read_model(find_again(model))
+            scene.frame_set(frame)
+            pose = read_model(subject).model
             if not np.array_equal(pose.corner_vertices, model.corner_vertices):
                 raise ShapeError(
                     f'"{model.name}": its faces change at frame {frame}. Measure a range in which '
                     "only its vertices move."
                 )
             frames.append(pose.surface.vertices)
-    finally:
-        bpy.context.scene.frame_set(now[0], subframe=now[1])
     path, mesh = read_path(frames, model.surface.faces, model.surface.name)
     return Job(partial(measure, path, mesh, metric), lambda measured: measured[0])

@@ -1,4 +1,4 @@
-"""The landmarks saved in a scene: which belong to two objects, and where they lie now."""
+"""The landmarks saved in a scene: which belong to two models, and where they lie now."""
 
 from typing import Any
 
@@ -8,7 +8,8 @@ from mathutils import Vector
 
 from ...core.arrays import Array
 from ...core.model.landmarks import read_landmarks
-from .model import Model
+from .evaluate import transformed
+from .model import Reading, find_blocks
 
 
 def saved() -> Any:
@@ -28,38 +29,52 @@ def numbered() -> list[tuple[int, Any]]:
     return rows
 
 
-def place(end: Any, model: Model, triangle: int, weights: Array) -> None:
-    """Put one end of a landmark in a triangle of a model."""
-    corners = model.surface.faces[triangle]
+def place(end: Any, reading: Reading, triangle: int, weights: Array) -> None:
+    """Put one end of a landmark in a triangle of a model, on the member that shows it."""
+    model = reading.model
+    number = model.member[model.polygons[triangle]]
+    own, corners = reading.placed[number], model.surface.faces[triangle]
     point = weights @ model.surface.vertices[corners]
-    end.vertices, end.weights = corners.tolist(), weights.tolist()
-    end.vertex_count = len(model.surface.vertices)
-    end.location = np.linalg.solve(model.matrix, [*point, 1])[:3].tolist()
+    (end.object,) = find_blocks((own.uid,), own.name)
+    end.vertices, end.weights = (corners - reading.vertex_starts[number]).tolist(), weights.tolist()
+    end.vertex_count = 0 if own.instanced else len(own.part.points)
+    end.location = transformed(point, np.linalg.pinv(reading.matrices[own.uid])).tolist()
 
 
 def shown_at(end: Any, depsgraph: bpy.types.Depsgraph) -> Vector:
     """Where to draw one end. It follows the mesh while that keeps its vertices."""
     obj, point = end.object.evaluated_get(depsgraph), Vector(end.location)
-    if obj.type == "MESH" and obj.mode != "EDIT" and len(obj.data.vertices) == end.vertex_count:
+    if obj.type == "MESH" and obj.mode != "EDIT" and 0 < end.vertex_count == len(obj.data.vertices):
         corners = zip(end.vertices, end.weights, strict=True)
         point = sum((obj.data.vertices[index].co * weight for index, weight in corners), Vector())
     return obj.matrix_world @ point
 
 
-def points_between(a: Model, b: Model, given: Any) -> Array:
+def points_between(a: Reading, b: Reading, given: Any) -> Array:
     """The `given` landmarks, or else the saved ones, as points (2, m, 3) in world space."""
-    if given is None:
-        given = []
-        for mark in saved():
-            ends = {end.object.session_uid: end for end in (mark.a, mark.b) if end.object}
-            if mark.enabled and len(ends) == 2 and set(ends) == {a.uid, b.uid}:
-                given.append([_point(ends[model.uid], model) for model in (a, b)])
-    return read_landmarks(given, a.surface, b.surface)
+    return read_landmarks(saved_pairs(a, b) if given is None else given, a.surface, b.surface)
 
 
-def _point(end: Any, model: Model) -> Array:
-    vertices = model.surface.vertices
-    if end.vertex_count == len(vertices):
-        weights = np.array(end.weights)
-        return weights @ vertices[list(end.vertices)] / weights.sum()
-    return (model.matrix @ [*end.location, 1])[:3]
+def saved_pairs(a: Reading, b: Reading) -> list[tuple[Array, Array]]:
+    """The enabled landmarks that join a member of each model, in either direction."""
+    pairs = []
+    for mark in saved():
+        for one, other in ((mark.a, mark.b), (mark.b, mark.a)) if mark.enabled else ():
+            if _lies_on(one, a) and _lies_on(other, b):
+                pairs.append((_point(one, a), _point(other, b)))
+                break
+    return pairs
+
+
+def _lies_on(end: Any, reading: Reading) -> bool:
+    return end.object is not None and end.object.session_uid in reading.matrices
+
+
+def _point(end: Any, reading: Reading) -> Array:
+    uid = end.object.session_uid
+    for own in reading.placed:
+        if own.uid == uid and not own.instanced and end.vertex_count == len(own.part.points):
+            weights = np.array(end.weights)
+            local = weights @ own.part.points[list(end.vertices)] / weights.sum()
+            return transformed(local, own.matrix)
+    return transformed(np.array(end.location), reading.matrices[uid])

@@ -1,158 +1,125 @@
-"""Carry the models' UVs, colours, shading and materials onto a morph."""
-
-from dataclasses import dataclass, field
+"""Dress a morph: its layers, its shading, and a material for each mix of coats on it."""
 
 import bpy
 import numpy as np
 
-from ...core.arrays import Array, dot, unit
-from ...core.layers.sources import Channel, read_corners
-from ...core.mesh.connectivity import HalfEdges, following, pair_keys
-from ..read.model import Look, Model, fetch
+from ...core.arrays import INDEX, Array, joint_keys
+from ...core.motion.bake import Bake
+from ..read.model import Reading
+from . import shading
 from .build import put
-from .materials import Coat, crossfade
-from .nodes import Wiring
-from .tracing import Tracing
+from .layers import Layers, Seating, seat_models
+from .materials import Coat, clock_name, crossfade, own_copy
+from .wiring import COLOUR, FLAT, GENERATED, OBJECT, TILT, reads, tree_of
 
-MOST_UV_MAPS = 8  # Blender's limit
-MOST_MATERIALS = 128
-MOST_SEAM_EDGES = 30_000  # the baked mesh follows UV and material borders up to so many edges
-MOST_SHADING_EDGES = 2500  # and borders of colour or of smooth shading up to so many
-SHARP_COSINE = 0.87  # about 30 degrees
+MOST_MIXES = 2000  # each is a material of its own, with a copy of every model's nodes
 
 
-@dataclass
-class Outfit:
-    """All that `dress` writes. Each row of `recipes` holds a coat's number for each model."""
+def dress(
+    obj: bpy.types.Object, bake: Bake, readings: list[Reading], order: Array | None, posed: bool
+) -> tuple[list[str], list[str]]:
+    """Returns notes and warnings. The mesh is new and has no keys yet, or it is the source's own.
 
-    attributes: list[tuple[str, str, str, Array]] = field(default_factory=list)
-    coats: list[list[Coat]] = field(default_factory=list)
-    recipes: list[list[int]] = field(default_factory=list)
-    sharp_edges: Array = field(default_factory=lambda: np.zeros(0, int))
-    notes: list[str] = field(default_factory=list)
-
-
-def layers_of(model: Model) -> list[Channel]:
-    """The values whose borders the baked mesh should follow."""
-    look = model.look
-    if look is None:
-        return []
-    layers = [Channel(uv[model.corners], MOST_SEAM_EDGES) for uv in look.uvs.values()]
-    layers += [Channel(own[model.corners], MOST_SHADING_EDGES) for own in look.colours.values()]
-    if np.ptp(coats := 2 * look.slots + look.smooth):
-        values = np.repeat(coats[model.polygons], 3).reshape(-1, 3, 1)
-        layers.append(Channel(values.astype(np.float32), MOST_SEAM_EDGES))
-    return [*layers, Channel(look.normals[model.corners], MOST_SHADING_EDGES)]
-
-
-def tailor(models: list[Model], tracing: Tracing, faces: Array | None) -> Outfit:
-    """`faces` are the baked triangles, or None for the source's own mesh, which has its layers."""
-    looks = [model.look for model in models if model.look]
-    outfit = Outfit()
-    smooth = np.stack([look.smooth[own] for look, own in zip(looks, tracing.polygons, strict=True)])
-    present = (tracing.owner < 0) | (tracing.owner == np.arange(len(looks))[:, None])
-    shaded = (smooth & present).any(0)
-    slots = np.stack([look.slots[own] for look, own in zip(looks, tracing.polygons, strict=True)])
-    numbers = np.where(present, 2 * slots + (shaded & ~smooth), -1)
-    plain = not any(any(look.materials) or look.colours for look in looks)
-    plain &= not (present & shaded & ~smooth).any()
-    spare = MOST_UV_MAPS - sum(bool(look.uvs) for look in looks)
-    for side, (model, look) in enumerate(zip(models, looks, strict=True)):
-        where = tracing.triangles[side], tracing.weights[side]
-        uvs = dict(list(look.uvs.items())[: 1 + spare])
-        spare -= max(len(uvs) - 1, 0)
-        if len(uvs) < len(look.uvs):
-            outfit.notes.append(f'"{model.name}": only {len(uvs)} of its UV maps fit on the morph.')
-        tag = f" ({side + 1})" * bool(side)
-        uv_names, colour_names = (_renamed(own, tag) for own in (uvs, look.colours))
-        wiring = Wiring(uv_names, colour_names, f"Generated ({side + 1})", f"Object ({side + 1})")
-        outfit.coats.append(
-            [Coat(m, flat, wiring) for m in look.materials for flat in (False, True)]
-        )
-        for kind, layers, names in (
-            ("FLOAT2", uvs, uv_names),
-            ("FLOAT_COLOR", look.colours, colour_names),
-        ):
-            for name, values in layers.items() if side or faces is not None else ():
-                read = read_corners(values[model.corners], *where)
-                outfit.attributes.append((names[name], kind, "CORNER", read))
-        if any(look.materials):
-            outfit.attributes += _coordinates(model, look, wiring, *where)
-    if not plain:
-        outfit.recipes, chosen = _recipes(numbers)
-        outfit.attributes.append(("material_index", "INT", "FACE", chosen))
-    outfit.attributes.append(("sharp_face", "BOOLEAN", "FACE", ~shaded))
-    if faces is not None and shaded.any():
-        outfit.sharp_edges = _sharp_edges(models, looks, tracing, faces, present)
-    return outfit
+    Then `order` gives its corner for each of the bake's. `posed`: its ends are not the models'
+    rest poses.
+    """
+    mesh, kept = obj.data, order is not None
+    order = np.arange(len(bake.corners), dtype=INDEX) if order is None else order
+    seatings = seat_models(bake, readings, order, kept)
+    shown = np.concatenate([source.shown for source in bake.sources])
+    shared = np.bincount(shown, minlength=len(bake.sizes)) > 1
+    layers, smooth = Layers(obj, seatings, kept), shading.shade_faces(mesh, seatings, shared)
+    if not kept:
+        shading.set_normals(mesh, bake, seatings, shared)
+    looks = [look for own in seatings for look in own.looks]
+    rich = any(any(look.materials) or look.colours or look.custom_normals for look in looks)
+    coats: dict[Coat, int] = {}
+    numbers = np.full((len(readings), len(shared)), -1, INDEX)
+    for own in seatings:
+        tilt = None if kept or posed or not rich else shading.tilt(mesh, bake, own, shared)
+        ours, chosen = _coats(own, layers, shared, smooth, tilt)
+        renumbered = np.array([coats.setdefault(coat, len(coats)) for coat in ours])
+        numbers[own.side, own.source.shown] = renumbered[chosen]
+    layers.write()
+    if not bake.fades and all(coat == Coat(None, ()) for coat in coats):
+        return layers.notes, []
+    for link, clocks in enumerate(() if bake.clocks is None else bake.clocks):
+        put(mesh, clock_name(link), "FLOAT_VECTOR", "POINT", clocks)
+    return layers.notes, _assign(obj, bake, list(coats), numbers)
 
 
-def _renamed(layers: dict[str, Array], tag: str) -> dict[str, str]:
-    """Blender cuts a name at 63 bytes, so room is left for the tag."""
-    names = {
-        name: name.encode()[:56].decode(errors="ignore") + tag if tag else name for name in layers
-    }
-    return names | {"": next(iter(names.values()), "")}
+def _coats(
+    seating: Seating, layers: Layers, shared: Array, smooth: Array, tilt: Array | None
+) -> tuple[list[Coat], Array]:
+    """The coats of a seating, and which of them each of its polygons wears."""
+    reading, source = seating.reading, seating.source
+    assert reading.model.look
+    known = {material.name_full: material for material in bpy.data.materials}
+    parts = {look: number for number, look in enumerate(dict.fromkeys(seating.looks))}
+    part = np.array([parts[look] for look in seating.looks])[reading.model.member[source.polygons]]
+    material, mixed = reading.model.look.materials[source.polygons], shared[source.shown]
+    flat = mixed & smooth[source.shown] & ~shading.rounded(seating)
+    kinds = 4 * joint_keys(part, material, len(reading.materials)) + 2 * mixed + flat
+    _, samples, chosen = np.unique(kinds, return_index=True, return_inverse=True)
+    looks, coats, extras = list(parts), [], {}
+    if tilt is not None:
+        extras[TILT] = layers.add(seating, TILT, "Normal Offset", "FLOAT_VECTOR", "CORNER", tilt)
+    for k in samples:
+        look, original = looks[part[k]], known.get(reading.materials[material[k]] or "")
+        read = reads(tree) if (tree := tree_of(original)) else set()
+        for role in sorted(read & {GENERATED, OBJECT} - extras.keys()):
+            extras[role] = layers.add_coordinates(seating, role)
+        renamed = layers.wiring(seating, look)
+        wiring = {key: name for key, name in (renamed | extras).items() if key in read}
+        if mixed[k] and original is None and look.colours:
+            wiring[COLOUR] = renamed.get(COLOUR, "")
+        if flat[k]:
+            wiring[FLAT] = ""
+        elif mixed[k] and TILT in extras:
+            wiring[TILT] = extras[TILT]
+        coats.append(Coat(original, tuple(sorted(wiring.items()))))
+    return coats, chosen
 
 
-def _coordinates(
-    model: Model, look: Look, wiring: Wiring, triangles: Array, weights: Array
-) -> list[tuple[str, str, str, Array]]:
-    """The model's Object and Generated texture coordinates, which procedural textures use."""
-    local = (model.surface.vertices - model.matrix[:3, 3]) @ np.linalg.pinv(model.matrix[:3, :3]).T
-    points = read_corners(local[model.surface.faces], triangles, weights)
-    low, size = look.generated
-    return [
-        (wiring.local, "FLOAT_VECTOR", "CORNER", points),
-        (wiring.generated, "FLOAT_VECTOR", "CORNER", (points - low) / size),
-    ]
+def _assign(obj: bpy.types.Object, bake: Bake, coats: list[Coat], numbers: Array) -> list[str]:
+    """`numbers` (models, polygons) are coats, or -1 where a polygon does not show a model."""
+    mixes, chosen, lost = _mixes(numbers)
+    slots: dict[bpy.types.Material | None, int] = {}
+    copies: dict[Coat, bpy.types.Material] = {}
+    slot_of, local = [], bake.clocks is not None
+    for mix in mixes:
+        worn = [coats[number] if number >= 0 else None for number in mix]
+        present = [coat for coat in worn if coat] or [Coat(None, ())]
+        if len(present) > 1:
+            material = crossfade(obj.name, worn, bake.links, local)
+        elif present[0].wiring:
+            copies[present[0]] = material = copies.get(present[0]) or own_copy(obj.name, present[0])
+        else:
+            material = present[0].material
+        slot_of.append(slots.setdefault(material, len(slots)))
+    obj.data.materials.clear()
+    for material in slots:
+        obj.data.materials.append(material)
+    for slot in obj.material_slots:
+        slot.link = "DATA"
+    put(obj.data, "material_index", "INT", "FACE", np.array(slot_of)[chosen])
+    cure = "Merge some materials, or set Result to Originals"
+    return [f"{lost:,} faces wear a wrong material: the models have too many. {cure}."] * (lost > 0)
 
 
-def _recipes(numbers: Array) -> tuple[list[list[int]], Array]:
-    """The commonest columns of `numbers` (models, polygons), and the nearest to each column."""
-    label = np.zeros(numbers.shape[1], int)
+def _mixes(numbers: Array) -> tuple[list[list[int]], Array, int]:
+    """The columns of `numbers`, which of them each polygon gets, and how many get only a near one."""
+    label = np.zeros(numbers.shape[1], INDEX)
     for row in numbers + 1:
-        label = np.unique(label * (row.max() + 1) + row, return_inverse=True)[1]
+        label = np.unique(joint_keys(label, row, int(row.max()) + 1), return_inverse=True)[1]
     _, first, counts = np.unique(label, return_index=True, return_counts=True)
     columns = numbers[:, first].T
-    kept = columns[np.argsort(-counts, kind="stable")[:MOST_MATERIALS]]
-    return kept.tolist(), (columns[:, None] == kept).sum(2).argmax(1)[label]
-
-
-def _sharp_edges(
-    models: list[Model], looks: list[Look], tracing: Tracing, faces: Array, present: Array
-) -> Array:
-    """The `pair_keys` of the edges across which some model's shading breaks."""
-    mesh = HalfEdges(faces, int(faces.max()) + 1)
-    left, right = mesh.pairs
-    sharp = np.zeros(len(left), bool)
-    for side, (model, look) in enumerate(zip(models, looks, strict=True)):
-        values = look.normals[model.corners]
-        normals = unit(read_corners(values, tracing.triangles[side], tracing.weights[side]))
-        cosine = dot(normals[left], normals[following(right)])
-        cosine = np.maximum(cosine, dot(normals[following(left)], normals[right]))
-        sharp |= (cosine < SHARP_COSINE) & present[side, left // 3]
-    return pair_keys(mesh.tail[left[sharp]], mesh.head[left[sharp]], mesh.count)
-
-
-def dress(obj: bpy.types.Object, outfit: Outfit, loop: bool) -> None:
-    mesh = obj.data
-    if outfit.recipes:
-        mesh.materials.clear()
-    for recipe in outfit.recipes:
-        coats = [outfit.coats[side][number] for side, number in enumerate(recipe) if number >= 0]
-        coats += coats[: loop and len(coats) > 1]
-        mesh.materials.append(crossfade(obj.name, coats, mesh.shape_keys))
-    for slot in obj.material_slots if outfit.recipes else ():
-        slot.link = "DATA"
-    for name, kind, domain, values in outfit.attributes:
-        if kind == "FLOAT2" and name not in mesh.uv_layers:
-            mesh.uv_layers.new(name=name, do_init=False)
-        put(mesh, name, kind, domain, values)
-    colours = mesh.color_attributes
-    if len(colours) and not colours.default_color_name:
-        colours.default_color_name = colours.active_color_name = colours[0].name
-    if len(outfit.sharp_edges):
-        p, q = fetch(mesh.edges, "vertices", np.int32, 2).T.astype(int)
-        sharp = np.isin(pair_keys(p, q, len(mesh.vertices)), outfit.sharp_edges)
-        put(mesh, "sharp_edge", "BOOLEAN", "EDGE", sharp)
+    order = np.lexsort((-counts, (columns >= 0).sum(1) > 1))
+    most = MOST_MIXES + int(((columns >= 0).sum(1) < 2).sum())
+    kept, dropped = order[:most], order[most:]
+    kept = kept[np.argsort((columns[kept] >= 0).argmax(1), kind="stable")]  # the source's first
+    nearest = np.empty(len(columns), INDEX)
+    nearest[kept] = np.arange(len(kept))
+    for column in dropped:
+        nearest[column] = (columns[kept] == columns[column]).sum(1).argmax()
+    return columns[kept].tolist(), nearest[label], int(counts[dropped].sum())

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import bpy
 import numpy as np
 
 from ...core.arrays import Array
+from ..read.part import FIELDS
 
 KINDS = ("objects", "meshes", "curves", "materials", "node_groups", "actions", "collections")
 
@@ -28,12 +30,20 @@ def all_or_nothing() -> Iterator[None]:
 
 def remove(objects: list[bpy.types.Object], mark: str) -> None:
     """Delete objects, with the data that only they used. Of materials, only those marked."""
-    meshes = {obj.data for obj in objects}
-    holders = [*objects, *(getattr(mesh, "shape_keys", None) for mesh in meshes)]
-    actions = {own.animation_data.action for own in holders if own and own.animation_data}
-    materials = {own for mesh in meshes for own in mesh.materials if own and mark in own}
+    meshes, actions = {obj.data for obj in objects}, _actions(objects)
     bpy.data.batch_remove(objects)
-    for blocks in (meshes, actions - {None}, materials):
+    discard(meshes, actions, mark)
+
+
+def _actions(owners: list[Any]) -> set[bpy.types.Action]:
+    return {own.animation_data.action for own in owners if own and own.animation_data} - {None}
+
+
+def discard(meshes: set[Any], actions: set[bpy.types.Action], mark: str) -> None:
+    """Delete those of these that nothing uses, with the data that only they used."""
+    actions = actions | _actions([getattr(mesh, "shape_keys", None) for mesh in meshes])
+    materials = {own for mesh in meshes for own in mesh.materials if own and mark in own}
+    for blocks in (meshes, actions, materials):
         bpy.data.batch_remove([block for block in blocks if not block.users])
     while unused := [own for own in bpy.data.node_groups if mark in own and not own.users]:
         bpy.data.batch_remove(unused)
@@ -56,14 +66,7 @@ def new_mesh(name: str, vertices: Array, corners: Array, sizes: Array | int = 3)
 
 def put(mesh: bpy.types.Mesh, name: str, kind: str, domain: str, values: Array) -> None:
     """Write an attribute, making it if need be."""
-    field, dtype = {
-        "BOOLEAN": ("value", bool),
-        "INT": ("value", np.int32),
-        "FLOAT": ("value", np.float32),
-        "FLOAT2": ("vector", np.float32),
-        "FLOAT_VECTOR": ("vector", np.float32),
-        "FLOAT_COLOR": ("color", np.float32),
-    }[kind]
+    field, dtype, _ = FIELDS[kind]
     attribute = mesh.attributes.get(name) or mesh.attributes.new(name, kind, domain)
     attribute.data.foreach_set(field, np.ascontiguousarray(values, dtype).ravel())
 
@@ -120,8 +123,14 @@ def present(obj: bpy.types.Object) -> None:
     """Add an object to the scene as the active and only selected one."""
     leave_edit_mode()
     link(obj)
+    activate(obj)
+
+
+def activate(obj: bpy.types.Object) -> None:
     layer = bpy.context.view_layer
     layer.update()
+    if obj not in layer.objects.values():
+        return
     for other in list(layer.objects.selected):
         other.select_set(False)
     obj.select_set(True)

@@ -1,23 +1,23 @@
-"""New materials that fade from one model's look to the next. The user's own are only read."""
+"""The morph's materials. The user's own are used as they are where that works, and never changed."""
 
 from typing import NamedTuple
 
 import bpy
 
-from .nodes import Wiring, copy_nodes, rewire
+from .nodes import copy_nodes
 from .record import MARK
-from .timing import CLOCK, drive
+from .timing import CLOCK
+from .wiring import COLOUR, Wiring, attribute, math, rewire, tree_of
 
 ROW = 1200  # the room that one model's nodes get in the editor
 SETTINGS = ("diffuse_color", "metallic", "roughness", "surface_render_method")
 
 
 class Coat(NamedTuple):
-    """How one model shades a face: its material's full name, and whether to force it flat."""
+    """How one model shades a face: its material, and the items of the wiring that this needs."""
 
-    material: str | None
-    flat: bool
-    wiring: Wiring
+    material: bpy.types.Material | None
+    wiring: tuple[tuple[str, str], ...]
 
 
 def new_material(name: str) -> bpy.types.Material:
@@ -31,52 +31,88 @@ def new_material(name: str) -> bpy.types.Material:
     return material
 
 
-def glowing(name: str, attribute: str) -> bpy.types.Material:
+def glowing(name: str, layer: str) -> bpy.types.Material:
     """A material that shows a colour attribute whatever the lights."""
     material = new_material(name)
     tree = material.node_tree
     colour = tree.nodes.new("ShaderNodeVertexColor")
-    colour.layer_name, colour.location = attribute, (-200, 0)
+    colour.layer_name, colour.location = layer, (-200, 0)
     tree.links.new(colour.outputs["Color"], tree.nodes["Output"].inputs["Surface"])
     return material
 
 
-def crossfade(name: str, coats: list[Coat], shape_keys: bpy.types.Key) -> bpy.types.Material:
-    """Fade through `coats` in equal shares of the morph. A model's coat may come twice."""
+def clock_name(link: int) -> str:
+    """The attribute that holds each vertex's rate, delay and reach during a link."""
+    return f"Morph Clock {link + 1}"
+
+
+def own_time(tree: bpy.types.NodeTree, link: int, links: int, local: bool) -> bpy.types.NodeSocket:
+    """How far the shaded point has come in a link, from 0 to 1. `local`: the bake has `clocks`.
+
+    The time is read from whichever object wears the material, so a duplicate keeps its own.
+    """
+    clock = attribute(tree, f"data.shape_keys.{CLOCK}")
+    clock.attribute_type, clock.label = "OBJECT", "Morph Time"
+    time = math(tree, "MULTIPLY_ADD", clock.outputs[2], links, -link, clamp=True)
+    if not local:
+        return time
+    split = tree.nodes.new("ShaderNodeSeparateXYZ")
+    tree.links.new(attribute(tree, clock_name(link)).outputs["Vector"], split.inputs[0])
+    rate, delay, reach = split.outputs
+    own = math(tree, "SUBTRACT", math(tree, "MULTIPLY", rate, time), delay, clamp=True)
+    return math(tree, "MULTIPLY", own, reach)
+
+
+def own_copy(name: str, coat: Coat) -> bpy.types.Material:
+    """A material of the morph's own that shades like a coat. Its output has a linked Surface."""
+    if not _output(coat.material):
+        return crossfade(name, [coat], 0, False)
+    material = coat.material.copy()
+    material.use_fake_user, material[MARK] = False, True
+    rewire(material.node_tree, material.node_tree.nodes, dict(coat.wiring))
+    return material
+
+
+def crossfade(name: str, coats: list[Coat | None], links: int, local: bool) -> bpy.types.Material:
+    """Fade from each model's coat to the next one's. Models without a coat are passed over."""
     material = new_material(name)
-    tree, known = material.node_tree, {own.name_full: own for own in bpy.data.materials}
-    originals = [known.get(coat.material or "") for coat in coats]
-    for setting in SETTINGS if originals[0] else ():
-        setattr(material, setting, getattr(originals[0], setting))
-    shaders = []
-    for row, (coat, original) in enumerate(zip(coats, originals, strict=True)):
-        before = set(tree.nodes)
-        shaders.append(_shader(tree, original, coat.wiring))
-        rewire(tree, [node for node in tree.nodes if node not in before], coat.wiring, coat.flat)
+    tree, shaders = material.node_tree, {}
+    present = {side: coat for side, coat in enumerate(coats) if coat}
+    first = present[min(present)].material
+    for setting in SETTINGS if first else ():
+        setattr(material, setting, getattr(first, setting))
+    for side, coat in present.items():
+        before, wiring = set(tree.nodes), dict(coat.wiring)
+        shaders[side] = _shader(tree, coat.material, wiring)
+        rewire(tree, [node for node in tree.nodes if node not in before], wiring)
         for node in set(tree.nodes) - before:
-            node.location = node.location.x - 800, node.location.y - ROW * row
-    shader = shaders[0]
-    for link, following in enumerate(shaders[1:]):
-        mix = tree.nodes.new("ShaderNodeMixShader")
-        mix.label, mix.location = "Morph", (-200, -ROW * link)
-        share = f"min(max(t * {len(shaders) - 1} - {link}, 0), 1)"
-        drive(mix.inputs[0], "default_value", shape_keys, CLOCK, share)
-        for socket, source in zip(mix.inputs[1:], (shader, following), strict=True):
-            tree.links.new(source, socket)
-        shader = mix.outputs[0]
+            node.location = node.location.x - 800, node.location.y - ROW * side
+    shader = shaders[min(present)]
+    for link in range(min(present), links):
+        if following := shaders.get((link + 1) % len(coats)):
+            mix = tree.nodes.new("ShaderNodeMixShader")
+            mix.label, mix.location = "Morph", (-200, -ROW * link)
+            sources = own_time(tree, link, links, local), shader, following
+            for socket, source in zip(mix.inputs, sources, strict=True):
+                tree.links.new(source, socket)
+            shader = mix.outputs[0]
     tree.links.new(shader, tree.nodes["Output"].inputs["Surface"])
     return material
+
+
+def _output(material: bpy.types.Material | None) -> bpy.types.Node | None:
+    """The output node in use, if it has a surface."""
+    tree = tree_of(material)
+    outputs = [tree.get_output_node(kind) for kind in ("ALL", "CYCLES", "EEVEE")] if tree else []
+    return next((node for node in outputs if node and node.inputs["Surface"].is_linked), None)
 
 
 def _shader(
     tree: bpy.types.NodeTree, original: bpy.types.Material | None, wiring: Wiring
 ) -> bpy.types.NodeSocket:
     """The surface shader of a copy of `original`. Without one, the model's colour attribute."""
-    source = original and (bpy.app.version >= (5, 0) or original.use_nodes) and original.node_tree
-    output = source and (source.get_output_node("ALL") or source.get_output_node("CYCLES"))
-    output = output or (source and source.get_output_node("EEVEE"))
-    if source and output and output.inputs["Surface"].is_linked:
-        copies = copy_nodes(source, tree)
+    if output := _output(original):
+        copies = copy_nodes(output.id_data, tree)
         links = copies[output.name].inputs["Surface"].links
         socket = links[0].from_socket if links else None
         for copy in list(copies.values()):
@@ -89,7 +125,7 @@ def _shader(
         plain.inputs["Base Color"].default_value = original.diffuse_color
         plain.inputs["Metallic"].default_value = original.metallic
         plain.inputs["Roughness"].default_value = original.roughness
-    elif wiring.colours[""]:
+    elif COLOUR in wiring:
         colour = tree.nodes.new("ShaderNodeVertexColor")
         colour.location = -200, 0
         tree.links.new(colour.outputs["Color"], plain.inputs["Base Color"])

@@ -1,35 +1,63 @@
 """What a bake remembers about itself: custom properties, which any Blender keeps."""
 
-from dataclasses import asdict, dataclass, fields
+import json
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
 
 import bpy
+import numpy as np
 
 from ...core.errors import ShapeError
+from ...core.options import Metric
+from ..read.changes import signature
+from ..read.members import MARK, find_subject
 
-MARK = "gauge_geodesic"
-VERSION = 1
+__all__ = ["MARK", "Record", "is_bake", "is_stale", "models_of", "read_record", "write_record"]
+
+VERSION = 2
+LINES = ("shapes", "keys", "notes", "warnings")  # lists that are stored as text, an item to a line
+NUMBERS = ("clock", "placed")
 
 
 @dataclass(frozen=True)
 class Record:
-    """Lists are stored as text, one item to a line. `keys` names the morph's own shape keys."""
-
-    shapes: list[str]
-    keys: list[str]
+    shapes: list[str]  # the models' names at the time
+    keys: list[str]  # the morph's own shape keys, in order
     links: int
     energy: float
     length: float
     converged: bool
     notes: list[str]
     warnings: list[str]
-
-
-LISTS = ("shapes", "keys", "notes", "warnings")
+    models: list[Any]  # each an object, a collection or a list of them; None where one is gone
+    options: dict[str, Any] = field(default_factory=dict)  # as given; version 1 kept none
+    own_first: bool = False  # the first frame is the first of `keys`, and not the Basis
+    kept: bool = False  # it is a copy of the source's own mesh
+    clock: list[float] = field(default_factory=list)  # at each key, if the easing is baked in
+    placed: list[float] = field(default_factory=list)  # the object's matrix as it was baked
+    signature: str = ""  # of the models
 
 
 def write_record(obj: bpy.types.Object, record: Record) -> None:
-    stored = asdict(record)
-    obj[MARK] = {"version": VERSION} | stored | {name: "\n".join(stored[name]) for name in LISTS}
+    stored = {own.name: getattr(record, own.name) for own in fields(record)}
+    stored |= {name: "\n".join(stored[name]) for name in LINES}
+    stored["models"] = {
+        str(side): {str(k): root for k, root in enumerate(_listed(model))}
+        for side, model in enumerate(record.models)
+    }
+    options = dict(record.options)
+    if isinstance(options.get("sweep"), bpy.types.Object):
+        stored["sweep"] = options.pop("sweep")
+    stored["options"] = json.dumps(options, default=_plain)
+    obj[MARK] = {"version": VERSION} | stored
+
+
+def _listed(model: Any) -> list[Any]:
+    return model if isinstance(model, list) else [model]
+
+
+def _plain(value: Any) -> Any:
+    return asdict(value) if isinstance(value, Metric) else np.asarray(value).tolist()
 
 
 def is_bake(obj: bpy.types.Object | None) -> bool:
@@ -40,10 +68,55 @@ def read_record(obj: bpy.types.Object) -> Record:
     if not is_bake(obj):
         raise ShapeError(f'"{obj.name}": it is not a baked morph. Select one.')
     stored = obj[MARK].to_dict()
-    if stored.get("version") != VERSION:
+    if stored.get("version") not in (1, VERSION):
         raise ShapeError(f'"{obj.name}": a newer release baked it. Update the extension.')
     try:
-        stored |= {name: stored[name].splitlines() for name in LISTS}
-        return Record(**{field.name: stored[field.name] for field in fields(Record)})
-    except (KeyError, AttributeError):
+        stored |= {name: stored[name].split("\n") if stored[name] else [] for name in LINES}
+        stored |= _from_version_1(stored) if stored["version"] == 1 else _unpacked(stored)
+        return Record(**{own.name: stored[own.name] for own in fields(Record) if own.name in stored})
+    except (KeyError, AttributeError, TypeError, ValueError):
         raise ShapeError(f'"{obj.name}": its record has been edited. Morph again.') from None
+
+
+def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
+    """It knew its models only by name, and told of a kept mesh only by reporting the fit."""
+    return {
+        "models": [bpy.data.objects.get(name) for name in stored["shapes"]],
+        "kept": any("fits the target" in line for line in stored["notes"] + stored["warnings"]),
+    }
+
+
+def _unpacked(stored: dict[str, Any]) -> dict[str, Any]:
+    options = json.loads(stored["options"])
+    if "metric" in options:
+        options["metric"] = Metric(**options["metric"])
+    if stored.get("sweep"):
+        options["sweep"] = stored["sweep"]
+    elif options.get("sweep"):
+        options["sweep"] = tuple(options["sweep"])
+    models = [list(stored["models"][str(side)].values()) for side in range(len(stored["shapes"]))]
+    return {name: list(stored[name]) for name in NUMBERS} | {
+        "models": [roots[0] if len(roots) == 1 else roots for roots in models],
+        "options": options,
+    }
+
+
+def models_of(obj: bpy.types.Object) -> list[Any]:
+    """The models that a bake was made from, to morph them again."""
+    record = read_record(obj)
+    for name, model in zip(record.shapes, record.models, strict=True):
+        if None in _listed(model):
+            raise ShapeError(
+                f'"{name}": there is no object of that name any more. Select the models, and make '
+                "a new morph."
+            )
+    return record.models
+
+
+def is_stale(obj: bpy.types.Object) -> bool:
+    """Whether a bake's models have changed since. It evaluates nothing, so a panel may ask."""
+    try:
+        members = [own for model in models_of(obj) for own in find_subject(model).members]
+        return read_record(obj).signature not in ("", signature(members))
+    except ShapeError:
+        return False

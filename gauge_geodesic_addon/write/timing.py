@@ -1,45 +1,33 @@
 """Animate a morph's shape keys. At most two are active at once, and all keyframes are linear.
 
 That is the form that every exporter keeps. The shape keys' Evaluation Time, which relative keys
-do not use, runs from 0 to 1 beside them, and drives the materials.
+do not use, runs from 0 to 1 beside them, and the materials read it.
 """
-
-from typing import Any
 
 import bpy
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import ShapeError
+from ...core.motion.clock import link_frames, schedule
 from ...core.options import Timing
-from .record import read_record
+from .curves import clear, drive, keyframe
+from .record import Record, read_record
 
 SLIDER = "morph"
 CLOCK = "eval_time"
 MOST_SAMPLES = 200  # keyframes that trace an easing curve, for each link
-LINEAR = 1  # the number of that interpolation in Blender
-EASE = {
-    "linear": lambda t: t,
-    "ease_in": lambda t: t * t,
-    "ease_out": lambda t: t * (2 - t),
-    "ease_in_out": lambda t: t * t * (3 - 2 * t),
-}
+SEARCH = 2000  # times in each link at which to look for the passing of a key
+CLOSEST = 0.02  # frames; Blender merges keyframes that are half as far apart
+TAIL = 12  # beyond an end, the shape goes on as it moved over the nearest twelfth of the link
+BEYOND = 0.5  # of a link: how far the slider goes past either end
+WIDEST = 10  # the most that Blender lets a shape key's value be
 
 
-def schedule(timing: Timing, keys: int, links: int) -> tuple[Array, Array]:
-    """Frames, and how many keys the morph has passed at each. Every link is eased by itself."""
-    first, last = timing.frame_start, timing.frame_end
-    passed = np.arange(keys + 1.0)
-    if timing.easing == "linear":
-        return first + (last - first) * passed / keys, passed
-    times = np.linspace(0, links, 2000 * links + 1)
-    curve = (np.floor(times) + EASE[timing.easing](times % 1)) * keys / links
-    times = first + (last - first) * times / links
-    frames = np.interp(passed, curve, times)
-    extra = np.arange(first, last, (last - first) // (MOST_SAMPLES * links) + 1)
-    extra = extra[np.abs(extra[:, None] - frames).min(1) > 0.02]
-    order = np.argsort(np.append(frames, extra))
-    return np.append(frames, extra)[order], np.append(passed, np.interp(extra, times, curve))[order]
+def baked_clock(timing: Timing, links: int) -> list[float]:
+    """How far the morph has come on each frame, for a bake that has a key for each."""
+    link, time = schedule(timing, links, np.arange(timing.frame_start, timing.frame_end + 1))
+    return [float(share) for share in (link + np.clip(time, 0, 1)) / links]
 
 
 def animate(obj: bpy.types.Object, timing: Timing) -> None:
@@ -49,89 +37,84 @@ def animate(obj: bpy.types.Object, timing: Timing) -> None:
         raise ShapeError(f'"{obj.name}": it is linked from another file. Make it local first.')
     if shape_keys is None or not all(name in shape_keys.key_blocks for name in record.keys):
         raise ShapeError(f'"{obj.name}": its shape keys were renamed or deleted. Morph again.')
+    links = 1 if record.clock else record.links
+    if record.clock:
+        timing = Timing(
+            frame_start=timing.frame_start, frame_end=timing.frame_end, slider=timing.slider
+        )
+    steps = (len(record.keys) - record.own_first) // links
+    frames = _sample_frames(timing, links, steps)
+    link, time = schedule(timing, links, frames)
     blocks = [shape_keys.key_blocks[name] for name in record.keys]
-    paths = [block.path_from_id("value") for block in blocks]
-    _clear(shape_keys, [*paths, CLOCK])
+    paths = {k: own.path_from_id("value") for k, own in enumerate(blocks, not record.own_first)}
+    clear(shape_keys, [*paths.values(), CLOCK])
     if SLIDER in obj:
-        _clear(obj, [f'["{SLIDER}"]'])
+        clear(obj, [f'["{SLIDER}"]'])
         del obj[SLIDER]
-    frames, passed = schedule(timing, len(blocks), record.links)
+    past = not record.clock and (timing.slider or time.max() > 1 + 1e-6)
+    for block in blocks:
+        block.slider_min, block.slider_max = (-WIDEST, WIDEST) if past else (0, 1)
     if timing.slider:
-        obj[SLIDER] = 0.0
-        obj.id_properties_ui(SLIDER).update(min=0, max=1, description="How far the morph has come")
-        ends = [0, -1] if timing.easing == "linear" else slice(None)
-        _keyframe(obj, f'["{SLIDER}"]', frames[ends], passed[ends] / len(blocks))
-        drive(shape_keys, CLOCK, obj, f'["{SLIDER}"]', "t")
-        for number, path in enumerate(paths, 1):
-            tent = f"max(0, 1 - abs(t * {len(blocks)} - {number}))"
-            drive(shape_keys, path, obj, f'["{SLIDER}"]', tent)
+        _add_slider(obj, record, paths, links, steps)
+        keyframe(obj, f'["{SLIDER}"]', frames, (link + time) / links)
     else:
-        for number, path in enumerate(paths, 1):
-            near = np.abs(passed - number) <= 1
-            _keyframe(shape_keys, path, frames[near], 1 - np.abs(passed[near] - number))
-        _keyframe(shape_keys, CLOCK, frames, passed / len(blocks))
+        for number, path in paths.items():
+            keyframe(shape_keys, path, frames, _weight(number, link, time, steps))
+        clock = record.clock and np.interp(time, np.linspace(0, 1, steps + 1), record.clock)
+        clock = clock if record.clock else (link + np.clip(time, 0, 1)) / links
+        keyframe(shape_keys, CLOCK, frames, np.asarray(clock))
     obj.update_tag(refresh={"OBJECT", "DATA", "TIME"})
 
 
-def drive(owner: Any, path: str, source: bpy.types.ID, source_path: str, expression: str) -> None:
-    """Drive a property by an `expression` in t, simple enough to run with scripts turned off."""
-    curve = owner.driver_add(path)
-    curve.keyframe_points.clear()
-    variable = curve.driver.variables.new()
-    variable.name = "t"
-    variable.targets[0].id_type = source.id_type
-    variable.targets[0].id = source
-    variable.targets[0].data_path = source_path
-    curve.driver.expression = expression
+def _sample_frames(timing: Timing, links: int, steps: int) -> Array:
+    """Where to put keyframes: on whole frames, and wherever a key is passed in between."""
+    first, last = timing.frame_start, timing.frame_end
+    bounds = link_frames(timing, links)
+    whole = np.append(np.arange(first, last, (last - first) // (MOST_SAMPLES * links) + 1), last)
+    search = np.linspace(*bounds[0], SEARCH + 1)
+    passed = steps * np.minimum(schedule(timing, links, search)[1], 1 + 0.5 / steps)
+    step = np.flatnonzero(np.diff(np.floor(passed)))
+    key = np.floor(np.maximum(passed[step], passed[step + 1]))
+    within = (step + (key - passed[step]) / (passed[step + 1] - passed[step])) / SEARCH
+    crossings = bounds[:, :1] + within * (bounds[:, 1:] - bounds[:, :1])
+    # Whole frames come first, as those are rendered. Far from frame 0, single precision is coarse.
+    closest = max(CLOSEST, 4 * float(np.spacing(np.float32(max(-first, last)))))
+    frames = whole.astype(float)
+    for frame in np.append(bounds, crossings):
+        if np.abs(frames - frame).min() >= closest:
+            frames = np.append(frames, frame)
+    return np.sort(frames)
 
 
-def _curves(owner: bpy.types.ID) -> Any:
-    """The F-curves that animate `owner`, on any Blender version."""
-    data = owner.animation_data
-    if data is None or data.action is None:
-        return []
-    if bpy.app.version < (4, 4):
-        return data.action.fcurves
-    for layer in data.action.layers if data.action_slot else ():
-        for strip in layer.strips:
-            if bag := strip.channelbag(data.action_slot):
-                return bag.fcurves
-    return []
+def _tail(steps: int) -> int:
+    return max(steps // TAIL, 1)
 
 
-def _own_action(owner: bpy.types.ID) -> None:
-    """An action that something else uses too must not be edited."""
-    data = owner.animation_data
-    action = data and data.action
-    if action and (action.library or action.users - action.use_fake_user > 1):
-        data.action = action.copy()
-        data.action.use_fake_user = False
+def _weight(number: int, link: Array, time: Array, steps: int) -> Array:
+    """One key's value at these times."""
+    weight = np.maximum(1 - np.abs((link + np.minimum(time, 1)) * steps - number), 0)
+    end, excess = (link + 1) * steps, np.maximum(time - 1, 0) * steps / _tail(steps)
+    return np.asarray(weight + excess * (number == end) - excess * (number == end - _tail(steps)))
 
 
-def _clear(owner: bpy.types.ID, paths: list[str]) -> None:
-    data = owner.animation_data
-    if data is None:
-        return
-    _own_action(owner)
-    for curves in (_curves(owner), data.drivers):
-        for curve in [curve for curve in curves if curve.data_path in paths]:
-            curves.remove(curve)
-    if (action := data.action) and not len(_curves(owner)):
-        data.action = None
-        if not action.users:
-            bpy.data.actions.remove(action)
-
-
-def _keyframe(owner: bpy.types.ID, path: str, frames: Array, values: Array) -> None:
-    _own_action(owner)
-    if not len(_curves(owner)) and bpy.app.version >= (4, 4):
-        # Left to itself, Blender would put these curves in the action of a related data-block.
-        owner.animation_data_create().action = bpy.data.actions.new(f"{owner.name}Action")
-    owner.keyframe_insert(path, frame=0)
-    curve = _curves(owner).find(path)
-    points = curve.keyframe_points
-    points.clear()
-    points.add(len(frames))
-    points.foreach_set("co", np.column_stack([frames, values]).astype(np.float32).ravel())
-    points.foreach_set("interpolation", [LINEAR] * len(frames))
-    curve.update()
+def _add_slider(
+    obj: bpy.types.Object, record: Record, paths: dict[int, str], links: int, steps: int
+) -> None:
+    shape_keys, source, last = obj.data.shape_keys, f'["{SLIDER}"]', links * steps
+    tail, reach = _tail(steps), 0 if record.clock else BEYOND / links
+    obj[SLIDER] = 0.0
+    obj.id_properties_ui(SLIDER).update(
+        min=-reach,
+        max=1 + reach,
+        soft_min=-reach,
+        soft_max=1 + reach,
+        description="How far the morph has come",
+    )
+    drive(shape_keys, CLOCK, obj, source, "clamp(t)", record.clock)
+    before, after = f"max(-t, 0) * {last} / {tail}", f"max(t - 1, 0) * {last} / {tail}"
+    beyond = [(0, f"+ {before}"), (tail, f"- {before}"), (last, f"+ {after}")]
+    beyond.append((last - tail, f"- {after}"))
+    for number, path in paths.items():
+        terms = [term for key, term in beyond if key == number and reach]
+        tent = f"max(0, 1 - abs(clamp(t) * {last} - {number}))"
+        drive(shape_keys, path, obj, source, " ".join([tent, *terms]), [])

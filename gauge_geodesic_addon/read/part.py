@@ -1,0 +1,144 @@
+"""One evaluated mesh as arrays, in its own space."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array
+from .evaluate import Drawn, fetch, positions
+
+# By data type: the field that holds an attribute's values, their type and their width.
+FIELDS: dict[str, tuple[str, type, int]] = {
+    "BOOLEAN": ("value", bool, 1),
+    "INT": ("value", np.int32, 1),
+    "INT8": ("value", np.int8, 1),
+    "FLOAT": ("value", np.float32, 1),
+    "FLOAT2": ("vector", np.float32, 2),
+    "FLOAT_VECTOR": ("vector", np.float32, 3),
+    "FLOAT_COLOR": ("color", np.float32, 4),
+    "BYTE_COLOR": ("color", np.float32, 4),
+}
+BUILT_IN = {"position", "material_index", "sharp_face", "custom_normal"}
+MOST_SAMPLES = 4000  # vertices whose groups are looked at, to tell where each group lies
+STRONG = 0.5  # the least weight with which a vertex counts as lying in a group
+
+
+class Attribute(NamedTuple):
+    kind: str
+    domain: str
+    values: Array
+
+
+@dataclass(frozen=True, eq=False)
+class PartLook:
+    uvs: dict[str, Array]  # per corner; the one used for rendering comes first
+    colours: dict[str, Array]  # likewise
+    others: dict[str, Attribute]
+    normals: Array
+    custom_normals: bool
+    generated: Array | None  # per vertex: Generated texture coordinates, if it has a material
+    materials: list[str | None]  # full names, since undo may free the materials themselves
+    slots: Array
+    smooth: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Instances of one mesh share one part."""
+
+    points: Array
+    corner_vertices: Array
+    polygon_starts: Array
+    corners: Array  # (triangles, 3): the face corner at each triangle corner
+    polygons: Array  # of each triangle
+    regions: dict[str, Array]  # some of the vertices in each vertex group
+    weights: dict[str, Array]  # of the groups that were asked for, if it has them
+    look: PartLook | None
+
+
+def read_part(drawn: Drawn, appearance: bool, groups: tuple[str, ...]) -> Part:
+    mesh, points = drawn.mesh, positions(drawn.mesh)
+    corner_vertices = fetch(mesh.attributes[".corner_vert"].data, "value", np.int32)
+    names = [group.name for group in drawn.evaluated.vertex_groups]
+    sample = np.unique(np.linspace(0, len(points) - 1, MOST_SAMPLES).astype(np.int32))
+    vertex, group, weight = _memberships(mesh, sample.tolist() if names else [])
+    regions = {name: vertex[(group == k) & (weight >= STRONG)] for k, name in enumerate(names)}
+    weights = {name: np.zeros(len(points)) for name in groups if name in names}
+    if weights:
+        vertex, group, weight = _memberships(mesh, range(len(points)))
+    for name, values in weights.items():
+        values[vertex[group == names.index(name)]] = weight[group == names.index(name)]
+    return Part(
+        points=points,
+        corner_vertices=corner_vertices,
+        polygon_starts=fetch(mesh.polygons, "loop_start", np.int32),
+        corners=fetch(mesh.loop_triangles, "loops", np.int32, 3),
+        polygons=fetch(mesh.loop_triangle_polygons, "value", np.int32),
+        regions=regions,
+        weights=weights,
+        look=_read_look(drawn, points, corner_vertices) if appearance else None,
+    )
+
+
+def _memberships(mesh: bpy.types.Mesh, chosen: Any) -> tuple[Array, Array, Array]:
+    """A vertex, a group and a weight for each entry. Blender gives these only one at a time."""
+    vertices = mesh.vertices
+    rows = [(k, entry.group, entry.weight) for k in chosen for entry in vertices[k].groups]
+    vertex, group, weight = np.reshape(rows, (-1, 3)).T
+    return vertex.astype(np.int32), group, weight
+
+
+def _values(attribute: bpy.types.Attribute) -> Array:
+    return np.nan_to_num(fetch(attribute.data, *FIELDS[attribute.data_type]), copy=False)
+
+
+def _read_look(drawn: Drawn, points: Array, corner_vertices: Array) -> PartLook:
+    mesh = drawn.mesh
+    uvs = {
+        layer.name: _values(mesh.attributes[layer.name])
+        for layer in sorted(mesh.uv_layers, key=lambda layer: not layer.active_render)
+    }
+    colours, default = {}, mesh.color_attributes.default_color_name
+    for layer in sorted(mesh.color_attributes, key=lambda layer: layer.name != default):
+        values = _values(layer)
+        colours[layer.name] = values[corner_vertices] if layer.domain == "POINT" else values
+    taken = {*uvs, *colours, *BUILT_IN}
+    others = {
+        own.name: Attribute(own.data_type, own.domain, _values(own))
+        for own in mesh.attributes
+        if own.data_type in FIELDS and own.domain != "EDGE"
+        if own.name not in taken and not own.name.startswith(".")
+    }
+    materials = [slot.material for slot in drawn.evaluated.material_slots]
+    return PartLook(
+        uvs=uvs,
+        colours=colours,
+        others=others,
+        normals=fetch(mesh.corner_normals, "vector", np.float32, 3),
+        custom_normals=mesh.has_custom_normals,
+        generated=_generated(drawn, points) if any(materials) else None,
+        materials=[own and own.original.name_full for own in materials] or [None],
+        slots=np.clip(_per_face(mesh, "material_index", np.int32), 0, max(len(materials) - 1, 0)),
+        smooth=~_per_face(mesh, "sharp_face", bool),
+    )
+
+
+def _per_face(mesh: bpy.types.Mesh, name: str, dtype: type) -> Array:
+    if name in mesh.attributes:
+        return fetch(mesh.attributes[name].data, "value", dtype)
+    return np.zeros(len(mesh.polygons), dtype)
+
+
+def _generated(drawn: Drawn, points: Array) -> Array:
+    """They are taken before any deformation, where the vertices can still be told."""
+    mesh, base = drawn.mesh, drawn.member.data
+    if isinstance(base, bpy.types.Mesh) and not drawn.instanced and not base.is_editmode:
+        if len(base.vertices) == len(points):
+            mesh, points = base, positions(base)
+        elif not base.use_auto_texspace or drawn.member.modifiers:
+            mesh = base
+    size = np.array(mesh.texspace_size, np.float32)
+    low = np.array(mesh.texspace_location, np.float32) - size
+    return (points - low) / (2 * size + (size == 0))

@@ -1,0 +1,79 @@
+"""Write and remove F-curves and drivers, on any Blender version."""
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array
+from ..read.motion import curves_of
+
+LINEAR = 1  # the number of that interpolation in Blender
+STRAIGHT = 1e-7  # a keyframe this near the line between its neighbours adds nothing
+
+
+def drive(
+    owner: bpy.types.ID,
+    path: str,
+    source: bpy.types.ID,
+    source_path: str,
+    expression: str,
+    table: list[float],
+) -> None:
+    """Drive a property by an `expression` in t, simple enough to run with scripts turned off.
+
+    A `table` then maps its values from 0 to 1, in equal steps.
+    """
+    curve = owner.driver_add(path)
+    for modifier in list(curve.modifiers):
+        curve.modifiers.remove(modifier)
+    _fill(curve, np.linspace(0, 1, len(table)), np.array(table))
+    variable = curve.driver.variables.new()
+    variable.name = "t"
+    variable.targets[0].id_type = source.id_type
+    variable.targets[0].id = source
+    variable.targets[0].data_path = source_path
+    curve.driver.expression = expression
+
+
+def clear(owner: bpy.types.ID, paths: list[str]) -> None:
+    data = owner.animation_data
+    if data is None:
+        return
+    _own_action(owner)
+    for curves in (curves_of(owner), data.drivers):
+        for curve in [curve for curve in curves if curve.data_path in paths]:
+            curves.remove(curve)
+    if (action := data.action) and not len(curves_of(owner)):
+        data.action = None
+        if not action.users:
+            bpy.data.actions.remove(action)
+
+
+def keyframe(owner: bpy.types.ID, path: str, frames: Array, values: Array) -> None:
+    """Animate a property through these values, with only the keyframes that it takes."""
+    _own_action(owner)
+    if not len(curves_of(owner)) and bpy.app.version >= (4, 4):
+        # Left to itself, Blender would put these curves in the action of a related data-block.
+        owner.animation_data_create().action = bpy.data.actions.new(f"{owner.name}Action")
+    owner.keyframe_insert(path, frame=0)
+    shares = (frames[1:-1] - frames[:-2]) / (frames[2:] - frames[:-2])
+    bent = np.abs(values[:-2] + shares * (values[2:] - values[:-2]) - values[1:-1]) > STRAIGHT
+    needed = np.concatenate([[True], bent, [True]])
+    _fill(curves_of(owner).find(path), frames[needed], values[needed])
+
+
+def _fill(curve: bpy.types.FCurve, places: Array, values: Array) -> None:
+    points = curve.keyframe_points
+    points.clear()
+    points.add(len(places))
+    points.foreach_set("co", np.column_stack([places, values]).astype(np.float32).ravel())
+    points.foreach_set("interpolation", [LINEAR] * len(places))
+    points.handles_recalc()  # update() would merge the close points of a table
+
+
+def _own_action(owner: bpy.types.ID) -> None:
+    """An action that something else uses too must not be edited."""
+    data = owner.animation_data
+    action = data and data.action
+    if action and (action.library or action.users - action.use_fake_user > 1):
+        data.action = action.copy()
+        data.action.use_fake_user = False

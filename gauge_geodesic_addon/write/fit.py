@@ -1,0 +1,64 @@
+"""Measure how well a kept mesh fits its targets, as Blender evaluates it."""
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array, blend, norm
+from ...core.layers.layer import Source
+from ...core.mesh.geometry import diagonal
+from ...core.mesh.spatial import TriangleTree
+from ...core.motion.bake import Bake
+from ...core.options import Recipe
+from ..read.model import Reading, read_model
+from ..read.own import POSING
+
+COARSE = 0.02  # of the diagonal: a kept mesh that misses the target by more does not fit
+MOST_PROBES = 10_000
+KEEPS_THE_FORM = POSING | {"MIRROR", "SUBSURF", "WEIGHTED_NORMAL", "TRIANGULATE", "EDGE_SPLIT"}
+
+
+def report_fit(
+    obj: bpy.types.Object, names: list[str], bake: Bake, readings: list[Reading], recipe: Recipe
+) -> tuple[list[str], list[str]]:
+    """Notes and warnings. `names` are the keys, the last for the last pose; none is animated yet."""
+    gap, last, moving = 0.0, len(bake.keys) - 1, recipe.baking.animated
+    for link in range(bake.links - 1 if moving else 0, bake.links):
+        side, index = (link + 1) % len(readings), (link + 1) * last // bake.links
+        model = readings[side].model
+        points = model.surface.vertices if model.motion is None else model.motion[index]
+        if recipe.keying.in_place or recipe.matching.mirror:
+            pose = bake.keys[index] + bake.origin
+            points = _laid_on(points, model.surface.faces, bake, bake.sources[side], pose)
+        block = obj.data.shape_keys.key_blocks[names[index - last - 1]]
+        block.value = 1
+        ours = read_model(obj, solid=False).surface
+        block.value = 0
+        pair = (ours.vertices, ours.faces), (points.astype(float), model.surface.faces)
+        gap = max(gap, max(_farthest(*pair), _farthest(*pair[::-1])) / diagonal(points))
+    fit = f'The mesh of "{readings[0].name}" fits the target to within {gap:.1%} of its size'
+    if gap <= COARSE:
+        return [f"{fit}."], []
+    if recipe.clock.mask:
+        return [f"{fit}, counting what the mask holds back."], []
+    stack = [own for own in obj.modifiers if own.show_viewport and own.type not in KEEPS_THE_FORM]
+    cause = "it is too coarse there. Subdivide it"
+    if stack:
+        cause = f'its modifier "{stack[0].name}" acts on top of the morph. Apply that first'
+    return [], [f"{fit}: {cause}, or turn Keep My Topology off."]
+
+
+def _laid_on(points: Array, faces: Array, bake: Bake, source: Source, pose: Array) -> Array:
+    """A target's `points`, moved to where the morph ends on it."""
+    shown = np.repeat(np.isin(np.arange(len(bake.sizes)), source.shown), bake.sizes)
+    ours, landed = pose[bake.corners[shown]], blend(points, faces[source.triangles], source.weights)
+    here, there = ours - ours.mean(0), landed - landed.mean(0)
+    left, spread, right = np.linalg.svd(there.T @ here)
+    scale = spread.sum() / np.square(there).sum()
+    return np.asarray((points - landed.mean(0)) @ left @ right * scale + ours.mean(0))
+
+
+def _farthest(one: tuple[Array, Array], other: tuple[Array, Array]) -> float:
+    """How far the corners and centres of one surface's triangles lie from the other at most."""
+    corners = one[0][one[1][:: 2 * len(one[1]) // MOST_PROBES + 1]]
+    probes = np.unique(np.vstack([corners.reshape(-1, 3), corners.mean(1)]), axis=0)
+    return float(norm(TriangleTree(*other).closest(probes)[2] - probes).max())

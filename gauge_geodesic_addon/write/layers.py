@@ -1,0 +1,175 @@
+"""Carry the models' UV maps, colours and other attributes onto a morph.
+
+The models that one polygon shows take seats 0, 1, ... on it. All that sit in one seat share its
+layers, rank by rank, so two originals need no more UV maps than the richer of them.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import bpy
+import numpy as np
+
+from ...core.arrays import INDEX, Array, blend, ranges
+from ...core.layers.layer import Source
+from ...core.motion.bake import Bake
+from ..read.model import Reading
+from ..read.part import FIELDS, Attribute, PartLook
+from .build import put
+from .wiring import COLOUR, GENERATED, OBJECT, UV, Wiring
+
+MOST_UV_MAPS = 8  # Blender's limit
+NAME_BYTES = 52  # Blender cuts a name at 63, and a tag may follow
+
+
+@dataclass(frozen=True, eq=False)
+class Seating:
+    """The polygons on which one model has one seat, and their corners."""
+
+    side: int
+    seat: int
+    reading: Reading
+    source: Source
+    corners: Array  # of the mesh
+    vertices: Array  # at those corners
+
+    @cached_property
+    def looks(self) -> list[PartLook]:
+        return [own.part.look for own in self.reading.placed if own.part.look]
+
+    @cached_property
+    def _model_corners(self) -> Array:
+        return self.reading.model.corners[self.source.triangles]
+
+    def read(self, values: Array, domain: str = "CORNER") -> Array:
+        """The model's values on its corners or its points, at these corners."""
+        where = self._model_corners
+        where = self.reading.model.corner_vertices[where] if domain == "POINT" else where
+        if values.dtype.kind != "f":
+            return values[where[np.arange(len(where)), self.source.weights.argmax(1)]]
+        read = blend(values.reshape(len(values), -1), where, self.source.weights.astype(np.float32))
+        return read.reshape(-1, *values.shape[1:])
+
+
+def seat_models(bake: Bake, readings: list[Reading], order: Array, kept: bool) -> list[Seating]:
+    """`order` gives the mesh's corner for each of the bake's. A `kept` mesh's seat 0 is taken."""
+    starts, taken = np.cumsum(bake.sizes) - bake.sizes, np.zeros(len(bake.sizes), INDEX)
+    seatings = []
+    for side, (reading, source) in enumerate(zip(readings, bake.sources, strict=True)):
+        seats = taken[source.shown]
+        for seat in np.flatnonzero(np.bincount(seats)).tolist():
+            chosen = seats == seat
+            shown, ours = source.shown[chosen], np.repeat(chosen, bake.sizes[source.shown])
+            part = Source(
+                shown,
+                source.polygons[chosen],
+                source.triangles[ours],
+                source.weights[ours],
+                source.turn,
+            )
+            corners = ranges(starts[shown], bake.sizes[shown])
+            seatings.append(Seating(side, seat, reading, part, order[corners], bake.corners[corners]))
+        taken[source.shown] += 1
+        np.maximum(taken, kept, out=taken)
+    return seatings
+
+
+class Layers:
+    """The attributes that a mesh is to get. A `kept` mesh has those of seat 0 already."""
+
+    def __init__(self, obj: bpy.types.Object, seatings: list[Seating], kept: bool) -> None:
+        self.mesh, self.kept = obj.data, kept
+        self.taken = {*self.mesh.attributes.keys(), *obj.vertex_groups.keys()}
+        self.names: dict[tuple[int, object], str] = {}
+        self.attributes: dict[str, Attribute] = {}
+        self.notes: list[str] = []
+        ours = [own for own in seatings if own.seat or not kept]
+        maps = {(r, own.seat) for own in ours for look in own.looks for r in range(len(look.uvs))}
+        self.room = sorted(maps)[: MOST_UV_MAPS - len(self.mesh.uv_layers)]
+        for seating in sorted(ours, key=lambda own: own.seat):
+            self._add_ranked(seating)
+            self._add_others(seating)
+
+    def add(
+        self, seating: Seating, role: object, name: str, kind: str, domain: str, values: Array
+    ) -> str:
+        """Put a seating's values in its seat's layer for a `role`, and return that one's name."""
+        if (seating.seat, role) not in self.names:
+            name = self.names[seating.seat, role] = self._free(name, seating.seat)
+            mesh, (_, dtype, width) = self.mesh, FIELDS[kind]
+            count = len({"POINT": mesh.vertices, "CORNER": mesh.loops}.get(domain, mesh.polygons))
+            blank = np.full((count, width)[: 1 + (width > 1)], kind == "FLOAT_COLOR", dtype)
+            self.attributes[name] = Attribute(kind, domain, blank)
+        name = self.names[seating.seat, role]
+        where = {"POINT": seating.vertices, "CORNER": seating.corners}
+        self.attributes[name].values[where.get(domain, seating.source.shown)] = values
+        return name
+
+    def _free(self, name: str, seat: int) -> str:
+        stem = name.encode()[:NAME_BYTES].decode(errors="ignore")
+        tagged = [f"{stem} ({number})" for number in range(seat + 1, seat + len(self.taken) + 3)]
+        name = next(own for own in (tagged if seat else [name, *tagged[1:]]) if own not in self.taken)
+        self.taken.add(name)
+        return name
+
+    def _add_ranked(self, seating: Seating) -> None:
+        look = seating.reading.model.look
+        for role, kind, layers, names in (
+            (UV, "FLOAT2", look.uvs, [list(own.uvs) for own in seating.looks]),
+            (COLOUR, "FLOAT_COLOR", look.colours, [list(own.colours) for own in seating.looks]),
+        ) if look else ():
+            for rank, values in enumerate(layers):
+                name = next(own[rank] for own in names if rank < len(own))
+                if role == UV and (rank, seating.seat) not in self.room:
+                    self.notes.append(
+                        f'"{seating.reading.name}": its UV map "{name}" is left out, since a mesh '
+                        f"holds only {MOST_UV_MAPS}."
+                    )
+                else:
+                    self.add(seating, (role, rank), name, kind, "CORNER", seating.read(values))
+
+    def _add_others(self, seating: Seating) -> None:
+        roles = {(n, a.kind, a.domain): a for own in seating.looks for n, a in own.others.items()}
+        for role, (kind, domain, sample) in roles.items():
+            pieces = []
+            for own, look in zip(seating.reading.placed, seating.looks, strict=True):
+                found = look.others.get(role[0])
+                if found and found[:2] == (kind, domain):
+                    pieces.append(found.values[own.corner_order() if domain == "CORNER" else ...])
+                else:
+                    items = {"POINT": own.part.points, "CORNER": look.normals}.get(domain, look.slots)
+                    pieces.append(np.zeros((len(items), *sample.shape[1:]), sample.dtype))
+            values = np.concatenate(pieces)
+            on_faces = domain == "FACE"
+            values = values[seating.source.polygons] if on_faces else seating.read(values, domain)
+            self.add(seating, role, role[0], kind, domain, values)
+
+    def add_coordinates(self, seating: Seating, role: str) -> str:
+        """The model's Object or Generated texture coordinates, which procedural textures use."""
+        pieces = [
+            own.part.points if role == OBJECT or look.generated is None else look.generated
+            for own, look in zip(seating.reading.placed, seating.looks, strict=True)
+        ]
+        values = seating.read(np.concatenate(pieces), "POINT")
+        name = {OBJECT: "Object", GENERATED: "Generated"}[role] + " Coordinates"
+        return self.add(seating, role, name, "FLOAT_VECTOR", "CORNER", values)
+
+    def wiring(self, seating: Seating, look: PartLook) -> Wiring:
+        """The layers of one part that go by another name on the morph."""
+        roles: dict[str, object] = {n: (n, a.kind, a.domain) for n, a in look.others.items()}
+        for role, names in ((UV, look.uvs), (COLOUR, look.colours)):
+            roles |= {name: (role, rank) for rank, name in enumerate(names)}
+        found = {name: self.names.get((seating.seat, role), name) for name, role in roles.items()}
+        wiring = {old: new for old, new in found.items() if old != new}
+        for role in (UV, COLOUR) if seating.seat else ():
+            wiring[role] = self.names.get((seating.seat, (role, 0)), role)
+        return wiring
+
+    def write(self) -> None:
+        for name, (kind, domain, values) in self.attributes.items():
+            if (kind, domain) == ("FLOAT2", "CORNER"):
+                self.mesh.uv_layers.new(name=name, do_init=False)
+            put(self.mesh, name, kind, domain, values)
+        colours = self.mesh.color_attributes
+        if len(colours) and not colours.default_color_name:
+            colours.default_color_name = colours.active_color_name = colours[0].name

@@ -1,0 +1,98 @@
+"""A bake as an object: its mesh, its looks, its keys, its record and its animation."""
+
+from dataclasses import replace
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.motion.bake import Bake
+from ...core.options import Recipe
+from ..read.model import find_again, find_blocks
+from ..read.motion import keeping_the_frame
+from ..read.scene import Cast
+from . import build
+from .appearance import dress
+from .fit import report_fit
+from .own_mesh import copy_own, own_keys
+from .record import Record, write_record
+from .timing import animate, baked_clock
+from .update import former_origin, transplant
+
+DENSITY = "energy_density"
+
+
+def write_morph(
+    bake: Bake, cast: Cast, recipe: Recipe, options: dict[str, Any], old: bpy.types.Object | None
+) -> bpy.types.Object:
+    """A new object that is in no collection yet, or else `old` with the bake in it."""
+    readings, animated = cast.readings, recipe.baking.animated
+    for reading in readings:
+        find_again(reading)
+    name = old.name if old else f"{readings[0].name} to {readings[-1].name}"
+    order, own_first = None, animated if cast.own else bake.rest is not None
+    if cast.own:
+        obj, order = copy_own(name, readings[0], cast.own, recipe)
+        keys = own_keys(obj, cast.own, bake)
+    else:
+        obj, keys = _new_object(name, bake, former_origin(old, readings[0]) if old else None)
+    notes, warnings = [*cast.notes, *bake.notes], list(bake.warnings)
+    remarks = [dress(obj, bake, readings, order, animated)] if recipe.baking.appearance else []
+    build.put(obj.data, DENSITY, "FLOAT", "POINT", bake.density)
+    numbers = range(not own_first, len(keys))
+    names = build.add_keys(obj, [f"Morph {k:02}" for k in numbers], keys[numbers.start :])
+    if cast.own:
+        remarks.append(_fit(obj, names, bake, cast, recipe))
+    record = Record(
+        shapes=[reading.name for reading in readings],
+        keys=names,
+        links=bake.links,
+        energy=float(bake.energy),
+        length=float(bake.length),
+        converged=bool(bake.converged),
+        notes=notes + [line for lines, _ in remarks for line in lines],
+        warnings=warnings + [line for _, lines in remarks for line in lines],
+        models=[_references(reading.roots, tuple(reading.matrices)) for reading in readings],
+        options=options,
+        own_first=own_first,
+        kept=bool(cast.own),
+        clock=baked_clock(recipe.timing, bake.links) if animated else [],
+        signature=cast.signature,
+    )
+    record = replace(record, placed=np.ravel(obj.matrix_basis).tolist())
+    if old:
+        (source,) = find_blocks((next(iter(readings[0].matrices)),), readings[0].name)
+        transplant(obj, old, source, record.kept)
+    elif cast.own:
+        bpy.context.scene.collection.objects.unlink(obj)
+    write_record(obj := old or obj, record)
+    animate(obj, recipe.timing)
+    return obj
+
+
+def _new_object(name: str, bake: Bake, origin: Array | None) -> tuple[bpy.types.Object, Array]:
+    origin = build.storable(bake.origin if origin is None else origin)
+    shift = (bake.origin - origin).astype(np.float32)
+    basis = (bake.keys[0] if bake.rest is None else bake.rest) + shift
+    mesh = build.new_mesh(name, basis, bake.corners, bake.sizes)
+    return build.new_object(name, mesh, origin), bake.keys + shift if shift.any() else bake.keys
+
+
+def _fit(
+    obj: bpy.types.Object, names: list[str], bake: Bake, cast: Cast, recipe: Recipe
+) -> tuple[list[str], list[str]]:
+    """The fit in the pose in which the source was read, though the user may have played on."""
+    assert cast.own
+    scene, frame = bpy.context.scene, cast.own.frame
+    if frame == scene.frame_current_final:
+        return report_fit(obj, names, bake, cast.readings, recipe)
+    with keeping_the_frame():
+        scene.frame_set(int(frame // 1), subframe=frame % 1)
+        return report_fit(obj, names, bake, cast.readings, recipe)
+
+
+def _references(roots: tuple[int, ...], members: tuple[int, ...]) -> list[Any]:
+    """Nothing can refer to a scene's own collection, so its members stand for it."""
+    blocks = find_blocks(roots, "")
+    return find_blocks(members, "") if any(own.is_embedded_data for own in blocks) else blocks

@@ -1,0 +1,84 @@
+"""Put a fresh bake into an earlier morph's object, which keeps all that the user gave it."""
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ...core.arrays import Array
+from ...core.errors import ShapeError
+from ..read.model import Reading
+from ..read.own import rest_positions
+from . import build
+from .record import MARK, Record, read_record
+
+UNMOVED = 0.05  # of its size: an old morph that lies this near its source has not been moved
+
+
+def check_updatable(obj: bpy.types.Object) -> None:
+    read_record(obj)
+    if obj.library or obj.override_library:
+        raise ShapeError(f'"{obj.name}": it is linked from another file. Make it local first.')
+
+
+def former_origin(old: bpy.types.Object, source: Reading) -> Array | None:
+    """The world point that an earlier morph's mesh is relative to, wherever it stands now."""
+    record = read_record(old)
+    if record.kept:
+        return None
+    if record.placed:
+        return np.reshape(record.placed, (4, 4))[:3, 3]
+    # Version 1 did not note it, but its Basis is the source.
+    ours, theirs = rest_positions(old.data), source.surface.vertices
+    origin = (theirs.min(0) + theirs.max(0) - ours.min(0) - ours.max(0)) / 2
+    near = np.abs(origin - old.location).max() < UNMOVED * np.ptp(theirs, axis=0).max()
+    return np.array(old.location) if near else origin
+
+
+def transplant(
+    fresh: bpy.types.Object, old: bpy.types.Object, source: bpy.types.Object, kept: bool
+) -> None:
+    """`fresh` is used up. A `kept` mesh has the modifiers and the parent of its `source`."""
+    former, mesh = read_record(old), old.data
+    old.data = fresh.data
+    for ours, theirs in zip(old.material_slots, fresh.material_slots, strict=True):
+        ours.link = theirs.link
+        if theirs.link == "OBJECT":
+            ours.material = theirs.material
+    if kept or former.kept:
+        _restack(fresh, old, source, former.kept)
+        _place(fresh, old, source, former)
+    bpy.data.objects.remove(fresh)
+    name = mesh.name
+    build.discard({mesh}, set(), MARK)
+    old.data.name = name
+    old.active_shape_key_index = 0
+
+
+def _restack(
+    fresh: bpy.types.Object, old: bpy.types.Object, source: bpy.types.Object, inherited: bool
+) -> None:
+    for modifier in list(old.modifiers) if inherited else ():
+        if modifier.name in source.modifiers and modifier.name not in fresh.modifiers:
+            old.modifiers.remove(modifier)
+    for index, modifier in enumerate(fresh.modifiers):
+        if not (inherited and modifier.name in old.modifiers):
+            with bpy.context.temp_override(object=fresh, selected_objects=[fresh, old]):
+                bpy.ops.object.modifier_copy_to_selected(modifier=modifier.name)
+            old.modifiers.move(len(old.modifiers) - 1, min(index, len(old.modifiers) - 1))
+
+
+def _place(
+    fresh: bpy.types.Object, old: bpy.types.Object, source: bpy.types.Object, former: Record
+) -> None:
+    """Take the fresh object's place, shifted as the user had shifted the old one."""
+    placed = Matrix(np.reshape(former.placed, (4, 4))) if former.placed else source.matrix_basis
+    shift, world = old.matrix_basis @ placed.inverted_safe(), old.matrix_world.copy()
+    if old.parent in (None, source.parent):
+        old.parent, old.parent_type = fresh.parent, fresh.parent_type
+        old.parent_bone, old.matrix_parent_inverse = fresh.parent_bone, fresh.matrix_parent_inverse
+    if fresh.matrix_basis != placed:
+        old.matrix_basis = shift @ fresh.matrix_basis
+    bpy.context.view_layer.update()
+    back = old.matrix_world.inverted_safe() @ world
+    for child in old.children:
+        child.matrix_parent_inverse = back @ child.matrix_parent_inverse
