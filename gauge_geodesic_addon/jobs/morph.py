@@ -65,7 +65,7 @@ def morph_job(
         return obj
 
     models = [reading.model for reading in cast.readings]
-    own = cast.own and cast.own.reading.model
+    own = cast.own.reading.model if cast.own else None
     return Job(partial(make_morph, models, cast.marks, recipe, own), write)
 
 

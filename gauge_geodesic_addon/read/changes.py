@@ -20,7 +20,7 @@ def signature(members: list[bpy.types.Object]) -> str:
     for block in influences(members):
         checksum = 0
         for item in _state(block):
-            data = item if isinstance(item, np.ndarray) else repr(item).encode()
+            data: Any = item if isinstance(item, np.ndarray) else repr(item).encode()
             checksum = zlib.crc32(data, checksum)
         total += checksum  # a sum, as names decide the order
     return f"{total:x}"
@@ -30,14 +30,16 @@ def _state(block: Any) -> Iterator[Any]:
     data = getattr(block, "animation_data", None)
     curves = list(curves_of(block)) if data else []
     animated = {curve.data_path for curve in (*curves, *(data.drivers if data else ()))}
-    played = bool(data) and any(not track.mute for track in data.nla_tracks)
+    played = data is not None and any(not track.mute for track in data.nla_tracks)
     yield from (fetch(curve.keyframe_points, "co", np.float32, 2) for curve in curves)
 
     def still(owner: Any, names: Any = None) -> Iterator[Any]:
         """Its settings, but for those that change with the frame."""
         if names is None:
             known = owner.bl_rna.properties
-            names = [own.identifier for own in known if own.type in SETTINGS and not own.is_readonly]
+            names = [
+                own.identifier for own in known if own.type in SETTINGS and not own.is_readonly
+            ]
         for name in names:
             if name not in COSMETIC and not (animated and owner.path_from_id(name) in animated):
                 value = getattr(owner, name)

@@ -204,7 +204,7 @@ def _regions(placed: list[Placed], points: list[Array]) -> dict[str, Array]:
             found.setdefault(name, []).append(world[vertices])
         if len(placed) > 1:  # a lone object's name says nothing of where things are
             found.setdefault(own.name, []).append(_some(world))
-    return {name: _some(own) for name, lists in found.items() if len(own := _join(lists))}
+    return {name: _some(_join(lists)) for name, lists in found.items() if any(map(len, lists))}
 
 
 def _some(points: Array) -> Array:
@@ -233,6 +233,8 @@ def _joined_look(placed: list[Placed], materials: list[str | None]) -> core.Look
         uvs=by_rank([list(look.uvs.values()) for look in looks], np.zeros(2, np.float32)),
         colours=by_rank([list(look.colours.values()) for look in looks], np.ones(4, np.float32)),
         normals=unit(_join(normals)),
-        materials=_join([np.array([numbers[m] for m in own.materials])[own.slots] for own in looks]),
+        materials=_join(
+            [np.array([numbers[m] for m in own.materials])[own.slots] for own in looks]
+        ),
         smooth=_join([look.smooth for look in looks]),
     )

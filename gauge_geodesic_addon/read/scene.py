@@ -98,7 +98,9 @@ def _read(
             ]
             readings, own = list(seen), None
             if extra:
-                whole, bare = (read_stage(source, s, baking.appearance, False, groups) for s in extra)
+                whole, bare = (
+                    read_stage(source, s, baking.appearance, False, groups) for s in extra
+                )
                 surface = replace(whole.surface, regions=seen[0].surface.regions)
                 model = replace(whole.model, surface=surface, frame=seen[0].model.frame)
                 readings = [replace(whole, model=model, matrices=seen[0].matrices), *seen[1:], bare]

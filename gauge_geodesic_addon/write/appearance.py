@@ -108,7 +108,7 @@ def _assign(obj: bpy.types.Object, bake: Bake, coats: list[Coat], numbers: Array
 
 
 def _mixes(numbers: Array) -> tuple[list[list[int]], Array, int]:
-    """The columns of `numbers`, which of them each polygon gets, and how many get only a near one."""
+    """The columns of `numbers`, which of them each polygon gets, and how many get a near one."""
     label = np.zeros(numbers.shape[1], INDEX)
     for row in numbers + 1:
         label = np.unique(joint_keys(label, row, int(row.max()) + 1), return_inverse=True)[1]

@@ -20,13 +20,13 @@ KEEPS_THE_FORM = POSING | {"MIRROR", "SUBSURF", "WEIGHTED_NORMAL", "TRIANGULATE"
 def report_fit(
     obj: bpy.types.Object, names: list[str], bake: Bake, readings: list[Reading], recipe: Recipe
 ) -> tuple[list[str], list[str]]:
-    """Notes and warnings. `names` are the keys, the last for the last pose; none is animated yet."""
+    """Notes and warnings. `names` are the keys, which are not animated yet."""
     gap, last, moving = 0.0, len(bake.keys) - 1, recipe.baking.animated
     for link in range(bake.links - 1 if moving else 0, bake.links):
         side, index = (link + 1) % len(readings), (link + 1) * last // bake.links
         model = readings[side].model
         points = model.surface.vertices if model.motion is None else model.motion[index]
-        if recipe.keying.in_place or recipe.matching.mirror:
+        if recipe.keying.in_place or recipe.clock.mask or recipe.matching.mirror:
             pose = bake.keys[index] + bake.origin
             points = _laid_on(points, model.surface.faces, bake, bake.sources[side], pose)
         block = obj.data.shape_keys.key_blocks[names[index - last - 1]]

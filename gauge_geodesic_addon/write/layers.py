@@ -68,7 +68,9 @@ def seat_models(bake: Bake, readings: list[Reading], order: Array, kept: bool) -
                 source.turn,
             )
             corners = ranges(starts[shown], bake.sizes[shown])
-            seatings.append(Seating(side, seat, reading, part, order[corners], bake.corners[corners]))
+            seatings.append(
+                Seating(side, seat, reading, part, order[corners], bake.corners[corners])
+            )
         taken[source.shown] += 1
         np.maximum(taken, kept, out=taken)
     return seatings
@@ -98,7 +100,7 @@ class Layers:
             name = self.names[seating.seat, role] = self._free(name, seating.seat)
             mesh, (_, dtype, width) = self.mesh, FIELDS[kind]
             count = len({"POINT": mesh.vertices, "CORNER": mesh.loops}.get(domain, mesh.polygons))
-            blank = np.full((count, width)[: 1 + (width > 1)], kind == "FLOAT_COLOR", dtype)
+            blank: Array = np.full((count, width)[: 1 + (width > 1)], kind == "FLOAT_COLOR", dtype)
             self.attributes[name] = Attribute(kind, domain, blank)
         name = self.names[seating.seat, role]
         where = {"POINT": seating.vertices, "CORNER": seating.corners}
@@ -108,16 +110,22 @@ class Layers:
     def _free(self, name: str, seat: int) -> str:
         stem = name.encode()[:NAME_BYTES].decode(errors="ignore")
         tagged = [f"{stem} ({number})" for number in range(seat + 1, seat + len(self.taken) + 3)]
-        name = next(own for own in (tagged if seat else [name, *tagged[1:]]) if own not in self.taken)
+        name = next(
+            own for own in (tagged if seat else [name, *tagged[1:]]) if own not in self.taken
+        )
         self.taken.add(name)
         return name
 
     def _add_ranked(self, seating: Seating) -> None:
         look = seating.reading.model.look
         for role, kind, layers, names in (
-            (UV, "FLOAT2", look.uvs, [list(own.uvs) for own in seating.looks]),
-            (COLOUR, "FLOAT_COLOR", look.colours, [list(own.colours) for own in seating.looks]),
-        ) if look else ():
+            (
+                (UV, "FLOAT2", look.uvs, [list(own.uvs) for own in seating.looks]),
+                (COLOUR, "FLOAT_COLOR", look.colours, [list(own.colours) for own in seating.looks]),
+            )
+            if look
+            else ()
+        ):
             for rank, values in enumerate(layers):
                 name = next(own[rank] for own in names if rank < len(own))
                 if role == UV and (rank, seating.seat) not in self.room:
@@ -137,7 +145,9 @@ class Layers:
                 if found and found[:2] == (kind, domain):
                     pieces.append(found.values[own.corner_order() if domain == "CORNER" else ...])
                 else:
-                    items = {"POINT": own.part.points, "CORNER": look.normals}.get(domain, look.slots)
+                    items = {"POINT": own.part.points, "CORNER": look.normals}.get(
+                        domain, look.slots
+                    )
                     pieces.append(np.zeros((len(items), *sample.shape[1:]), sample.dtype))
             values = np.concatenate(pieces)
             on_faces = domain == "FACE"

@@ -1,4 +1,4 @@
-"""The morph's materials. The user's own are used as they are where that works, and never changed."""
+"""Materials that a morph needs of its own. The user's are only read."""
 
 from typing import NamedTuple
 
@@ -65,7 +65,7 @@ def own_time(tree: bpy.types.NodeTree, link: int, links: int, local: bool) -> bp
 
 def own_copy(name: str, coat: Coat) -> bpy.types.Material:
     """A material of the morph's own that shades like a coat. Its output has a linked Surface."""
-    if not _output(coat.material):
+    if coat.material is None or not _output(coat.material):
         return crossfade(name, [coat], 0, False)
     material = coat.material.copy()
     material.use_fake_user, material[MARK] = False, True

@@ -38,7 +38,8 @@ def write_morph(
     else:
         obj, keys = _new_object(name, bake, former_origin(old, readings[0]) if old else None)
     notes, warnings = [*cast.notes, *bake.notes], list(bake.warnings)
-    remarks = [dress(obj, bake, readings, order, animated)] if recipe.baking.appearance else []
+    shown = [cast.own.reading, *readings[1:]] if cast.own else readings
+    remarks = [dress(obj, bake, shown, order, animated)] if recipe.baking.appearance else []
     build.put(obj.data, DENSITY, "FLOAT", "POINT", bake.density)
     numbers = range(not own_first, len(keys))
     names = build.add_keys(obj, [f"Morph {k:02}" for k in numbers], keys[numbers.start :])

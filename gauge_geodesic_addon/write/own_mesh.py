@@ -15,7 +15,9 @@ from ..read.own import Own, copy_source, rest_positions
 MOST_SEAM_GAP = 1e-3  # a vertex this near a mirror plane, in the object's units, stays on it
 
 
-def copy_own(name: str, source: Reading, own: Own, recipe: Recipe) -> tuple[bpy.types.Object, Array]:
+def copy_own(
+    name: str, source: Reading, own: Own, recipe: Recipe
+) -> tuple[bpy.types.Object, Array]:
     """The copy, in the scene's collection; and its corner for each of the bake's."""
     obj = copy_source(find_blocks(tuple(source.matrices), source.name))
     placed = own.reading.placed[0]
@@ -35,7 +37,7 @@ def _settle(obj: bpy.types.Object, own: Own, recipe: Recipe) -> None:
         _stop(keys, drivers=animated)
         for block, value in zip(keys.key_blocks, own.values, strict=False):
             block.value = value
-    if recipe.keying.in_place and not animated:
+    if (recipe.keying.in_place or recipe.clock.mask) and not animated:
         return  # it goes wherever the source does
     _stop(obj, drivers=True)
     obj.matrix_basis = own.basis

@@ -73,7 +73,9 @@ def read_record(obj: bpy.types.Object) -> Record:
     try:
         stored |= {name: stored[name].split("\n") if stored[name] else [] for name in LINES}
         stored |= _from_version_1(stored) if stored["version"] == 1 else _unpacked(stored)
-        return Record(**{own.name: stored[own.name] for own in fields(Record) if own.name in stored})
+        return Record(
+            **{own.name: stored[own.name] for own in fields(Record) if own.name in stored}
+        )
     except (KeyError, AttributeError, TypeError, ValueError):
         raise ShapeError(f'"{obj.name}": its record has been edited. Morph again.') from None
 

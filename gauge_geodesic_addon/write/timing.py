@@ -71,7 +71,7 @@ def _sample_frames(timing: Timing, links: int, steps: int) -> Array:
     first, last = timing.frame_start, timing.frame_end
     bounds = link_frames(timing, links)
     whole = np.append(np.arange(first, last, (last - first) // (MOST_SAMPLES * links) + 1), last)
-    search = np.linspace(*bounds[0], SEARCH + 1)
+    search = np.linspace(first, bounds[0, 1], SEARCH + 1)
     passed = steps * np.minimum(schedule(timing, links, search)[1], 1 + 0.5 / steps)
     step = np.flatnonzero(np.diff(np.floor(passed)))
     key = np.floor(np.maximum(passed[step], passed[step + 1]))

@@ -86,7 +86,9 @@ def _renormal(
         if FLAT not in made:
             geometry = tree.nodes.new("ShaderNodeNewGeometry").outputs
             flat = FLAT in wiring
-            made[FLAT] = geometry["True Normal"] if flat else _tilted(tree, geometry["Normal"], wiring)
+            made[FLAT] = (
+                geometry["True Normal"] if flat else _tilted(tree, geometry["Normal"], wiring)
+            )
         tree.links.new(made[FLAT], socket)
     elif TILT in wiring and node.bl_idname in ("ShaderNodeNormalMap", "ShaderNodeNewGeometry"):
         users = [link.to_socket for link in node.outputs["Normal"].links]
