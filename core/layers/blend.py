@@ -9,7 +9,6 @@ from ..match.traits import creases
 from ..mesh.connectivity import HalfEdges
 from ..mesh.geometry import area_vectors, fold_cosines
 from ..mesh.rotations import nearest_rotation
-from ..mesh.spatial import TriangleTree
 from ..mesh.unfold import FOLD_COSINE, untangle
 from ..model.model import Model
 from ..model.surface import Surface
@@ -17,9 +16,9 @@ from ..progress import report
 from .binding import Pose, bind_in_space, bind_on_surface
 from .common import CommonSurface
 from .layer import Source
+from .nearest import nearest_source
 from .originals import detail_kept
 from .route import BoundLayer, Route
-from .sources import read_corners, weights_in
 
 KEY_COSINE = -0.35  # keys are kept this clear of folds, so that what plays between them is too
 CREASE_RINGS, CREASE_SWEEPS = 3, 12
@@ -63,10 +62,7 @@ class OneSurface(Blend):
         }
         shown = np.flatnonzero(closed | ~surface.patch.all(0))
         self.corners, self.sizes = self.mesh.faces[shown].ravel(), np.full(len(shown), 3)
-        self.sources = {
-            side: _source(route, side, model, surface.sources[side, shown], weights[shown])
-            for side, (model, weights) in enumerate(zip(models, surface.weights, strict=True))
-        }
+        self.sources = {k: _source(route, k, own, surface, shown) for k, own in enumerate(models)}
         cosines = [fold_cosines(end, self.mesh) for end in surface.ends]
         sharp = [creases(end, self.mesh) for end in surface.ends]
         self.limits, self.ridges = [], []
@@ -134,19 +130,14 @@ def _folds(surface: Surface) -> int:
     return int((signs * dot(normals[p // 3], normals[q // 3]) < FOLD_COSINE).sum())
 
 
-def _source(route: Route, side: int, model: Model, triangles: Array, weights: Array) -> Source:
-    """From triangles (f, 3) and weights on the proxy. A hull shows what is nearest on the model."""
-    proxy = route.match.surfaces[side]
-    if not np.array_equal(proxy.faces, model.surface.faces):
-        corners = read_corners(proxy.vertices[proxy.faces], triangles, weights)
-        tree = TriangleTree(model.surface.vertices, model.surface.faces)
-        triangles = np.repeat(tree.closest(corners.mean(1))[0], 3).reshape(-1, 3)
-        weights = weights_in(model.surface, triangles.ravel(), corners.reshape(-1, 3))
+def _source(route: Route, side: int, model: Model, surface: CommonSurface, shown: Array) -> Source:
+    """A hull or a thinned scan shows what is nearest on the model."""
+    if not np.array_equal(route.match.surfaces[side].faces, model.surface.faces):
+        points = route.match.placements[side].to_input(surface.ends[side])
+        corners = surface.mesh.faces[shown].ravel()
+        source = nearest_source(model, points, corners, np.full(len(shown), 3))
+        return replace(source, turn=route.turn(side))
+    triangles, weights = surface.sources[side, shown], surface.weights[side, shown].reshape(-1, 3)
     a, b, c = triangles.T  # two corners that agree outvote the third
-    return Source(
-        np.arange(len(triangles)),
-        model.polygons[np.where(b == c, b, a)],
-        triangles.ravel(),
-        weights.reshape(-1, 3),
-        route.turn(side),
-    )
+    polygons = model.polygons[np.where(b == c, b, a)]
+    return Source(np.arange(len(shown)), polygons, triangles.ravel(), weights, route.turn(side))

@@ -15,6 +15,7 @@ from ..mesh.geometry import diagonal
 from ..mesh.spatial import TriangleTree
 from ..model.model import Model
 from ..model.surface import Surface
+from ..model.thin import thinned
 from ..options import MatchOptions, Quality, Recipe, RidingOptions
 from ..progress import span
 from ..proxy.proxy import (
@@ -77,11 +78,14 @@ def solve_bodies(
 def match_bodies(
     models: list[Model], marks: list[Array], recipe: Recipe, keeping: bool = False
 ) -> Matched:
-    surfaces, options = [model.surface for model in models], recipe.matching
+    options = recipe.matching
+    poses = _are_poses([model.surface for model in models], marks, options)
+    models = models if poses else [thinned(model) for model in models]
+    surfaces = [model.surface for model in models]
     result, riding = recipe.baking.result, RidingOptions(**asdict(options))
     check_clean(surfaces, options)
     if result == "one_mesh" and not all(surveyed(surface).joined for surface in surfaces):
-        options = replace(options, rematch=True)  # vertex for vertex, the parts would stay parts
+        poses, options = False, replace(options, rematch=True)  # or parts would stay parts
 
     def matched(proxies: list[Proxy], shown: str, options: MatchOptions = options) -> Matched:
         with span(0, 0.6 if shown == "surface" else 1):
@@ -95,7 +99,7 @@ def match_bodies(
 
     shells = all(surveyed(surface).shell for surface in surfaces)
     whole = [Proxy(surface) for surface in surfaces]
-    if not shells and _are_poses(surfaces, marks, options):
+    if poses and not shells:
         if result != "originals" and _solves_itself(surfaces, options):
             return matched(whole, "own" if keeping else "surface")
         if result != "one_mesh" or keeping:

@@ -9,21 +9,22 @@ from ..model.model import Model
 from ..proxy.proxy import Proxy
 from .binding import bind_in_space
 from .blend import OwnMesh
-from .layer import Source
+from .nearest import nearest_source
 from .route import Route
-from .sources import read_corners, weights_in
 from .subdivide import own_source
 
 SKIN, BURIED = 2.0, 5.0  # in the hull's cells: down to the first is skin, from the second is not
 LAYERING = 0.08  # of its depth, which skin keeps, so that a shirt stays over the body
 KEPT_DEPTH = 0.7  # likewise, for what is buried
-TORN = 0.03  # in UV units: how far a corner may stray from its polygon's centre's island
 
 
 def own_layer(route: Route, own: Model, models: list[Model], first: Proxy) -> OwnMesh:
     points = own.surface.vertices
     ends = [points] + [_landed(route, points, first, side) for side in range(1, len(models))]
-    traced = [_traced(own, end, model) for end, model in zip(ends[1:], models[1:], strict=True)]
+    traced = [
+        nearest_source(model, end, own.corner_vertices, own.polygon_sizes)
+        for end, model in zip(ends[1:], models[1:], strict=True)
+    ]
     return OwnMesh(route, own, ends, [own_source(own), *traced])
 
 
@@ -54,18 +55,3 @@ def _heights(points: Array, vertices: Array, faces: Array) -> tuple[Array, Array
     normals = unit(blend(vertex_normals(vertices, faces), faces[face], weights))
     normals *= np.sign(volume(vertices, faces))
     return np.copysign(norm(points - near), dot(points - near, normals)), normals
-
-
-def _traced(own: Model, points: Array, model: Model) -> Source:
-    """A polygon that straddles one of the model's UV seams keeps to its centre's side."""
-    surface, starts, vertex = model.surface, own.polygon_starts, own.corner_vertices
-    tree, sizes = TriangleTree(surface.vertices, surface.faces), own.polygon_sizes
-    central = tree.closest(np.add.reduceat(points[vertex], starts) / sizes[:, None])[0]
-    triangles, weights, _ = (found[vertex] for found in tree.closest(points))
-    for uv in model.look.uvs[:1] if model.look else ():
-        values, shared = uv[model.corners], np.repeat(central, sizes)
-        beyond = weights_in(surface, shared, points[vertex])
-        apart = read_corners(values, triangles, weights) - read_corners(values, shared, beyond)
-        torn = np.repeat(np.maximum.reduceat(norm(apart), starts) > TORN, sizes)
-        triangles[torn], weights[torn] = shared[torn], beyond[torn]
-    return Source(np.arange(len(starts)), model.polygons[central], triangles, weights)

@@ -1,0 +1,37 @@
+"""Read a model's appearance from the nearest points, for a mesh that is not made of its faces."""
+
+import numpy as np
+
+from ..arrays import Array, norm
+from ..mesh.spatial import TriangleTree
+from ..model.model import Model
+from .layer import Source
+from .sources import read_corners, weights_in
+
+TORN = 0.03  # in UV units: how far a corner may stray from its polygon's centre's island
+INSET = 0.05  # a corner on a seam is looked up this far into its polygon, which tells the side
+
+
+def nearest_source(model: Model, points: Array, corners: Array, sizes: Array) -> Source:
+    """For polygons on `points`. One that straddles a UV seam keeps to its centre's side."""
+    surface, starts = model.surface, np.cumsum(sizes) - sizes
+    tree, places = TriangleTree(surface.vertices, surface.faces), points[corners]
+    triangles, weights, _ = (found[corners] for found in tree.closest(points))
+    centres, central = np.add.reduceat(places, starts) / sizes[:, None], triangles[starts]
+    look = model.look
+    if look and (look.uvs or np.ptp(look.materials) or np.ptp(look.smooth.view(np.int8))):
+        central = tree.closest(centres)[0]
+    if look and look.uvs:
+        values, shared = look.uvs[0][model.corners], np.repeat(central, sizes)
+        beyond = weights_in(surface, shared, places)
+        expected = read_corners(values, shared, beyond)
+
+        def torn() -> Array:
+            return np.flatnonzero(norm(read_corners(values, triangles, weights) - expected) > TORN)
+
+        again = torn()
+        inset = places[again] + INSET * (np.repeat(centres, sizes, axis=0) - places)[again]
+        triangles[again], weights[again], _ = tree.closest(inset)
+        again = torn()
+        triangles[again], weights[again] = shared[again], beyond[again]
+    return Source(np.arange(len(sizes)), model.polygons[central], triangles, weights)
