@@ -1,6 +1,11 @@
 """Make objects from arrays, and render a morph as a strip of frames."""
 
+import ctypes
+import os
+import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import bpy
@@ -10,6 +15,22 @@ from mathutils import Vector
 from PIL import Image
 
 UPRIGHT = (np.pi / 2, 0, 0)  # stands a Y-up mesh on Blender's floor
+
+
+@contextmanager
+def logged(path: Path) -> Iterator[None]:
+    """Send all output to a file. Blender writes most of its own from C, past sys.stdout."""
+    saved = [os.dup(number) for number in (1, 2)]
+    with path.open("w") as log:
+        try:
+            for number in (1, 2):
+                os.dup2(log.fileno(), number)
+            yield
+        finally:
+            sys.stdout.flush()
+            ctypes.CDLL(None).fflush(None)
+            for number, copy in enumerate(saved, 1):
+                os.dup2(copy, number)
 
 
 def empty_scene() -> None:
