@@ -1,0 +1,1 @@
+"""Flat and extruded shapes, matched as outlines in their plane."""

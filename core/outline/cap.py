@@ -1,0 +1,129 @@
+"""Fill moving rings with polygons that face forwards in every frame.
+
+The holes are bridged to the outer ring, and the one loop that results is triangulated once for all
+frames, by dynamic programming. Where no triangles will do, a larger polygon is left, which Blender
+triangulates anew on each frame.
+"""
+
+import numpy as np
+
+from ..arrays import INDEX, Array
+from ..mesh.graph import components
+from ..progress import report
+from .rings import followers, wedge
+
+TIMES = 0.001, 0.15, 0.32, 0.5, 0.68, 0.85, 0.999  # at its very ends a link has points that meet
+UNSEEN = 1e-4  # of the area: so little of it may face backwards
+HOPELESS = 0.03  # likewise, summed over the frames: the search drops anything worse
+SHORTNESS = 1e-6  # per squared length of a diagonal; it only settles ties
+MOST_CORNERS = 1200  # the search is cubic in them
+BRIDGES = 48  # tried for each hole
+ROUNDING = 1e-12
+
+
+def frames_of(poses: Array) -> Array:
+    """Points (n, frames) along straight links between `poses` (k, n), each frame of unit size."""
+    times = np.array(TIMES)[:, None, None]
+    frames = ((1 - times) * poses[:-1] + times * poses[1:]).reshape(-1, poses.shape[1]).T
+    frames = frames - frames.mean(0)
+    return frames / np.abs(frames).max(0)
+
+
+def fill(frames: Array, counts: list[int]) -> list[Array]:
+    """Polygons over rings of these sizes, the outer one first. A large one may repeat a point."""
+    loop = _bridged(frames, counts)
+    points = frames[loop]
+    triangles = _triangulated(points, loop) if len(loop) <= MOST_CORNERS else None
+    if triangles is None:
+        return [loop]
+    a, b, c = points[triangles.T]
+    areas = wedge(b - a, c - a)
+    if (np.maximum(-areas, 0).sum(0) <= UNSEEN * areas.sum(0)).all():
+        return list(loop[triangles])
+    # Each triangle but the first hangs by the side from its first corner to its last.
+    start, end = triangles[1:, 0], triangles[1:, 2]
+    sound = _inward(points, start, points[end]) & _inward(points, end, points[start])
+    sound = sound.all(1) & ~_crosses(points[start], points[end], points, np.roll(points, -1, 0))
+    owner = {(i, j): k for k, own in enumerate(triangles.tolist()) for i, j in (own[:2], own[1:])}
+    lost = np.flatnonzero(~sound)
+    parents = np.array([owner[int(start[k]), int(end[k])] for k in lost], INDEX)
+    label = components(lost + 1, parents, len(triangles))
+    return [loop[np.unique(triangles[label == k])] for k in range(label.max() + 1)]
+
+
+def _inward(loop: Array, start: Array, goals: Array) -> Array:
+    """Whether the way from points of a loop to their `goals` sets out into the ink."""
+    way, ahead, behind = (
+        own - loop[start] for own in (goals, loop[(start + 1) % len(loop)], loop[start - 1])
+    )
+    left, right = wedge(ahead, way) >= -ROUNDING, wedge(way, behind) >= -ROUNDING
+    return np.where(wedge(ahead, behind) > 0, left & right, left | right)
+
+
+def _crosses(start: Array, end: Array, tails: Array, heads: Array) -> Array:
+    """Whether each segment cuts one of the sides from `tails` to `heads` on some frame."""
+    found = np.zeros(len(start), bool)
+    for p, q, r, s in zip(start.T[..., None], end.T[..., None], tails.T, heads.T, strict=True):
+        row, side = np.nonzero(wedge(q - p, r - p) * wedge(q - p, s - p) < -(ROUNDING**2))
+        p, q, r, s = p[row, 0], q[row, 0], r[side], s[side]
+        found[row[wedge(s - r, p - r) * wedge(s - r, q - r) < -(ROUNDING**2)]] = True
+    return found
+
+
+def _bridged(frames: Array, counts: list[int]) -> Array:
+    """One loop through all rings, which goes to each hole and back along a short bridge."""
+    loop, *holes = np.split(np.arange(len(frames), dtype=INDEX), np.cumsum(counts)[:-1])
+    tails, heads = frames, frames[followers(counts)]
+    # A hole that lies behind others is reached by way of them.
+    holes.sort(key=lambda hole: np.abs(frames[loop] - frames[hole[0]]).max(1).min())
+    for hole in holes:
+        report()
+        own = np.unique(np.linspace(0, len(hole) - 1, BRIDGES).astype(INDEX))
+        ways = frames[hole[own], None] - frames[loop]
+        lengths = np.abs(ways).max(2)
+        order = np.argsort(lengths, axis=1, kind="stable")[:, :2]
+        here, there = np.repeat(own, 2), order.ravel()
+        start, end = frames[hole[here]], frames[loop[there]]
+        faults = _crosses(start, end, tails, heads) + 0.0
+        faults += ~_inward(frames[loop], there, start).all(1)
+        faults += ~_inward(frames[hole], here, end).all(1)
+        best = int((4 * faults + np.take_along_axis(lengths, order, 1).ravel()).argmin())
+        around = np.roll(hole, -here[best])
+        loop = np.concatenate([loop[: there[best] + 1], around, around[:1], loop[there[best] :]])
+        tails, heads = np.vstack([tails, start[best]]), np.vstack([heads, end[best]])
+    return loop
+
+
+def _triangulated(points: Array, names: Array) -> Array | None:
+    """The triangles (n − 2, 3) with the least area facing backwards, each after its parent."""
+    count, middle = len(points), points[:, points.shape[1] // 2]
+    inward = _inward(middle, np.arange(count)[:, None], middle)
+    allowed = inward & inward.T & (names[:, None] != names)
+    allowed[0, -1] = True
+    scaled = points / np.sqrt(np.abs(wedge(points, np.roll(points, -1, 0)).sum(0)) + ROUNDING)
+    x, y = scaled.real.copy(), scaled.imag.copy()
+    # The cost of the stretch from i to i + n is both onward[i, n] and back[i + n, n].
+    onward, back = np.full((2, count, count), np.inf, np.float32)
+    onward[:, 1] = back[:, 1] = 0
+    apex = np.zeros((count, count), INDEX)
+    for length in range(2, count):
+        report()
+        first = np.flatnonzero(allowed.diagonal(length))
+        costs = onward[first, 1:length] + back[first + length, length - 1 : 0 : -1]
+        row, step = np.nonzero(costs < HOPELESS)
+        i, k = first[row], first[row] + step + 1
+        across = x[first + length] - x[first], y[first + length] - y[first]
+        flipped = (y.take(k, 0) - y.take(i, 0)) * across[0].take(row, 0)
+        flipped -= (x.take(k, 0) - x.take(i, 0)) * across[1].take(row, 0)
+        costs[row, step] += np.maximum(flipped, 0) @ np.ones(x.shape[1])
+        best = costs.argmin(1)
+        least = costs[np.arange(len(first)), best]
+        least += SHORTNESS * np.abs(middle[first + length] - middle[first]) ** 2
+        onward[first, length] = back[first + length, length] = least
+        apex[first, first + length] = first + best + 1
+    if not onward[0, -1] < HOPELESS:
+        return None
+    triangles = [(0, apex[0, -1], count - 1)]
+    for low, top, high in triangles:  # it grows to n − 2
+        triangles += [(p, apex[p, q], q) for p, q in ((low, top), (top, high)) if q - p > 1]
+    return np.array(triangles, INDEX)

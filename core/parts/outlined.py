@@ -1,0 +1,123 @@
+"""The layer for a track of flat or extruded parts: two caps, and walls of quads between them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import INDEX, Array, ranges
+from ..cache import fingerprint
+from ..layers.layer import Source
+from ..layers.originals import reversed_corners
+from ..mesh.geometry import plane_weights
+from ..mesh.spatial import TriangleTree
+from ..outline import rings
+from ..outline.cap import fill, frames_of
+from ..outline.common import common_rings
+from ..outline.prism import Prism
+from ..outline.search import search
+from ..outline.shape import Outline
+from .blended import Blended, Carriage
+from .part import Part
+from .tracks import Track
+
+LEAF = 2e-4  # of its size: the depth of a flat shape that will be extruded, or its caps would fight
+INSET = 1e-3  # a corner is looked up from this far inside its polygon
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """`columns` (shapes, n, levels, 3) are in the frame where each shape has unit size."""
+
+    columns: Array
+    counts: list[int]  # of the rings
+    cap: list[Array]
+    work: float
+    tangled: bool
+
+
+def _unit_frame(outline: Outline) -> tuple[Array, float]:
+    centre, size = outline.frame
+    return np.array([centre.real, centre.imag, outline.columns[0][0, 0, 2]]), abs(size)
+
+
+def drawing_key(prisms: list[Prism], marks: list[Array]) -> bytes:
+    """The same for tracks that differ only in place and size, as letters of a text often do."""
+    arrays = list(marks)
+    for prism in prisms:
+        centre, size = _unit_frame(prism.outline)
+        for own in prism.outline.columns:
+            points = np.round((own - centre) / size, 4) + 0.0
+            arrays.append(points[np.lexsort(points[:, 0].T)])
+    return fingerprint(*arrays)
+
+
+def draw(prisms: list[Prism], marks: list[Array], loop: bool, careful: bool) -> Drawing:
+    choice = search([prism.outline for prism in prisms], marks, careful)
+    found = common_rings(choice)
+    columns, counts = np.concatenate(found, axis=1), [own.shape[1] for own in found]
+    rims = columns[:, :, 0, :2] @ [1, 1j]
+    cap = fill(frames_of(np.concatenate([rims, rims[:loop]])), counts)
+    for own, prism in zip(columns, prisms, strict=True):
+        centre, size = _unit_frame(prism.outline)
+        own[:] = (own - centre) / size
+    work = sum(warp.cost for link in choice.links for warp in link.warps.values())
+    return Drawing(columns, counts, cap, work, any(link.faults.tangled for link in choice.links))
+
+
+def outline_layer(
+    carriage: Carriage, track: Track, prisms: list[Prism], drawing: Drawing
+) -> Blended:
+    _, count, levels, _ = drawing.columns.shape
+    closed = any(len(prism.back) for prism in prisms)
+    corners, sizes, kinds, copied = _polygons(drawing, closed)
+    poses, sources = np.empty((len(carriage.stands), len(copied), 3)), {}
+    for side, point in track.points.items():
+        poses[side] = point
+    if all(prism.inverted for prism in prisms):
+        corners = corners[reversed_corners(sizes)]
+    for (side, part), prism, own in zip(track.parts.items(), prisms, drawing.columns, strict=True):
+        centre, size = _unit_frame(prism.outline)
+        columns = centre + size * own
+        if not len(prism.walls):
+            columns[..., 2] -= LEAF * size * np.linspace(0, 1, levels)
+        poses[side] = columns.reshape(-1, 3)[copied]
+        sources[side] = _source(part, prism, poses[side][corners], sizes, kinds)
+    layer = Blended(carriage, poses, corners, sizes, sources, work=drawing.work)
+    first = min(track.parts)
+    return replace(layer, rest=layer.controls(first, 0.0, 0.0)) if first else layer
+
+
+def _polygons(drawing: Drawing, closed: bool) -> tuple[Array, Array, Array, Array]:
+    """Corners, sizes, and the side of each polygon (front, walls, back); and each vertex's point.
+
+    Blender allows no vertex twice in one polygon, so the ends of a bridge there are doubled.
+    """
+    _, count, levels, _ = drawing.columns.shape
+    grid = np.arange(count * levels, dtype=INDEX).reshape(count, levels)
+    after = grid[rings.followers(drawing.counts)]
+    walls = np.stack([grid[:, :-1], grid[:, 1:], after[:, 1:], after[:, :-1]], axis=2)
+    cap, spans = np.concatenate(drawing.cap), np.array([len(own) for own in drawing.cap], INDEX)
+    pieces = [(grid[cap, 0], spans), (walls.ravel(), np.full(walls.size // 4, 4, INDEX))]
+    pieces += [(grid[cap[reversed_corners(spans)], -1], spans)] * closed
+    corners, sizes = (np.concatenate(own) for own in zip(*pieces, strict=True))
+    kinds = np.repeat(np.arange(len(pieces)), [len(own) for _, own in pieces])
+    keys = np.repeat(np.arange(len(sizes), dtype=INDEX), sizes) * grid.size + corners
+    again = np.setdiff1d(np.arange(len(keys)), np.unique(keys, return_index=True)[1])
+    copied = np.append(grid.ravel(), corners[again])
+    corners[again] = np.arange(grid.size, len(copied))
+    return corners, sizes, kinds, copied
+
+
+def _source(part: Part, prism: Prism, points: Array, sizes: Array, kinds: Array) -> Source:
+    """Find the corners' `points` on the same side of the part: front, walls or back."""
+    vertices, model = part.stand.vertices, part.stand.model
+    starts, faces = np.cumsum(sizes) - sizes, model.surface.faces
+    middles = np.repeat(np.add.reduceat(points, starts) / sizes[:, None], sizes, axis=0)
+    probes, triangles = points + INSET * (middles - points), np.empty(len(points), INDEX)
+    for kind, own in enumerate((prism.front, prism.walls, prism.back)):
+        own = own if len(own) else prism.front
+        corners = ranges(starts[kinds == kind], sizes[kinds == kind])
+        triangles[corners] = own[TriangleTree(vertices, faces[own]).closest(probes[corners])[0]]
+    weights = np.maximum(plane_weights(points, vertices[faces[triangles]]), 0)
+    polygons = model.polygons[triangles[starts]]
+    return Source(np.arange(len(sizes)), polygons, triangles, weights / weights.sum(1)[:, None])

@@ -1,0 +1,109 @@
+"""The layers for a track of solid parts, which get a geodesic of their own."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..layers.layer import Layer, Solution
+from ..model.model import Model
+from ..options import Recipe
+from .blended import Carriage
+from .tracks import Track
+
+
+class Passing(Layer):
+    """A layer that shows only some models of a chain. It grows from a point, and shrinks to one."""
+
+    def __init__(self, inner: Layer, carriage: Carriage, track: Track) -> None:
+        self.inner, self.carriage, self.points = inner, carriage, track.points
+        self.first, self.last = min(track.parts), max(track.parts)
+        self.corners, self.sizes = inner.corners, inner.sizes
+        self.sources = {self.first + side: own for side, own in inner.sources.items()}
+        self.rest = self._still(0, 0.0)[1] if inner.rest is None else inner.rest
+
+    def _within(self, link: int) -> tuple[int, float | None]:
+        """The inner link to go by, and the end at which it stands still, if it does."""
+        if self.first <= link < self.last:
+            return link - self.first, None
+        return (self.last - self.first - 1, 1.0) if link == self.last else (0, 0.0)
+
+    def _still(self, link: int, end: float) -> tuple[Array, Array]:
+        controls = self.inner.controls(link, end, end)
+        return controls, self.inner.pose(link, controls, np.full(len(controls), end), False)
+
+    def controls(self, link: int, times: Array | float, time: float) -> Array:
+        own, end = self._within(link)
+        if end is None:
+            return self.inner.controls(own, times, time)
+        full, shares = self.inner.controls(own, end, end), np.reshape(times, (-1, 1))
+        start, finish = (
+            np.broadcast_to(self.points[side], full.shape)
+            if side in self.points
+            else self.carriage.stands[side].local(full)
+            for side in self.carriage.ends(link)
+        )
+        return self.carriage.place((1 - shares) * start + shares * finish, link, time)
+
+    def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
+        own, end = self._within(link)
+        if end is None:
+            return self.inner.pose(own, controls, times, local)
+        full, vertices = self._still(own, end)
+        middle, centre = full.mean(0), controls.mean(0)
+        stretch = np.linalg.lstsq(full - middle, controls - centre, rcond=None)[0]
+        return centre + (vertices - middle) @ stretch
+
+    def spread(self, link: int, values: Array) -> Array:
+        return self.inner.spread(self._within(link)[0], values)
+
+    def density(self, link: int) -> Array | float:
+        own, end = self._within(link)
+        return self.inner.density(own) if end is None else 0.0
+
+    def smoothed(self, values: Array) -> Array:
+        return self.inner.smoothed(values)
+
+    def reposed(self, side: int, controls: Array, vertices: Array) -> "Passing":
+        twin = copy(self)
+        twin.inner = self.inner.reposed(side - self.first, controls, vertices)
+        return twin
+
+
+def solve_alone(
+    solve: Callable[[list[Model], list[Array], Recipe], Solution],
+    carriage: Carriage,
+    track: Track,
+    recipe: Recipe,
+) -> Solution:
+    """Solve a track's parts as models of their own."""
+    parts, lasting = list(track.parts.values()), not track.points
+    subsets = [part.stand.model.subset(part.polygons) for part in parts]
+    models = [_with_own_regions(own) for own, _ in subsets]
+    baking = replace(recipe.baking, loop=recipe.baking.loop and lasting)
+    solution = solve(models, track.marks, replace(recipe, baking=baking))
+    for layer in solution.layers:
+        layer.sources = {
+            side: replace(
+                own,
+                polygons=parts[side].polygons[own.polygons],
+                triangles=subsets[side][1][own.triangles],
+            )
+            for side, own in layer.sources.items()
+        }
+    if lasting:
+        return solution
+    return replace(solution, layers=[Passing(own, carriage, track) for own in solution.layers])
+
+
+def _with_own_regions(model: Model) -> Model:
+    """Without the bones and groups of the whole model that lie on its other parts."""
+    low, high = model.surface.vertices.min(0), model.surface.vertices.max(0)
+    regions = {
+        name: points
+        for name, points in model.surface.regions.items()
+        if ((points >= low) & (points <= high)).all(1).mean() > 0.5
+    }
+    return replace(model, surface=replace(model.surface, regions=regions))
