@@ -1,11 +1,12 @@
 """Functions on Blender objects, beside `morph_objects`; see docs/python.md."""
 
 from .gauge_geodesic_addon.jobs.analysis import compare_objects, mean_object, stored_matrix
-from .gauge_geodesic_addon.jobs.morph import retime, show_energy
+from .gauge_geodesic_addon.jobs.morph import apply_modifiers, retime, show_energy
 from .gauge_geodesic_addon.jobs.preview import clear_preview, preview_match
 from .gauge_geodesic_addon.jobs.tools import measure_animation, spherical_grid, surface
 
 __all__ = [
+    "apply_modifiers",
     "clear_preview",
     "compare_objects",
     "mean_object",

@@ -19,7 +19,8 @@ from ..read.members import find_object
 from ..read.model import find_blocks
 from ..read.scene import read_cast, read_recipe, sweep_object
 from ..write import build
-from ..write.morph import DENSITY, write_morph
+from ..write.apply import apply_to_keys, unexported
+from ..write.morph import APPLY, DENSITY, write_morph
 from ..write.record import read_record, write_record
 from ..write.timing import animate
 from ..write.update import check_updatable
@@ -82,9 +83,20 @@ def retime(morph: Any, **options: Any) -> None:
                 "to change it."
             )
     animate(obj, timing)
-    if record.signature:  # a record of version 1 holds no options
-        write_record(obj, replace(record, options=record.options | changes))
+    write_record(obj, replace(record, options=record.options | changes))
     bpy.context.view_layer.update()
+
+
+def apply_modifiers(morph: Any) -> None:
+    """Apply all modifiers but rigs to a baked morph and its keys, so that it exports whole."""
+    check_updatable(obj := find_object(morph))
+    if unexported(obj) and obj.data.shape_keys:
+        build.leave_edit_mode()
+        apply_to_keys(obj)
+        record = read_record(obj)
+        warnings = [line for line in record.warnings if APPLY not in line]
+        write_record(obj, replace(record, warnings=warnings))
+        bpy.context.view_layer.update()
 
 
 def show_energy(morph: Any) -> None:

@@ -42,6 +42,7 @@ class PartLook:
     materials: list[str | None]  # full names, since undo may free the materials themselves
     slots: Array
     smooth: Array
+    time: float  # its shape keys' Evaluation Time, which a morph's materials read
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +113,7 @@ def _read_look(drawn: Drawn, points: Array, corner_vertices: Array) -> PartLook:
         if own.name not in taken and not own.name.startswith(".")
     }
     materials = [slot.material for slot in drawn.evaluated.material_slots]
+    keys = getattr(drawn.member.data, "shape_keys", None)
     return PartLook(
         uvs=uvs,
         colours=colours,
@@ -122,6 +124,7 @@ def _read_look(drawn: Drawn, points: Array, corner_vertices: Array) -> PartLook:
         materials=[own and own.original.name_full for own in materials] or [None],
         slots=np.clip(_per_face(mesh, "material_index", np.int32), 0, max(len(materials) - 1, 0)),
         smooth=~_per_face(mesh, "sharp_face", bool),
+        time=keys.eval_time if keys else 0.0,
     )
 
 

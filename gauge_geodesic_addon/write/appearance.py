@@ -8,9 +8,10 @@ from ...core.motion.bake import Bake
 from ..read.model import Reading
 from . import shading
 from .build import put
+from .fade import fade_in
 from .layers import Layers, Seating, seat_models
 from .materials import Coat, clock_name, crossfade, own_copy
-from .wiring import COLOUR, FLAT, GENERATED, OBJECT, TILT, reads, tree_of
+from .wiring import COLOUR, FLAT, GENERATED, OBJECT, TILT, TIME, reads, tree_of
 
 MOST_MIXES = 2000  # each is a material of its own, with a copy of every model's nodes
 
@@ -71,6 +72,8 @@ def _coats(
             extras[role] = layers.add_coordinates(seating, role)
         renamed = layers.wiring(seating, look)
         wiring = {key: name for key, name in (renamed | extras).items() if key in read}
+        if TIME in read:
+            wiring[TIME] = str(look.time)
         if mixed[k] and original is None and look.colours:
             wiring[COLOUR] = renamed.get(COLOUR, "")
         if flat[k]:
@@ -85,18 +88,8 @@ def _assign(obj: bpy.types.Object, bake: Bake, coats: list[Coat], numbers: Array
     """`numbers` (models, polygons) are coats, or -1 where a polygon does not show a model."""
     mixes, chosen, lost = _mixes(numbers)
     slots: dict[bpy.types.Material | None, int] = {}
-    copies: dict[Coat, bpy.types.Material] = {}
-    slot_of, local = [], bake.clocks is not None
-    for mix in mixes:
-        worn = [coats[number] if number >= 0 else None for number in mix]
-        present = [coat for coat in worn if coat] or [Coat(None, ())]
-        if len(present) > 1:
-            material = crossfade(obj.name, worn, bake.links, local)
-        elif present[0].wiring:
-            copies[present[0]] = material = copies.get(present[0]) or own_copy(obj.name, present[0])
-        else:
-            material = present[0].material
-        slot_of.append(slots.setdefault(material, len(slots)))
+    worn = ([coats[number] if number >= 0 else None for number in mix] for mix in mixes)
+    slot_of = [slots.setdefault(_material(obj.name, bake, own), len(slots)) for own in worn]
     obj.data.materials.clear()
     for material in slots:
         obj.data.materials.append(material)
@@ -105,6 +98,19 @@ def _assign(obj: bpy.types.Object, bake: Bake, coats: list[Coat], numbers: Array
     put(obj.data, "material_index", "INT", "FACE", np.array(slot_of)[chosen])
     cure = "Merge some materials, or set Result to Originals"
     return [f"{lost:,} faces wear a wrong material: the models have too many. {cure}."] * (lost > 0)
+
+
+def _material(name: str, bake: Bake, worn: list[Coat | None]) -> bpy.types.Material | None:
+    """For polygons that wear these coats, one for each model that they show."""
+    present, local = {k: coat for k, coat in enumerate(worn) if coat}, bake.clocks is not None
+    if len(present) != 1:
+        return crossfade(name, worn, bake.links, local) if present else None
+    ((side, coat),) = present.items()
+    arrival = (side - 1) % len(worn)  # the link in which the model arrives, if there is one
+    if bake.fades and arrival < bake.links:
+        fade_in(material := own_copy(name, coat), arrival, bake.links, local)
+        return material
+    return own_copy(name, coat) if coat.wiring else coat.material
 
 
 def _mixes(numbers: Array) -> tuple[list[list[int]], Array, int]:

@@ -13,6 +13,7 @@ from ..read.model import Reading, read_model
 from ..read.own import POSING
 
 COARSE = 0.02  # of the diagonal: a kept mesh that misses the target by more does not fit
+ASTRAY = 0.25  # likewise: more than coarseness explains
 MOST_PROBES = 10_000
 KEEPS_THE_FORM = POSING | {"MIRROR", "SUBSURF", "WEIGHTED_NORMAL", "TRIANGULATE", "EDGE_SPLIT"}
 
@@ -42,7 +43,10 @@ def report_fit(
         return [f"{fit}, counting what the mask holds back."], []
     stack = [own for own in obj.modifiers if own.show_viewport and own.type not in KEEPS_THE_FORM]
     cause = "it is too coarse there. Subdivide it"
-    if stack:
+    mirrors = [own for own in obj.modifiers if own.type == "MIRROR" and gap > ASTRAY]
+    if mirrors and not recipe.keying.in_place:
+        cause = f'its modifier "{mirrors[0].name}" acts on top of its travel. Turn In Place on'
+    elif stack:
         cause = f'its modifier "{stack[0].name}" acts on top of the morph. Apply that first'
     return [], [f"{fit}: {cause}, or turn Keep My Topology off."]
 

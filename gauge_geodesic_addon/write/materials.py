@@ -6,8 +6,7 @@ import bpy
 
 from .nodes import copy_nodes
 from .record import MARK
-from .timing import CLOCK
-from .wiring import COLOUR, Wiring, attribute, math, rewire, tree_of
+from .wiring import COLOUR, TIME, Wiring, attribute, math, rewire, tree_of
 
 ROW = 1200  # the room that one model's nodes get in the editor
 SETTINGS = ("diffuse_color", "metallic", "roughness", "surface_render_method")
@@ -51,7 +50,7 @@ def own_time(tree: bpy.types.NodeTree, link: int, links: int, local: bool) -> bp
 
     The time is read from whichever object wears the material, so a duplicate keeps its own.
     """
-    clock = attribute(tree, f"data.shape_keys.{CLOCK}")
+    clock = attribute(tree, TIME)
     clock.attribute_type, clock.label = "OBJECT", "Morph Time"
     time = math(tree, "MULTIPLY_ADD", clock.outputs[2], links, -link, clamp=True)
     if not local:

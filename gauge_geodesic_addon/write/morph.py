@@ -14,6 +14,7 @@ from ..read.motion import keeping_the_frame
 from ..read.scene import Cast
 from . import build
 from .appearance import dress
+from .apply import unexported
 from .fit import report_fit
 from .own_mesh import copy_own, own_keys
 from .record import Record, write_record
@@ -21,6 +22,7 @@ from .timing import animate, baked_clock
 from .update import former_origin, transplant
 
 DENSITY = "energy_density"
+APPLY = "Apply Modifiers"
 
 
 def write_morph(
@@ -45,6 +47,11 @@ def write_morph(
     names = build.add_keys(obj, [f"Morph {k:02}" for k in numbers], keys[numbers.start :])
     if cast.own:
         remarks.append(_fit(obj, names, bake, cast, recipe))
+        warnings += [
+            f'glTF leaves out the modifier "{modifier.name}", and FBX loses the motion under it. '
+            f"Use {APPLY} before you export."
+            for modifier in unexported(obj)[:1]
+        ]
     record = Record(
         shapes=[reading.name for reading in readings],
         keys=names,

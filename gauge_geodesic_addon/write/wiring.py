@@ -13,6 +13,7 @@ Wiring = dict[str, str]
 UV, COLOUR, GENERATED, OBJECT = ".uv", ".colour", ".generated", ".object"
 FLAT = ".flat"  # shade by the face's normal; its value is not used
 TILT = ".tilt"  # an offset to add to the shading normal
+TIME = "data.shape_keys.eval_time"  # a model that is a morph itself is held at this value
 
 COORDINATES = {"UV": UV, "Generated": GENERATED, "Object": OBJECT}
 NAMING = {"uv_map": UV, "layer_name": COLOUR, "attribute_name": ""}  # and what no name stands for
@@ -33,6 +34,7 @@ def reads(tree: bpy.types.NodeTree) -> set[str]:
     for node in tree.nodes:
         if any(socket.is_linked for socket in node.outputs):
             found |= {key for _, key in (*_names(node), *_coordinates(node))}
+            found |= {TIME} & {getattr(node, "attribute_name", "")}
             if node.bl_idname == "ShaderNodeGroup" and node.node_tree:
                 found |= reads(node.node_tree)
     return found
@@ -69,6 +71,9 @@ def rewire(tree: bpy.types.NodeTree, nodes: Iterable[bpy.types.Node], wiring: Wi
             if key in wiring:
                 made[key] = made.get(key) or attribute(tree, wiring[key]).outputs["Vector"]
                 tree.links.new(made[key], socket)
+        if TIME in wiring and getattr(node, "attribute_name", "") == TIME:
+            for socket in [link.to_socket for link in node.outputs[2].links]:
+                tree.links.new(math(tree, "ADD", float(wiring[TIME]), 0), socket)
         if node.bl_idname == "ShaderNodeGroup" and node.node_tree:
             if wiring.keys() & {FLAT, TILT, *reads(node.node_tree)}:
                 group = node.node_tree = node.node_tree.copy()

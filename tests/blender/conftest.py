@@ -1,3 +1,5 @@
+import importlib
+
 import bpy
 import extension
 import pytest
@@ -39,3 +41,35 @@ def census():
         return names, [obj.name for obj in objects.selected], objects.active, bpy.context.mode
 
     return take
+
+
+@pytest.fixture
+def internals(addon):
+    """Call it for a module of the add-on, such as "write.build"."""
+    return lambda name: importlib.import_module(f"{addon.__name__}.gauge_geodesic_addon.{name}")
+
+
+@pytest.fixture
+def rigged(scene):
+    """Call it to put objects under a new rig, whose one bone moves them."""
+
+    def rig(*objects):
+        bpy.ops.object.armature_add()
+        armature = bpy.context.object
+        for obj in objects:
+            obj.vertex_groups.new(name="Bone").add(range(len(obj.data.vertices)), 1, "REPLACE")
+            obj.modifiers.new("Armature", "ARMATURE").object = obj.parent = armature
+        return armature
+
+    return rig
+
+
+@pytest.fixture
+def poses(scene):
+    """Two shapes with the same faces, which need no match and so morph at once."""
+    scene.gauge_geodesic.quality = "DRAFT"
+    points, faces = shapes.blob(0, 120)
+    a = studio.add_object("A", (points, faces), location=(-3, 0, 0))
+    b = studio.add_object("B", (points * [1, 0.7, 1.5], faces), location=(3, 1, 0))
+    studio.select(a, b)
+    return a, b

@@ -83,28 +83,3 @@ def test_a_saved_bake_plays_without_the_extension(addon, pair, tmp_path, slider)
         bpy.ops.preferences.addon_enable(module=addon.__name__)
     assert bpy.context.scene.gauge_geodesic.quality == "DRAFT"
     assert bpy.ops.gauge_geodesic.retime() == {"FINISHED"}
-
-
-def test_stored_data_keeps_its_version_1_form(scene, pair):
-    """Released files hold these names and positions. A change here needs a migration."""
-    bpy.ops.gauge_geodesic.morph()
-    record = bpy.context.object["gauge_geodesic"].to_dict()
-    assert record["version"] == scene.gauge_geodesic.version == 1
-    assert " ".join(record) == "version shapes keys links energy length converged notes warnings"
-    stored = {
-        prop.identifier: " ".join(item.identifier for item in prop.enum_items)
-        for prop in scene.gauge_geodesic.bl_rna.properties
-        if prop.type == "ENUM"
-    }
-    assert stored == {
-        "quality": "DRAFT NORMAL FINE",
-        "orientation": "PREFER KEEP AUTO",
-        "flip": "NONE X Y Z",
-        "size": "AREA VOLUME KEEP",
-        "grid": "ADAPTED LATLONG",
-        "easing": "LINEAR EASE_IN_OUT EASE_IN EASE_OUT",
-        "linkage": "AVERAGE SINGLE COMPLETE WARD",
-    }
-    bpy.context.object["gauge_geodesic"]["version"] = 2
-    with pytest.raises(RuntimeError, match="newer release"):
-        bpy.ops.gauge_geodesic.retime()

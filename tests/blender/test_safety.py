@@ -1,19 +1,14 @@
-import importlib
-
 import bpy
 import pytest
+import shapes
 import studio
 
 morph = bpy.ops.gauge_geodesic.morph
 
 
-def internals(addon, name):
-    return importlib.import_module(f"{addon.__name__}.gauge_geodesic_addon.{name}")
-
-
 def spoil(kind):
-    if kind == "plane":
-        return studio.primitive("plane")
+    if kind == "line":
+        return studio.add_object("Line", shapes.box(), scale=(1, 0, 0))
     if kind == "circle":
         return studio.primitive("circle")
     if kind == "empty":
@@ -26,7 +21,7 @@ def spoil(kind):
 
 @pytest.mark.parametrize(
     ("kind", "words"),
-    [("plane", "no volume"), ("circle", "no faces"), ("empty", "no faces"), ("nan", "non-finite")],
+    [("line", "a line"), ("circle", "no faces"), ("empty", "no faces"), ("nan", "non-finite")],
 )
 def test_a_refusal_names_the_object_and_changes_nothing(pair, census, kind, words):
     bad = spoil(kind)
@@ -54,27 +49,27 @@ def test_a_wrong_selection_name_or_range_is_explained(pair):
 
 @pytest.mark.parametrize("keep_topology", [False, True])
 def test_an_exception_in_the_last_step_leaves_nothing(
-    addon, pair, census, monkeypatch, keep_topology
+    internals, pair, census, monkeypatch, keep_topology
 ):
     pair[0].data.materials.append(studio.plain_material("Red", (1, 0, 0, 1)))
     before = census()
-    monkeypatch.setattr(internals(addon, "write.build"), "present", lambda obj: 1 / 0)
+    monkeypatch.setattr(internals("write.build"), "present", lambda obj: 1 / 0)
     with pytest.raises(RuntimeError, match="Morph failed .ZeroDivisionError"):
         morph(keep_topology=keep_topology)
     assert census() == before
 
 
-def test_the_scene_is_untouched_until_the_last_step(addon, pair, census):
+def test_the_scene_is_untouched_until_the_last_step(internals, pair, census):
     before = census()
-    job = internals(addon, "jobs.morph").morph_job(list(pair), None, {"quality": "draft"})
+    job = internals("jobs.morph").morph_job(list(pair), None, {"quality": "draft"})
     steps = []
     job.run(lambda _: steps.append(census() == before))
     assert len(steps) > 10 and all(steps) and census() != before
 
 
 @pytest.mark.parametrize("upset", ["delete", "load"])
-def test_losing_an_input_during_the_run_leaves_nothing(addon, pair, census, upset):
-    job = internals(addon, "jobs.morph").morph_job(list(pair), None, {"quality": "draft"})
+def test_losing_an_input_during_the_run_leaves_nothing(addon, internals, pair, census, upset):
+    job = internals("jobs.morph").morph_job(list(pair), None, {"quality": "draft"})
     bpy.data.objects.remove(pair[1]) if upset == "delete" else studio.empty_scene()
     before = census()
     with pytest.raises(addon.ShapeError, match="deleted during the run"):

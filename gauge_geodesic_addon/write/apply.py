@@ -1,0 +1,78 @@
+"""Apply a morph's modifiers to all its shape keys. Blender refuses to, and exporters need it."""
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import ShapeError
+from ..read.evaluate import positions, stand_in
+from . import build
+from .record import MARK
+
+# A key is tried at these values in turn. At a lower one, a mirror or a weld merges nothing new.
+AMPLITUDES = (1, 1 / 8, 1 / 64)
+
+
+def unexported(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
+    """The modifiers that glTF leaves out, and for which FBX drops the shape keys."""
+    return [own for own in obj.modifiers if own.type != "ARMATURE" and own.show_viewport]
+
+
+def apply_to_keys(obj: bpy.types.Object) -> None:
+    names, former = [own.name for own in unexported(obj)], obj.data
+    with build.all_or_nothing():
+        copy = stand_in(obj)
+        copy.data, copy.show_only_shape_key = former.copy(), False
+        for modifier in [own for own in copy.modifiers if own.name not in names]:
+            copy.modifiers.remove(modifier)
+        mesh, keys = _evaluated_keys(copy, obj.name)
+        bpy.data.batch_remove([copy, copy.data])
+    obj.data = mesh
+    for name in names:
+        obj.modifiers.remove(obj.modifiers[name])
+    blocks = former.shape_keys.key_blocks
+    obj.shape_key_add(name=blocks[0].name, from_mix=False)
+    build.add_keys(obj, blocks.keys()[1:], keys)
+    for old, new in zip(blocks, mesh.shape_keys.key_blocks, strict=True):
+        for setting in ("slider_min", "slider_max", "value", "mute"):
+            setattr(new, setting, getattr(old, setting))
+    _copy_animation(former.shape_keys, mesh.shape_keys)
+    name = former.name
+    build.discard({former}, set(), MARK)
+    mesh.name = name
+
+
+def _evaluated_keys(copy: bpy.types.Object, name: str) -> tuple[bpy.types.Mesh, Array]:
+    """The mesh that the modifiers make of the Basis, and its vertices under each further key."""
+    copy.data.shape_keys.animation_data_clear()
+    blocks = copy.data.shape_keys.key_blocks[1:]
+    for block in blocks:
+        block.slider_min, block.slider_max, block.value, block.mute = 0, 1, 0, False
+    depsgraph = bpy.context.evaluated_depsgraph_get()
+    mesh = bpy.data.meshes.new_from_object(
+        copy.evaluated_get(depsgraph), preserve_all_data_layers=True, depsgraph=depsgraph
+    )
+    basis = positions(mesh)
+    keys = np.empty((len(blocks), *basis.shape), np.float32)
+    for key, block in zip(keys, blocks, strict=True):
+        for block.value in AMPLITUDES:
+            depsgraph.update()
+            if len(points := positions(copy.evaluated_get(depsgraph).data)) == len(basis):
+                break
+        else:
+            raise ShapeError(
+                f'"{name}": its modifiers give other vertices under the key "{block.name}". Remove '
+                "the one that does so, or export to Alembic."
+            )
+        key[:], block.value = basis + (points - basis) / block.value, 0
+    return mesh, keys
+
+
+def _copy_animation(old: bpy.types.Key, new: bpy.types.Key) -> None:
+    if data := old.animation_data:
+        ours = new.animation_data_create()
+        ours.action = data.action
+        if data.action and bpy.app.version >= (4, 4):
+            ours.action_slot = data.action_slot
+        for curve in data.drivers:
+            ours.drivers.from_existing(src_driver=curve)
