@@ -66,11 +66,12 @@ def _compute(folder: Path, cancelled: threading.Event) -> Any:
         if cancelled.is_set():
             raise Cancelled
         if progress.stage != last.stage or progress.fraction > last.fraction + FINEST:
-            print(*(last := progress), file=lines, flush=True)
+            with (folder / PROGRESS).open("a", encoding="utf-8") as lines:
+                print(*(last := progress), file=lines)
 
     with (folder / JOB).open("rb") as file:
         compute = pickle.load(file)
-    with (folder / PROGRESS).open("a", encoding="utf-8") as lines, listening(pass_on):
+    with listening(pass_on):
         return compute()
 
 
