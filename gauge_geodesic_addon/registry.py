@@ -9,59 +9,86 @@ from ..core.cache import clear_cache
 from . import cli
 from .ui import (
     background,
-    list_operators,
-    morph_operators,
+    dragging,
+    match_operators,
+    menu,
     overlay,
     panels,
-    running,
+    result_operators,
+    sections,
+    selection,
     settings,
-    study_operators,
-    tool_operators,
+    updating,
 )
 
-MODULES = (
-    settings,
-    running,
-    morph_operators,
-    list_operators,
-    tool_operators,
-    panels,
-    study_operators,
+CLASSES = (
+    *settings.CLASSES,
+    *panels.CLASSES,
+    *sections.CLASSES,
+    *dragging.CLASSES,
+    *(cls for group in menu.GROUPS for cls in group),
+    *menu.CLASSES,
+)
+# The keymap, its space, the operator and its key. Each lets the key pass when it has no use for it.
+KEYS = (
+    ("Window", "EMPTY", "gauge_geodesic.cancel", "ESC"),
+    ("3D View", "VIEW_3D", "gauge_geodesic.drag_landmark", "LEFTMOUSE"),
 )
 
 _undo = ExitStack()  # everything that `register` did, to be taken back in reverse
 
 
 @bpy.app.handlers.persistent
-def _before_load(*_: Any) -> None:
+def _let_go(*_: Any) -> None:
+    """Drop all that belongs to the open file."""
     background.stop()
     background.state.messages.clear()
+    selection.forget()
+    updating.forget()
+    result_operators.forget_range()
+    if bpy.app.timers.is_registered(match_operators.watch_preview):
+        bpy.app.timers.unregister(match_operators.watch_preview)
+
+
+@bpy.app.handlers.persistent
+def _on_change(*_: Any) -> None:
+    updating.forget()
 
 
 def register() -> None:
+    handlers = bpy.app.handlers
     with ExitStack() as done:
-        for cls in (cls for module in MODULES for cls in module.CLASSES):
+        for cls in CLASSES:
             bpy.utils.register_class(cls)
             done.callback(bpy.utils.unregister_class, cls)
         bpy.types.Scene.gauge_geodesic = bpy.props.PointerProperty(type=settings.Settings)
         done.callback(delattr, bpy.types.Scene, "gauge_geodesic")
-        bpy.app.handlers.load_pre.append(_before_load)
-        done.callback(bpy.app.handlers.load_pre.remove, _before_load)
+        for functions, function in (
+            (handlers.load_pre, _let_go),
+            (handlers.depsgraph_update_post, _on_change),
+            (handlers.undo_post, _on_change),
+            (handlers.redo_post, _on_change),
+            (handlers.animation_playback_post, result_operators.restore_range),
+            (bpy.types.VIEW3D_MT_object, menu.draw_entry),
+        ):
+            functions.append(function)
+            done.callback(functions.remove, function)
+        bpy.types.STATUSBAR_HT_header.prepend(background.draw_status)
+        done.callback(bpy.types.STATUSBAR_HT_header.remove, background.draw_status)
         command = bpy.utils.register_cli_command("gauge_geodesic", cli.main)
         done.callback(bpy.utils.unregister_cli_command, command)
         view = bpy.types.SpaceView3D
         drawing = view.draw_handler_add(overlay.draw, (), "WINDOW", "POST_PIXEL")
         done.callback(view.draw_handler_remove, drawing, "WINDOW")
-        bpy.types.STATUSBAR_HT_header.prepend(background.draw_status)
-        done.callback(bpy.types.STATUSBAR_HT_header.remove, background.draw_status)
-        if keys := bpy.context.window_manager.keyconfigs.addon:
-            items = keys.keymaps.new(name="Window").keymap_items
-            done.callback(items.remove, items.new("gauge_geodesic.cancel", "ESC", "PRESS"))
+        keys = bpy.context.window_manager.keyconfigs.addon
+        for name, space, operator, key in KEYS if keys else ():
+            items = keys.keymaps.new(name=name, space_type=space).keymap_items
+            done.callback(items.remove, items.new(operator, key, "PRESS"))
         _undo.push(done.pop_all())
 
 
 def unregister() -> None:
-    background.stop()
+    _let_go()
     background.worker.close()
     _undo.close()
     clear_cache()

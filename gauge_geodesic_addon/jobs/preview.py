@@ -1,15 +1,19 @@
-"""Preview a match: two shells in the same colours, laid over the user's untouched objects."""
+"""Show a match: as two shells in the same colours over the untouched models, or as landmarks."""
 
 from functools import partial
 from typing import Any
 
 import bpy
+import numpy as np
 
-from ...core.options import MatchOptions, Recipe, sort_options
-from ...core.preview import Preview, preview
+from ...core.arrays import Array
+from ...core.mesh.geometry import diagonal
+from ...core.mesh.spatial import TriangleTree
+from ...core.options import Recipe
+from ...core.preview import Preview, preview, suggest
 from ...core.progress import Listener
-from ..read.landmarks import points_between
-from ..read.model import find_again, read_models
+from ..read.model import Reading, find_again
+from ..read.scene import read_cast, read_recipe
 from ..write import build
 from ..write.materials import glowing
 from ..write.record import MARK
@@ -17,6 +21,9 @@ from .job import Job
 
 PREVIEW = "gauge_geodesic_preview"
 COLOURS = "Match"
+SAME_PLACE = 0.03  # of the diagonal: a suggestion this near to a landmark adds nothing
+
+Spot = tuple[Reading, int, Array]  # a model, a triangle, and weights in it
 
 
 def preview_match(
@@ -27,39 +34,66 @@ def preview_match(
     progress: Listener | None = None,
     **options: Any,
 ) -> list[bpy.types.Object]:
-    """Cover both objects with shells on which matching points have the same colour."""
+    """Cover both models with shells on which matching points have the same colour."""
     return preview_job(source, target, landmarks, options).run(progress)[0]
+
+
+def _read(
+    source: Any, target: Any, landmarks: Any, options: dict[str, Any]
+) -> tuple[list[Reading], list[Array], Recipe]:
+    """Exactly as a morph reads them, so that it finds this match in the cache."""
+    recipe = read_recipe(options)
+    cast = read_cast([source, target], landmarks, recipe)
+    return cast.readings, cast.marks, recipe
 
 
 def preview_job(
     source: Any, target: Any, landmarks: Any, options: dict[str, Any]
 ) -> Job[tuple[list[bpy.types.Object], tuple[str, ...]]]:
-    """The shells, and any warnings. A Morph that follows reuses all of this work."""
-    recipe = Recipe(*sort_options(options, MatchOptions))
-    models = read_models([source, target], appearance=True, solid=False)
-    marks = [points_between(models[0], models[1], landmarks)]
+    """The shells, and any warnings. A Morph that follows reuses the match."""
+    readings, marks, recipe = _read(source, target, landmarks, options)
 
-    def write(done: Preview) -> tuple[list[bpy.types.Object], tuple[str, ...]]:
-        for model in models:
-            find_again(model)
-        earlier, shells = previews(), []
+    def write(found: Preview) -> tuple[list[bpy.types.Object], tuple[str, ...]]:
+        for reading in readings:
+            find_again(reading)
+        earlier, made = previews(), []
+        names = [f"{reading.name} Preview" for reading in readings]
         with build.all_or_nothing():
             material = glowing("Match Preview", COLOURS)
-            for model, own in zip(models, done.shells, strict=True):
-                origin = build.storable(own.vertices.mean(0))
-                name = f"{model.name} Preview"
-                mesh = build.new_mesh(name, own.vertices - origin, own.faces)
+            for name, shell in zip(names, found.shells, strict=True):
+                origin = build.storable(shell.vertices.mean(0))
+                mesh = build.new_mesh(name, shell.vertices - origin, shell.faces)
                 mesh.shade_smooth()
-                build.paint(mesh, COLOURS, "POINT", own.colours)
+                build.paint(mesh, COLOURS, "POINT", shell.colours)
                 mesh.materials.append(material)
-                shell = build.new_object(name, mesh, origin)
-                shell[PREVIEW], shell.hide_select, shell.hide_render = True, True, True
-                build.link(shell)
-                shells.append(shell)
+                obj = build.new_object(name, mesh, origin)
+                obj[PREVIEW] = obj.hide_select = obj.hide_render = obj.show_in_front = True
+                build.link(obj)
+                made.append(obj)
         build.remove(earlier, MARK)
-        return shells, done.warnings
+        for name, obj in zip(names, made, strict=True):
+            obj.name = obj.data.name = name
+        return made, found.warnings
 
-    return Job(partial(preview, [own.model for own in models], marks, recipe), write)
+    return Job(partial(preview, [own.model for own in readings], marks, recipe), write)
+
+
+def suggest_job(source: Any, target: Any, options: dict[str, Any]) -> Job[list[tuple[Spot, ...]]]:
+    """The pairs of points that the match chose, apart from those that are landmarks already."""
+    readings, marks, recipe = _read(source, target, None, options | {"keep_topology": False})
+
+    def locate(points: Array) -> list[tuple[Spot, ...]]:
+        sides, fresh = [], np.ones(points.shape[1], bool)
+        for reading, own, taken in zip(readings, points, marks[0], strict=True):
+            find_again(reading)
+            vertices, faces = reading.surface.vertices, reading.surface.faces
+            gaps = np.linalg.norm(own[:, None] - taken, axis=2)
+            fresh &= (gaps > SAME_PLACE * diagonal(vertices)).all(1)
+            found = TriangleTree(vertices, faces).closest(own)[:2] if len(own) else ((), ())
+            sides.append([(reading, *spot) for spot in zip(*found, strict=True)])
+        return [pair for pair, new in zip(zip(*sides, strict=True), fresh, strict=True) if new]
+
+    return Job(partial(suggest, [own.model for own in readings], marks, recipe), locate)
 
 
 def previews() -> list[bpy.types.Object]:

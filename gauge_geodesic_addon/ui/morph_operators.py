@@ -1,181 +1,108 @@
-"""Operators that make a morph, preview its match, or change a finished one."""
+"""Operators that make a morph, or make it again."""
 
 from typing import Any
 
 import bpy
 
 from ..jobs.job import Job
-from ..jobs.morph import morph_job, retime, show_energy
-from ..jobs.preview import clear_preview, preview_job, previews
-from ..write.record import is_bake, read_record
-from .properties import (
-    MATCHING,
-    ONCE,
-    OPTIONS,
-    PAIR,
-    TIMING,
-    chosen,
-    properties,
-    scene_settings,
-    with_properties,
-)
-from .running import JobOperator, guarded
-from .selection import named_pair
+from ..write.record import is_bake, models_of, read_record
+from . import originals
+from .properties import ONCE, OPTIONS, PAIR, chosen, properties, scene_settings, with_properties
+from .running import JobOperator
+from .selection import memory, shown_morph, wanted_models
+from .updating import as_first_read, noted_job, own_options
+from .widgets import show_colour_attributes
 
 EVERYTHING = properties(list(OPTIONS), ONCE)
 NO_BAKE = "Make a baked morph the active object"
 
-_former_colouring: dict[int, str] = {}
 
-
-def show_colour_attributes(show: bool) -> None:
-    """Solid shading hides colour attributes unless asked; switch that, and later switch it back."""
-    for window in bpy.context.window_manager.windows:
-        for space in (area.spaces.active for area in window.screen.areas if area.type == "VIEW_3D"):
-            if show and space.shading.color_type != "VERTEX":
-                _former_colouring[space.as_pointer()] = space.shading.color_type
-                space.shading.color_type = "VERTEX"
-            elif not show and space.as_pointer() in _former_colouring:
-                space.shading.color_type = _former_colouring.pop(space.as_pointer())
+def present_morph(context: bpy.types.Context) -> bpy.types.Object | None:
+    """The active morph, or else the one that the panel still shows."""
+    active = context.view_layer.objects.active
+    return active if is_bake(active) else shown_morph(context)
 
 
 class Morphing(JobOperator):
     def done(self, result: bpy.types.Object) -> None:
         record = read_record(result)
-        show_colour_attributes(chosen(self, ["show_energy"])["show_energy"])
+        show_colour_attributes(record.options.get("show_energy", False))
+        memory.morph = result.session_uid
+        if self.clicked:
+            originals.hide(result)
         for note in record.notes:
             self.report({"INFO"}, note)
-        self.report({"INFO"}, f'Baked "{result.name}": length {record.length:.3g}')
+        self.report({"INFO"}, f'"{result.name}" is ready to play')
         for warning in record.warnings:
             self.report({"WARNING"}, warning)
 
 
 @with_properties(**PAIR, **EVERYTHING)
 class GAUGE_GEODESIC_OT_morph(Morphing):
-    """Bake a new object that turns from the active object into the other selected one"""
+    """Make a new object that turns from the first model into the next"""
 
     bl_idname = "gauge_geodesic.morph"
     bl_label = "Morph"
 
     def job(self, context: bpy.types.Context) -> Job[Any]:
-        return morph_job(named_pair(self, context), None, chosen(self, list(OPTIONS)))
+        return noted_job(wanted_models(self, context), chosen(self, list(OPTIONS)))
+
+    def done(self, result: bpy.types.Object) -> None:
+        super().done(result)
+        if self.clicked:  # the morph holds the sequence now, and the panel follows the selection
+            scene_settings().sequence.clear()
 
 
 @with_properties(**EVERYTHING)
 class GAUGE_GEODESIC_OT_morph_sequence(Morphing):
-    """Bake one object that passes through every shape in the list"""
+    """Make one object that passes through every model of the sequence"""
 
     bl_idname = "gauge_geodesic.morph_sequence"
     bl_label = "Morph Sequence"
 
     @classmethod
     def problem(cls, context: bpy.types.Context) -> str:
-        stops = [stop for stop in context.scene.gauge_geodesic.sequence if stop.object]
+        stops = [stop for stop in context.scene.gauge_geodesic.sequence if stop.model]
         return "Add at least two shapes to the list" if len(stops) < 2 else ""
 
     def job(self, context: bpy.types.Context) -> Job[Any]:
-        objects = [stop.object for stop in scene_settings().sequence if stop.object]
-        return morph_job(objects, None, chosen(self, list(OPTIONS)))
+        objects = [stop.model for stop in scene_settings().sequence if stop.model]
+        return noted_job(objects, chosen(self, list(OPTIONS)))
+
+
+class Remaking(Morphing):
+    @classmethod
+    def problem(cls, context: bpy.types.Context) -> str:
+        return "" if present_morph(context) else NO_BAKE
 
 
 @with_properties(**EVERYTHING)
-class GAUGE_GEODESIC_OT_morph_again(Morphing):
-    """Replace the active morph by one of the same objects, with the present settings"""
+class GAUGE_GEODESIC_OT_update(Remaking):
+    """Bring the morph up to date with its settings, its models and their landmarks"""
+
+    bl_idname = "gauge_geodesic.update"
+    bl_label = "Update Morph"
+
+    def job(self, context: bpy.types.Context) -> Job[Any]:
+        with as_first_read(morph := present_morph(context)):
+            return noted_job(models_of(morph), own_options(morph, self), morph)
+
+
+@with_properties(**EVERYTHING)
+class GAUGE_GEODESIC_OT_morph_again(Remaking):
+    """Remake the morph from its models' present pose, with the settings for a new morph"""
 
     bl_idname = "gauge_geodesic.morph_again"
     bl_label = "Morph Again"
 
-    @classmethod
-    def problem(cls, context: bpy.types.Context) -> str:
-        return "" if is_bake(context.view_layer.objects.active) else NO_BAKE
-
     def job(self, context: bpy.types.Context) -> Job[Any]:
-        bake = context.view_layer.objects.active
-        return morph_job(read_record(bake).shapes, None, chosen(self, list(OPTIONS)), bake)
-
-
-@with_properties(**PAIR, **properties(MATCHING, ONCE))
-class GAUGE_GEODESIC_OT_preview_match(JobOperator):
-    """Show matching points of the two objects in the same color, without solving"""
-
-    bl_idname = "gauge_geodesic.preview_match"
-    bl_label = "Preview Match"
-
-    def job(self, context: bpy.types.Context) -> Job[Any]:
-        source, target = named_pair(self, context)
-        return preview_job(source, target, None, chosen(self, MATCHING))
-
-    def done(self, result: tuple[Any, tuple[str, ...]]) -> None:
-        show_colour_attributes(True)
-        for warning in result[1]:
-            self.report({"WARNING"}, warning)
-
-
-class GAUGE_GEODESIC_OT_clear_preview(bpy.types.Operator):
-    """Remove the colors of Preview Match"""
-
-    bl_idname = "gauge_geodesic.clear_preview"
-    bl_label = "Clear Preview"
-    bl_options = {"UNDO"}
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        cls.poll_message_set("There is no preview")
-        return bool(previews())
-
-    def execute(self, context: bpy.types.Context) -> set[str]:
-        clear_preview()
-        show_colour_attributes(False)
-        return {"FINISHED"}
-
-
-class OnBake(bpy.types.Operator):
-    bl_options = {"UNDO"}
-
-    def change(self, bake: bpy.types.Object) -> None:
-        raise NotImplementedError
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        cls.poll_message_set(NO_BAKE)
-        return is_bake(context.view_layer.objects.active)
-
-    def execute(self, context: bpy.types.Context) -> set[str]:
-        def run() -> set[str]:
-            self.change(context.view_layer.objects.active)
-            return {"FINISHED"}
-
-        return guarded(self, run)
-
-
-@with_properties(**properties(TIMING, ONCE))
-class GAUGE_GEODESIC_OT_retime(OnBake):
-    """Give the active morph this timing, without solving again"""
-
-    bl_idname = "gauge_geodesic.retime"
-    bl_label = "Apply Timing"
-
-    def change(self, bake: bpy.types.Object) -> None:
-        retime(bake, **chosen(self, TIMING))
-
-
-class GAUGE_GEODESIC_OT_show_energy(OnBake):
-    """Color the active morph by where its deformation energy is spent: darker is more"""
-
-    bl_idname = "gauge_geodesic.show_energy"
-    bl_label = "Show Energy"
-
-    def change(self, bake: bpy.types.Object) -> None:
-        show_energy(bake)
-        show_colour_attributes(True)
+        morph = present_morph(context)
+        return noted_job(models_of(morph), chosen(self, list(OPTIONS)), morph)
 
 
 CLASSES = (
     GAUGE_GEODESIC_OT_morph,
     GAUGE_GEODESIC_OT_morph_sequence,
+    GAUGE_GEODESIC_OT_update,
     GAUGE_GEODESIC_OT_morph_again,
-    GAUGE_GEODESIC_OT_preview_match,
-    GAUGE_GEODESIC_OT_clear_preview,
-    GAUGE_GEODESIC_OT_retime,
-    GAUGE_GEODESIC_OT_show_energy,
 )

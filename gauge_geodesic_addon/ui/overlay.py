@@ -1,56 +1,97 @@
 """Draw the landmarks in the viewport, as numbered discs in the colour of their pair."""
 
-import colorsys
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import blf
 import bpy
 import gpu
-from bpy_extras.view3d_utils import location_3d_to_region_2d
+from bpy_extras.view3d_utils import location_3d_to_region_2d, region_2d_to_origin_3d
 from gpu_extras.batch import batch_for_shader
+from mathutils import Vector
 
-from ..read.landmarks import numbered, shown_at
-from .list_operators import GAUGE_GEODESIC_OT_pick_landmarks
+from ..jobs.preview import previews
+from ..read.landmarks import shown_at
+from .marks import colour_of, numbered
 
 RADIUS = 9  # pixels
-HUE_STEP = 0.382  # the golden angle keeps neighbouring numbers apart
+RIM = 2
+DIM = 0.3  # the opacity of a marker on the far side
+CLEARANCE = 0.03  # of the model's size: what is nearer to a marker than this does not cover it
 CIRCLE = [(math.cos(k * math.tau / 20), math.sin(k * math.tau / 20)) for k in range(20)]
 FAN = [(0, k, k + 1) for k in range(1, len(CIRCLE) - 1)]
 
+half_picked: list[Vector] = []  # the first point of a pair, while the second is being picked
 
-def colour_of(number: int) -> tuple[float, ...]:
-    return (*colorsys.hsv_to_rgb(number * HUE_STEP % 1, 0.7, 1), 1)
+
+class Marker(NamedTuple):
+    """`side` is the landmark's end, "a" or "b", and `centre` is in the region's pixels."""
+
+    landmark: int
+    side: str
+    number: int
+    centre: Vector
+    covered: bool
+
+
+def markers(context: bpy.types.Context, region: bpy.types.Region) -> Iterator[Marker]:
+    settings = context.scene.gauge_geodesic
+    if not settings.show_landmarks or not context.space_data.overlay.show_overlays:
+        return
+    for index, number in numbered(context).items():
+        depsgraph = context.evaluated_depsgraph_get()
+        for side in "ab" if number else ():
+            end = getattr(settings.landmarks[index], side)
+            if not (end.object.visible_get() or previews()):
+                continue
+            point = shown_at(end, depsgraph)
+            if (centre := location_3d_to_region_2d(region, region.data, point)) is not None:
+                way = (region_2d_to_origin_3d(region, region.data, centre) - point).normalized()
+                start = point + CLEARANCE * _size(end.object) * way
+                # While it plays, every ray would have to index the meshes anew.
+                covered = not context.screen.is_animation_playing and bool(
+                    context.scene.ray_cast(depsgraph, start, way)[0]
+                )
+                yield Marker(index, side, number, centre, covered)
+
+
+def _size(obj: bpy.types.Object) -> float:
+    parts = obj.parent.children if obj.parent else [obj]
+    return float(max(part.dimensions.length for part in parts))
+
+
+def marker_at(context: bpy.types.Context, region: bpy.types.Region, at: Vector) -> Marker | None:
+    """The nearest marker under the pointer, leaving out those on the far side."""
+    reach = (RADIUS + RIM) * context.preferences.system.ui_scale
+    near = [own for own in markers(context, region) if (own.centre - at).length <= reach]
+    facing = [own for own in near if not own.covered]
+    return min(facing, key=lambda own: (own.centre - at).length, default=None)
 
 
 def draw() -> None:
     context = bpy.context
-    settings = context.scene.gauge_geodesic
-    if not settings.show_landmarks or not context.space_data.overlay.show_overlays:
-        return
-    depsgraph = context.evaluated_depsgraph_get()
-    for index, (number, mark) in enumerate(numbered()):
-        for end in (mark.a, mark.b) if number else ():
-            if end.object and end.object.visible_get():
-                active = index == settings.landmark_index
-                _marker(shown_at(end, depsgraph), str(number), colour_of(number), active)
-    if (point := GAUGE_GEODESIC_OT_pick_landmarks.first) is not None:
-        _marker(point, "?", (1, 1, 1, 1), False)
+    active = context.scene.gauge_geodesic.landmark_index
+    for own in sorted(markers(context, context.region), key=lambda own: not own.covered):
+        look = colour_of(own.number), own.landmark == active, DIM if own.covered else 1
+        _disc(own.centre, str(own.number), *look)
+    for point in half_picked:
+        if centre := location_3d_to_region_2d(context.region, context.region_data, point):
+            _disc(centre, "?", (1, 1, 1), False, 1)
 
 
-def _marker(point: Any, text: str, colour: tuple[float, ...], active: bool) -> None:
-    centre = location_3d_to_region_2d(bpy.context.region, bpy.context.region_data, point)
-    if centre is None:
-        return
+def _disc(centre: Any, text: str, colour: tuple[float, ...], active: bool, opacity: float) -> None:
     scale = bpy.context.preferences.system.ui_scale
     shader = gpu.shader.from_builtin("UNIFORM_COLOR")
-    for radius, fill in ((RADIUS + 2, (float(active),) * 3 + (1,)), (RADIUS, colour)):
+    gpu.state.blend_set("ALPHA")
+    for radius, fill in ((RADIUS + RIM, (float(active),) * 3), (RADIUS, colour[:3])):
         rim = [(centre.x + scale * radius * x, centre.y + scale * radius * y) for x, y in CIRCLE]
         batch = batch_for_shader(shader, "TRIS", {"pos": rim}, indices=FAN)
-        shader.uniform_float("color", fill)
+        shader.uniform_float("color", (*fill, opacity))
         batch.draw(shader)
+    gpu.state.blend_set("NONE")
     blf.size(0, 12 * scale)
     width, height = blf.dimensions(0, text)
     blf.position(0, centre.x - width / 2, centre.y - height / 2, 0)
-    blf.color(0, 0, 0, 0, 1)
+    blf.color(0, 0, 0, 0, math.sqrt(opacity))
     blf.draw(0, text)

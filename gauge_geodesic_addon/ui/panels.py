@@ -1,21 +1,42 @@
-"""The sidebar's Morph tab."""
+"""The top of the sidebar's Morph tab: what to morph, or else the morph that was made."""
 
 from typing import Any
 
 import bpy
 
 from ...core.errors import ShapeError
-from ..read.landmarks import numbered
-from ..write.record import is_bake, read_record
+from ...core.morph import MOST_SHAPES
+from ..write.record import read_record
 from ..write.timing import SLIDER
+from . import baked, originals
 from .background import draw_progress, state
-from .overlay import colour_of
-from .selection import pair_problem, selected_shapes
-from .widgets import Section, pair_button, paragraph
+from .properties import from_property
+from .selection import name_of, shown_models, shown_morph, shown_problem
+from .updating import needs_update
+from .widgets import Section, paragraph, split
+
+# Words in a warning: a button's label, and the options with which it updates the morph.
+CURES: dict[str, tuple[str, dict[str, Any]]] = {
+    "animated": ("Keep Their Motion", {"animated": True}),
+    "rigidity": ("Raise Rigidity", {"rigidity": 1.0}),
+    "finer quality": ("Use Fine Quality", {"quality": "FINE"}),
+    "more keys": ("Use 49 Keys", {"keys": 49}),
+    "keep my topology off": ("Drop My Topology", {"keep_topology": False}),
+    "one mesh": ("Use One Mesh", {"result": "ONE_MESH"}),
+}
 
 
-class Subsection(Section):
-    bl_parent_id = "GAUGE_GEODESIC_PT_morph"
+class GAUGE_GEODESIC_PT_options(bpy.types.Panel):
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "HEADER"
+    bl_label = "Morph Options"
+    bl_description = "The quality and the kind of the next morph"
+    bl_ui_units_x = 11
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        for name in ("quality", "result", "in_place", "animated"):
+            self.layout.prop(context.scene.gauge_geodesic, name)
 
 
 class GAUGE_GEODESIC_PT_morph(Section):
@@ -23,200 +44,115 @@ class GAUGE_GEODESIC_PT_morph(Section):
     bl_options: set[str] = set()
 
     def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
-        row = layout.row(align=True)
-        row.scale_y = 1.5
-        if state.busy:
-            draw_progress(row)
-        else:
-            pair_button(row, "morph", icon="SHAPEKEY_DATA")
-        if problem := pair_problem(bpy.context):
-            paragraph(layout, problem, "INFO")
-        else:
-            paragraph(
-                layout, " to ".join(obj.name for obj in selected_shapes(bpy.context)), "FORWARD"
-            )
-        for name in ("quality", "rigidity", "in_place"):
-            layout.prop(settings, name)
-
-
-class GAUGE_GEODESIC_PT_result(Subsection):
-    bl_label = "Result"
-    bl_options: set[str] = set()
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return is_bake(context.view_layer.objects.active)
-
-    def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
-        bake = bpy.context.view_layer.objects.active
+        layout.use_property_split = False
+        if (morph := shown_morph(bpy.context)) is None:
+            return _before(layout, settings)
         try:
-            record = read_record(bake)
+            _after(layout, settings.shown, morph)
         except ShapeError as error:
             paragraph(layout, str(error), "ERROR")
-            return
-        column = layout.column(align=True)
-        converged = "Yes" if record.converged else "No"
-        figures = f"{record.energy:.4g}", f"{record.length:.4g}", converged
-        for name, value in zip(("Energy", "Length", "Converged"), figures, strict=True):
-            split = column.split(factor=0.4)
-            left = split.row()
-            left.alignment = "RIGHT"
-            left.label(text=name)
-            split.label(text=value)
-        if SLIDER in bake:
-            layout.prop(bake, f'["{SLIDER}"]', text="Morph", slider=True)
-        for lines, icon in ((record.warnings, "ERROR"), (record.notes, "INFO")):
-            for line in lines:
-                paragraph(layout, line, icon)
-        row = layout.row()
-        row.operator("gauge_geodesic.morph_again")
-        row.operator("gauge_geodesic.show_energy")
 
 
-class GAUGE_GEODESIC_UL_landmarks(bpy.types.UIList):
-    def draw_item(
-        self,
-        context: Any,
-        layout: Any,
-        data: Any,
-        item: Any,
-        icon: int,
-        active: Any,
-        name: str,
-        index: int,
-    ) -> None:
-        number = numbered()[index][0]
-        row = layout.row(align=True)
-        badge = row.row(align=True)
-        badge.ui_units_x = 2
-        badge.template_node_socket(color=colour_of(number) if number else (0.3, 0.3, 0.3, 1))
-        badge.label(text=str(number or ""))
-        row.prop(item, "name", text="", emboss=False)
-        row.prop(item, "enabled", text="")
-
-
-class GAUGE_GEODESIC_PT_match(Subsection):
-    bl_label = "Match"
-
-    def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
-        row = layout.row(align=True)
-        pair_button(row, "preview_match", icon="COLOR")
-        row.operator("gauge_geodesic.clear_preview", text="", icon="X")
-        for name in ("orientation", "flip", "mirror"):
-            layout.prop(settings, name)
-
-
-class GAUGE_GEODESIC_PT_landmarks(Subsection):
-    bl_label = "Landmarks"
-
-    def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
-        layout.operator("gauge_geodesic.pick_landmarks", icon="EYEDROPPER")
-        row = layout.row()
-        row.template_list(
-            "GAUGE_GEODESIC_UL_landmarks",
-            "",
-            settings,
-            "landmarks",
-            settings,
-            "landmark_index",
-            rows=3,
-        )
-        side = row.column(align=True)
-        side.operator("gauge_geodesic.remove_landmark", text="", icon="REMOVE")
-        side.operator("gauge_geodesic.pick_landmarks", text="", icon="FILE_REFRESH").replace = True
-        side.operator("gauge_geodesic.clear_landmarks", text="", icon="TRASH")
-        side.prop(settings, "show_landmarks", text="", icon="HIDE_OFF")
-        if 0 <= settings.landmark_index < len(settings.landmarks):
-            mark = settings.landmarks[settings.landmark_index]
-            names = (
-                end.object.name if end.object else "a deleted object" for end in (mark.a, mark.b)
-            )
-            paragraph(layout, "On " + " and ".join(names))
-
-
-class GAUGE_GEODESIC_PT_timing(Subsection):
-    bl_label = "Timing"
-
-    def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
-        column = layout.column(align=True)
-        column.prop(settings, "frame_start")
-        column.prop(settings, "frame_end")
-        layout.prop(settings, "easing")
-        layout.prop(settings, "slider")
-        layout.operator("gauge_geodesic.retime")
-
-
-class GAUGE_GEODESIC_PT_look(Subsection):
-    bl_label = "Look"
-
-    def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
-        for name in ("keys", "detail", "appearance", "keep_topology", "show_energy"):
-            layout.prop(settings, name)
-
-
-class GAUGE_GEODESIC_UL_sequence(bpy.types.UIList):
-    def draw_item(
-        self, context: Any, layout: Any, data: Any, item: Any, icon: int, active: Any, name: str
-    ) -> None:
-        layout.label(text=item.object.name if item.object else "Deleted", icon="OBJECT_DATA")
-
-
-class GAUGE_GEODESIC_PT_sequence(Subsection):
-    bl_label = "Sequence"
-
-    def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
-        row = layout.row()
-        row.template_list(
-            "GAUGE_GEODESIC_UL_sequence",
-            "",
-            settings,
-            "sequence",
-            settings,
-            "sequence_index",
-            rows=3,
-        )
-        side = row.column(align=True)
-        side.operator("gauge_geodesic.sequence_add", text="", icon="ADD")
-        side.operator("gauge_geodesic.sequence_remove", text="", icon="REMOVE")
-        side.operator("gauge_geodesic.sequence_move", text="", icon="TRIA_UP").step = -1
-        side.operator("gauge_geodesic.sequence_move", text="", icon="TRIA_DOWN").step = 1
-        layout.prop(settings, "loop")
-        layout.operator("gauge_geodesic.morph_sequence")
-
-
-class GAUGE_GEODESIC_PT_advanced(Subsection):
-    bl_label = "Advanced"
-
-    def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
-        column = layout.column(align=True)
-        for name in ("shear", "stretch", "bend"):
-            column.prop(settings, name)
-        for name in ("size", "grid", "repair", "rematch"):
-            layout.prop(settings, name)
-
-
-class GAUGE_GEODESIC_PT_tools(Section):
-    bl_label = "Tools"
-
-    def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
+def _before(layout: bpy.types.UILayout, settings: Any) -> None:
+    models = shown_models(bpy.context)
+    if len(models) > MOST_SHAPES and not settings.sequence:
+        pass
+    elif settings.sequence or models[2:]:
+        _sequence(layout, settings, models)
+    else:
         column = layout.column()
-        column.enabled = bpy.context.view_layer.objects.active is not None
-        for name in ("check_mesh", "spherical_grid", "measure_animation"):
-            column.operator(f"gauge_geodesic.{name}")
-        for line in state.messages.get("tools", []) if column.enabled else ["Select a mesh"]:
-            paragraph(layout, line)
+        for name, label, button, icon in (
+            ("source", "From", "swap", "UV_SYNC_SELECT"),
+            ("target", "To", "sequence_extend", "ADD"),
+        ):
+            row = split(column, label, 0.2).row()
+            row.prop(settings.shown, name, text="", icon="OBJECT_DATA")
+            row.operator(f"gauge_geodesic.{button}", text="", icon=icon)
+    row, problem = layout.row(align=True), shown_problem(bpy.context)
+    row.scale_y = 1.5
+    if state.busy:
+        draw_progress(row)
+    else:
+        button = row.row(align=True)
+        button.enabled = not problem
+        button.operator("gauge_geodesic.morph", icon="SHAPEKEY_DATA")
+        row.popover("GAUGE_GEODESIC_PT_options", text="", icon="PREFERENCES")
+    if problem:
+        paragraph(layout, problem, "INFO")
 
 
-CLASSES = (
-    GAUGE_GEODESIC_UL_landmarks,
-    GAUGE_GEODESIC_UL_sequence,
-    GAUGE_GEODESIC_PT_morph,
-    GAUGE_GEODESIC_PT_result,
-    GAUGE_GEODESIC_PT_match,
-    GAUGE_GEODESIC_PT_landmarks,
-    GAUGE_GEODESIC_PT_timing,
-    GAUGE_GEODESIC_PT_look,
-    GAUGE_GEODESIC_PT_sequence,
-    GAUGE_GEODESIC_PT_advanced,
-    GAUGE_GEODESIC_PT_tools,
-)
+def _sequence(layout: bpy.types.UILayout, settings: Any, models: list[Any]) -> None:
+    column = layout.column(align=True)
+    for index, model in enumerate(models):
+        row = split(column, str(index + 1), 0.08).row(align=True)
+        if index < len(settings.sequence) and not settings.sequence[index].collection:
+            row.prop(settings.sequence[index], "object", text="")
+        else:
+            row.label(text=name_of(model), icon="OBJECT_DATA")
+        up = row.row(align=True)
+        up.enabled = index > 0
+        move = up.operator("gauge_geodesic.sequence_move", text="", icon="TRIA_UP")
+        move.index, move.step = index, -1
+        row.operator("gauge_geodesic.sequence_remove", text="", icon="REMOVE").index = index
+    row = layout.row()
+    row.prop(settings, "loop")
+    row.prop(settings, "hold")
+    buttons = row.row(align=True)
+    buttons.operator("gauge_geodesic.swap", text="", icon="UV_SYNC_SELECT")
+    buttons.operator("gauge_geodesic.sequence_extend", text="", icon="ADD")
+
+
+def _after(layout: bpy.types.UILayout, own: Any, morph: bpy.types.Object) -> None:
+    record, playing = read_record(morph), bpy.context.screen.is_animation_playing
+    row = layout.split(factor=0.4, align=True)
+    row.scale_y = 1.5
+    text, icon = ("Pause", "PAUSE") if playing else ("Play", "PLAY")
+    row.operator("gauge_geodesic.play", text=text, icon=icon)
+    if SLIDER in morph:
+        row.prop(morph, f'["{SLIDER}"]', text="Morph", slider=True)
+    else:
+        row.prop(own, "position")
+    row = layout.row(align=True)
+    row.prop(own, "frame_start", text="Start")
+    row.prop(own, "frame_end", text="End")
+    if record.links > 1:
+        row = layout.row()
+        row.prop(own, "loop")
+        row.prop(own, "hold")
+    layout.prop(own, "rigidity")
+    row = layout.row(align=state.busy)
+    if state.busy:
+        draw_progress(row)
+    else:
+        row.operator(
+            "gauge_geodesic.update", text="Update", icon="FILE_REFRESH", depress=needs_update(morph)
+        )
+        shown = originals.are_shown(morph)
+        eye = "HIDE_OFF" if shown else "HIDE_ON"
+        row.operator("gauge_geodesic.toggle_originals", text="Originals", icon=eye, depress=shown)
+    if record.links > 1:
+        paragraph(layout, ", ".join(map(name_of, baked.models_of(morph))), "FORWARD")
+    if problem := shown_problem(bpy.context):
+        paragraph(layout, problem, "ERROR")
+    for text in record.warnings:
+        _advice(layout, morph, text, "ERROR")
+    for text in record.notes:
+        if "animated" in text.lower():
+            _advice(layout, morph, text, "INFO")
+
+
+def _advice(layout: bpy.types.UILayout, morph: bpy.types.Object, text: str, icon: str) -> None:
+    box, made = layout.box(), baked.recorded(morph)
+    paragraph(box, text, icon)
+    buttons = box.column(align=True)
+    for words, (label, options) in CURES.items():
+        new = any(from_property(value) != made[name] for name, value in options.items())
+        if words in text.lower() and new:
+            button = buttons.operator("gauge_geodesic.update", text=label)
+            for name, value in options.items():
+                setattr(button, name, value)
+    if "landmark" in text.lower():
+        buttons.operator("gauge_geodesic.pick_landmarks", icon="EYEDROPPER")
+
+
+CLASSES = GAUGE_GEODESIC_PT_options, GAUGE_GEODESIC_PT_morph

@@ -13,9 +13,10 @@ from bpy.props import (
     PointerProperty,
     StringProperty,
 )
+from mathutils import Vector
 
 from ...core import options as core
-from ..read.model import find_object
+from ...core.errors import ShapeError
 
 VERSION = 1
 WEIGHTS = {"shear": "a", "stretch": "lam", "bend": "c"}
@@ -48,8 +49,8 @@ SIZE = choice(
 OPTIONS: dict[str, tuple[tuple[Any, dict[str, Any]], str, str]] = {
     "quality": (
         choice(
-            ("draft", "Draft", "Fastest, with rougher ends"),
-            ("normal", "Normal", "Ends within about 0.3% of the models' size"),
+            ("draft", "Draft", "Fastest, with a rougher match"),
+            ("normal", "Normal", "Right for most morphs"),
             ("fine", "Fine", "Slowest, with the most vertices"),
         ),
         "Quality",
@@ -83,7 +84,7 @@ OPTIONS: dict[str, tuple[tuple[Any, dict[str, Any]], str, str]] = {
         "Grid",
         "The mesh on which the geodesic is solved",
     ),
-    "repair": (TOGGLE, "Repair", "Mend holes, parts and handles on a copy, rather than refuse"),
+    "repair": (TOGGLE, "Repair", "Solve on a mended stand-in, rather than refuse a faulty mesh"),
     "rematch": (TOGGLE, "Always Match", "Match by shape even if the meshes share their faces"),
     "rigidity": (FACTOR, "Rigidity", "At 0 the shape flows like clay, and at 1 its limbs bend"),
     "shear": (WEIGHT, "Shear", "How strongly the surface resists any distortion (the paper's a)"),
@@ -110,7 +111,11 @@ OPTIONS: dict[str, tuple[tuple[Any, dict[str, Any]], str, str]] = {
         "Easing",
         "How the pace changes from one shape to the next",
     ),
-    "slider": (TOGGLE, "Slider", "Drive the whole morph by one property that runs from 0 to 1"),
+    "slider": (
+        TOGGLE,
+        "Drive by One Property",
+        "Drive the whole morph by one property that runs from 0 to 1",
+    ),
     "loop": (TOGGLE, "Loop", "Return from the last shape to the first"),
     "appearance": (TOGGLE, "Appearance", "Carry UVs, colors and materials, and fade between them"),
     "keep_topology": (
@@ -167,7 +172,6 @@ OPTIONS: dict[str, tuple[tuple[Any, dict[str, Any]], str, str]] = {
 }
 MATCHING = [field.name for field in fields(core.MatchOptions)] + ["mirror_auto"]
 TIMING = [field.name for field in fields(core.Timing)]
-USUAL = vars(core.ClockOptions())
 PACING = ["sweep", "sweep_object", "order"]  # rival ways to say when each place changes
 ONCE = {"SKIP_SAVE", "HIDDEN"}
 PAIR = {
@@ -224,15 +228,34 @@ def chosen(operator: Any, names: list[str], settings: Any = None) -> dict[str, A
     if "keys" in given:
         given["keys"] = max(given["keys"], 2) if given["keys"] else None
     if "sweep" in given:
-        direction, centre = tuple(map(from_property, given["sweep"])), given.pop("sweep_object")
-        given["sweep"] = find_object(centre) if centre else direction if any(direction) else None
-    return {name: value for name, value in given.items() if value != USUAL.get(name, ())}
+        direction, centre = given["sweep"], given.pop("sweep_object")
+        if isinstance(centre, str) and centre not in bpy.data.objects:
+            raise ShapeError(f'"{centre}": there is no such object to sweep from. Choose another.')
+        centre = bpy.data.objects[centre] if isinstance(centre, str) else centre
+        given["sweep"] = centre or (direction if any(direction) else None)
+    return given
+
+
+def as_properties(options: dict[str, Any]) -> dict[str, Any]:
+    """The reverse of `chosen`: a value for every property, from keyword options."""
+    values = {
+        name: DEFAULT[name] if options.get(name) is None else options[name] for name in OPTIONS
+    }
+    if metric := options.get("metric"):
+        values |= {name: getattr(metric, weight) for name, weight in WEIGHTS.items()}
+    if values["mirror"] == "auto":
+        values |= {"mirror": False, "mirror_auto": True}
+    if isinstance(values["sweep"], bpy.types.Object):
+        values |= {"sweep": DEFAULT["sweep"], "sweep_object": values["sweep"].name}
+    return values
 
 
 def from_property(value: Any) -> Any:
     """Undo single precision too, so that 0.6 here is 0.6 in a script."""
     if isinstance(value, float):
         return float(f"{value:.6g}")
+    if isinstance(value, tuple | list | Vector):
+        return tuple(map(from_property, value))
     return value.lower() if isinstance(value, str) else value
 
 

@@ -133,8 +133,7 @@ class GAUGE_GEODESIC_OT_cancel(bpy.types.Operator):
     """Stop the job at work and leave the scene as it was"""
 
     bl_idname = "gauge_geodesic.cancel"
-    bl_label = "Cancel"
-    bl_options = {"INTERNAL"}
+    bl_label = "Cancel Job"
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         """Esc comes here too, and keeps its other uses while there is no job."""

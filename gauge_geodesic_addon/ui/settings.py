@@ -12,16 +12,17 @@ from bpy.props import (
     PointerProperty,
 )
 
-from ..read.model import SURFACE_TYPES
+from ..read.members import members
 from . import study_operators
 from .properties import DEFAULT as DEFAULT
 from .properties import OPTIONS as OPTIONS
 from .properties import VERSION, stored_options, with_properties
 from .properties import WEIGHTS as WEIGHTS
+from .shown import Shown
 
 
 def _has_surface(_: Any, obj: bpy.types.Object) -> bool:
-    return obj.type in SURFACE_TYPES
+    return bool(members(obj))
 
 
 @with_properties(
@@ -50,17 +51,27 @@ class Landmark(bpy.types.PropertyGroup):
 
 @with_properties(
     object=PointerProperty(
-        type=bpy.types.Object, name="Shape", description="A shape to pass", poll=_has_surface
-    )
+        type=bpy.types.Object, name="Shape", description="A model to pass", poll=_has_surface
+    ),
+    collection=PointerProperty(type=bpy.types.Collection, description="In place of an object"),
 )
 class Stop(bpy.types.PropertyGroup):
-    pass
+    @property
+    def model(self) -> Any:
+        return self.object or self.collection
+
+    @model.setter
+    def model(self, model: Any) -> None:
+        is_object = isinstance(model, bpy.types.Object)
+        self.object: Any = model if is_object else None
+        self.collection: Any = None if is_object else model
 
 
 @with_properties(
     **stored_options(),
     **study_operators.SETTINGS,
     version=IntProperty(default=VERSION, options={"HIDDEN"}),
+    shown=PointerProperty(type=Shown),
     landmarks=CollectionProperty(type=Landmark),
     landmark_index=IntProperty(name="Active Landmark", options=set()),
     show_landmarks=BoolProperty(
@@ -73,4 +84,4 @@ class Settings(bpy.types.PropertyGroup):
     pass
 
 
-CLASSES = LandmarkEnd, Landmark, Stop, Settings
+CLASSES = LandmarkEnd, Landmark, Stop, Shown, Settings

@@ -38,3 +38,27 @@ class Section(bpy.types.Panel):
 
     def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
         raise NotImplementedError
+
+
+def split(layout: bpy.types.UILayout, label: str, share: float = 0.4) -> bpy.types.UILayout:
+    """The room to the right of a label."""
+    row = layout.split(factor=share)
+    row.use_property_split = False
+    left = row.row()
+    left.alignment = "RIGHT"
+    left.label(text=label)
+    return row
+
+
+_former_colouring: dict[int, str] = {}
+
+
+def show_colour_attributes(show: bool) -> None:
+    """Solid shading hides colour attributes unless asked; switch that, and later switch it back."""
+    for window in bpy.context.window_manager.windows:
+        for space in (area.spaces.active for area in window.screen.areas if area.type == "VIEW_3D"):
+            if show and space.shading.color_type != "VERTEX":
+                _former_colouring[space.as_pointer()] = space.shading.color_type
+                space.shading.color_type = "VERTEX"
+            elif not show and space.as_pointer() in _former_colouring:
+                space.shading.color_type = _former_colouring.pop(space.as_pointer())

@@ -1,4 +1,3 @@
-import json
 import shutil
 import subprocess
 import time
@@ -18,11 +17,14 @@ def display():
         server.terminate()
 
 
-def test_a_user_picks_cancels_morphs_and_undoes(blender, display):
-    """`user.py` acts inside Blender, and asks for screenshots, which land in out/."""
-    shutil.copy(Path(__file__).with_name("user.py"), blender.folder)
+def test_a_new_users_first_minutes(blender, display, shared):
+    """`user.py` acts and asserts inside Blender, and asks for screenshots, which land in out/."""
+    scripts = [Path(__file__).with_name(name) for name in ("user.py", "hands.py")]
+    for path in (*scripts, shared / "assets/knight.glb", shared / "assets/mage.glb"):
+        shutil.copy(path, blender.folder)
     quiet = (
-        "import bpy; bpy.context.preferences.view.show_splash = False; bpy.ops.wm.save_userpref()"
+        "import bpy; own = bpy.context.preferences; own.view.show_splash = False; "
+        "own.view.show_tooltips = False; own.system.viewport_aa = 'OFF'; bpy.ops.wm.save_userpref()"
     )
     blender.run("-b", "--python-expr", quiet)
     window = ["--enable-event-simulate", "--window-geometry", "0", "0", "1400", "1000"]
@@ -31,9 +33,9 @@ def test_a_user_picks_cancels_morphs_and_undoes(blender, display):
     with (blender.folder / "log").open("w") as log:
         process = subprocess.Popen(command, stdout=log, stderr=log)
     try:
-        for _ in range(2400):
+        for _ in range(4000):
             for request in blender.folder.glob("*.shot"):
-                picture = ROOT / "out" / f"{request.stem}.png"
+                picture = ROOT / "out" / f"interface_{request.stem}.png"
                 subprocess.run(["import", "-display", display, "-window", "root", picture])
                 request.unlink()
             if process.poll() is not None:
@@ -42,17 +44,5 @@ def test_a_user_picks_cancels_morphs_and_undoes(blender, display):
     finally:
         process.kill()
     printed = (blender.folder / "log").read_text()
-    assert "Traceback" not in printed and (blender.folder / "seen.json").exists(), printed
-    seen = json.loads((blender.folder / "seen.json").read_text())
-    progress = seen.pop("progress")
-    assert len(set(progress)) > 5 and progress == sorted(progress)
-    assert seen == {
-        "landmark": ["Suzanne", "Cone"],
-        "second click refused": True,
-        "after Esc": [],
-        "after finishing": ["Suzanne to Cone"],
-        "after undo": [],
-        "after redo": ["Suzanne to Cone"],
-        "after undo during a run": True,
-        "after loading during a run": [],
-    }
+    printed = "\n".join(line for line in printed.splitlines() if "INFO" not in line)
+    assert "Traceback" not in printed and (blender.folder / "finished").exists(), printed

@@ -1,159 +1,238 @@
-"""Runs inside the Blender application: uses the panel with simulated clicks, and notes results."""
+"""Runs inside the Blender application: a new user's first minutes, with simulated clicks."""
 
-import json
 import os
 import sys
+import time
 import traceback
 from pathlib import Path
 
 import bpy
-from bl_ext.user_default.gauge_geodesic.gauge_geodesic_addon.ui import panels
-from bl_ext.user_default.gauge_geodesic.gauge_geodesic_addon.ui.running import state
-from bpy_extras.view3d_utils import location_3d_to_region_2d
+from bl_ext.user_default.gauge_geodesic.gauge_geodesic_addon.jobs.preview import previews
+from bl_ext.user_default.gauge_geodesic.gauge_geodesic_addon.ui import overlay
+from bl_ext.user_default.gauge_geodesic.gauge_geodesic_addon.ui.background import state, worker
+from bl_ext.user_default.gauge_geodesic.gauge_geodesic_addon.ui.updating import needs_update
 from mathutils import Euler
 
-seen = {}
+sys.path.append(os.getcwd())
+from hands import (  # noqa: E402
+    area,
+    click,
+    drag,
+    in_sidebar,
+    in_view,
+    move,
+    press,
+    region,
+    screenshot,
+    window,
+)
+
+# Pixels from the sidebar's upper left corner.
+SWAP, PLUS, MORPH, OPTIONS = (242, 46), (242, 68), (110, 100), (242, 100)
+PLAY, RIGIDITY, UPDATE, ORIGINALS = (60, 50), (130, 108), (70, 133), (190, 133)
+KNIGHT, MAGE = (-2.2, 0, 0), (2.2, 0, 0)
 
 
-def window():
-    return bpy.context.window_manager.windows[0]
+def settings():
+    return bpy.context.scene.gauge_geodesic
 
 
-def region(kind):
-    (area,) = [area for area in window().screen.areas if area.type == "VIEW_3D"]
-    return area, next(region for region in area.regions if region.type == kind)
+def morphs():
+    return [obj for obj in bpy.data.objects if "gauge_geodesic" in obj]
 
 
-def press(key, x=300, y=500, **modifiers):
-    for kind, value in (("MOUSEMOVE", "NOTHING"), (key, "PRESS"), (key, "RELEASE")):
-        window().event_simulate(kind, value, x=int(x), y=int(y), **modifiers)
+def visible():
+    return {obj.name for obj in bpy.context.view_layer.objects if obj.visible_get()}
+
+
+def on(model, up, right=0):
+    return in_view((model[0] + right, model[1] - 0.4, model[2] + up))
+
+
+def button(place):
+    yield from click(in_sidebar(*place))
+
+
+def finish():
+    yield from move((500, 850))
+    while state.task:
         yield
+    yield
 
 
-def click_sidebar(down):
-    bar = region("UI")[1]
-    yield from press("LEFTMOUSE", bar.x + 100, bar.y + bar.height - down)
-
-
-def click_point(point):
-    view = region("WINDOW")[1]
-    x, y = location_3d_to_region_2d(view, view.data, point)
-    yield from press("LEFTMOUSE", view.x + x, view.y + y)
-
-
-def screenshot(name):
+def set_the_scene():
+    bpy.data.batch_remove(bpy.data.objects)
+    view = region("WINDOW")
+    with bpy.context.temp_override(window=window(), area=area(), region=view):
+        for name, place in (("Knight", KNIGHT), ("Mage", MAGE)):
+            bpy.ops.import_scene.gltf(filepath=f"{name.lower()}.glb")
+            (rig,) = [obj for obj in bpy.context.selected_objects if obj.type == "ARMATURE"]
+            rig.name, rig.location = name, place
+        bpy.ops.object.select_all(action="DESELECT")
+        bpy.ops.ed.undo_push()
+    view.data.view_rotation = Euler((1.45, 0, 0)).to_quaternion()
+    view.data.view_distance, view.data.view_location = 8.5, (1, 0, 1.2)
+    space = area().spaces.active
+    space.show_region_ui, space.shading.color_type = True, "TEXTURE"
+    for costly in ("bones", "relationship_lines", "floor", "axis_x", "axis_y"):  # without a GPU
+        setattr(space.overlay, f"show_{costly}", False)
     yield from range(3)
-    (request := Path(f"{name}.shot")).touch()
-    while request.exists():
+    region("UI").active_panel_category = "Morph"
+    area().tag_redraw()
+    yield from screenshot("1_empty")
+
+
+def select_two_characters():
+    yield from click(on(KNIGHT, 1.6))
+    yield from click(on(MAGE, 1.6), shift=True)
+    assert (settings().shown.source, settings().shown.target) == ("Mage", "Knight")
+    yield from button(SWAP)
+    assert (settings().shown.source, settings().shown.target) == ("Knight", "Mage")
+    yield from screenshot("2_selected")
+    yield from button(OPTIONS)
+    yield from screenshot("3_options")
+    yield from press("ESC", in_sidebar(*OPTIONS))
+
+
+def cancel_and_morph():
+    before = visible()
+    yield from button(MORPH)
+    assert state.task and not bpy.ops.gauge_geodesic.morph.poll()
+    assert not window().modal_operators, "a modal operator would hold up autosave"
+    yield from press("ESC")
+    assert not state.task and not morphs() and visible() == before
+
+    yield from button(MORPH)
+    seen = []
+    while not worker.done():
+        seen.append(worker.progress.fraction)
+        if len(set(seen)) == 3 and seen[-1] != seen[-2]:
+            yield from screenshot("4_working")
         yield
+    assert len(set(seen)) > 2 and seen == sorted(seen) and worker.process
+    yield from finish()
+    assert visible() == {"Knight to Mage"} and not needs_update(*morphs())
+    yield from screenshot("5_done")
+    yield from press("Z", ctrl=True)
+    assert visible() == before and not morphs()
+    assert not any(bpy.data.objects[name].hide_render for name in before)
+    yield from press("Z", ctrl=True, shift=True)
+    assert visible() == {"Knight to Mage"}
 
 
-def bakes():
-    return [obj.name for obj in bpy.data.objects if "gauge_geodesic" in obj]
+def play():
+    yield from button(PLAY)
+    frames = set()
+    while len(frames) < 3:
+        assert window().screen.is_animation_playing
+        frames.add(bpy.context.scene.frame_current)
+        yield
+    yield from button(PLAY)
+    assert not window().screen.is_animation_playing and not bpy.context.scene.use_preview_range
+    assert max(frames) <= 49 and not needs_update(*morphs())
+    settings().shown.position = 0.5
 
 
-def select_pair():
-    for obj in bpy.data.objects:
-        obj.select_set(obj.name in ("Suzanne", "Cone"))
-    bpy.context.view_layer.objects.active = bpy.data.objects["Suzanne"]
-    region("UI")[0].tag_redraw()
+def update_during_a_drag():
+    (morph,) = morphs()
+    yield from drag(in_sidebar(*RIGIDITY), in_sidebar(RIGIDITY[0] - 70, RIGIDITY[1]))
+    rigidity = settings().shown.rigidity
+    assert rigidity < 0.5 < settings().rigidity and needs_update(morph)
+    yield from screenshot("6_changed")
+    yield from button(UPDATE)
+    yield from press("G")
+    yield from move((500, 830))
+    while not worker.done():
+        yield
+    yield from range(5)
+    assert state.task and needs_update(morph), "it was written in the middle of a drag"
+    yield from click((500, 830))
+    moved = morph.location.copy()
+    yield from finish()
+    assert morphs() == [morph] and not needs_update(morph) and morph.location == moved
+    assert settings().shown.rigidity == rigidity and visible() == {morph.name}
 
 
-def open_panels(*chosen):
-    for panel in chosen:
-        bpy.utils.unregister_class(panel)
-        panel.bl_options, panel.bl_idname = set(), f"{panel.__name__}_open"
-        bpy.utils.register_class(panel)
+def pick_with_an_undo():
+    (morph,) = morphs()
+    yield from search("Pick Landmarks")
+    assert morph.name not in visible() and len(visible()) > 2
+    for at in (on(KNIGHT, 1.6), on(MAGE, 1.6), on(KNIGHT, 0.8), on(MAGE, 0.5)):
+        yield from click(at)
+    assert len(settings().landmarks) == 2
+    yield from press("Z", ctrl=True)
+    assert len(settings().landmarks) == 1 and overlay.half_picked and morphs() == [morph]
+    yield from screenshot("7_picking")
+    yield from click(on(MAGE, 0.8))
+    yield from press("ESC")
+    assert [mark.a.object.parent.name for mark in settings().landmarks] == ["Knight"] * 2
+    assert visible() == {morph.name} and needs_update(morph)
 
 
-def start_morph():
-    yield from click_sidebar(MORPH_BUTTON)
-    assert state.job, "the Morph button started nothing"
+def search(label):
+    yield from press("F3")
+    for letter in label:
+        key = "SPACE" if letter == " " else letter.upper()
+        window().event_simulate(key, "PRESS", unicode=letter, x=500, y=850)
+        window().event_simulate(key, "RELEASE", x=500, y=850)
+    yield from range(2)
+    yield from press("RET")
 
 
-MORPH_BUTTON, PICK_BUTTON = 50, 348  # pixels below the top of the sidebar
+def drag_a_marker_under_the_preview():
+    yield from search("Preview Match")
+    yield from finish()
+    shells, place = [own.session_uid for own in previews()], settings().landmarks[0].b.location[:]
+    assert len(shells) == 2
+    yield from drag(on(MAGE, 1.6), on(MAGE, 1.5, 0.15))
+    assert settings().landmarks[0].b.location[:] != place
+    while [own.session_uid for own in previews()] == shells:
+        assert not state.messages["match"]
+        yield
+    yield from screenshot("8_preview")
+
+
+def interrupt():
+    """Loading a file drops the job at work."""
+    settings().shown.mirror = True
+    yield from button(UPDATE)
+    assert state.busy
+    bpy.ops.wm.read_homefile(use_empty=True)
+    yield from range(3)
+    assert not state.task and not morphs()
 
 
 def act():
-    bpy.data.batch_remove(bpy.data.objects)
-    area, view = region("WINDOW")
-    with bpy.context.temp_override(window=window(), area=area, region=view):
-        bpy.ops.mesh.primitive_cone_add(location=(3, 0, 0))
-        bpy.ops.mesh.primitive_monkey_add(location=(-3, 0, 0))
-        select_pair()
-        bpy.ops.ed.undo_push()
-    view.data.view_rotation = Euler((1.35, 0, 0)).to_quaternion()
-    view.data.view_distance, view.data.view_location = 9.5, (1.5, 0, 0)
-    area.spaces.active.show_region_ui = True
-    open_panels(panels.GAUGE_GEODESIC_PT_landmarks)
-    yield from range(5)
-    region("UI")[1].active_panel_category = "Morph"
-    area.tag_redraw()
-    yield from screenshot("start")
-
-    yield from click_sidebar(PICK_BUTTON)
-    yield from click_point((-3, -0.2, 0.85))
-    yield from click_point((3, 0, 0.75))
-    yield from press("ESC")
-    (mark,) = bpy.context.scene.gauge_geodesic.landmarks
-    seen["landmark"] = [mark.a.object.name, mark.b.object.name]
-
-    yield from start_morph()
-    seen["second click refused"] = not bpy.ops.gauge_geodesic.morph.poll()
-    yield from press("ESC")
-    assert not state.job
-    seen["after Esc"] = bakes()
-
-    yield from start_morph()
-    window().event_simulate("MOUSEMOVE", "NOTHING", x=300, y=800)
-    seen["progress"] = []
-    while state.job:
-        seen["progress"].append(state.progress.fraction)
-        if len(seen["progress"]) == 4:
-            yield from screenshot("progress")
-        yield
-    seen["after finishing"] = bakes()
-    bpy.context.scene.frame_set(25)
-    yield from screenshot("panel")
-    yield from press("Z", ctrl=True)
-    seen["after undo"] = bakes()
-    yield from press("Z", ctrl=True, shift=True)
-    seen["after redo"] = bakes()
-
-    closed = [panel for panel in panels.CLASSES[2:] if panel.bl_options]
-    for panel in closed:  # drawing each section shows that it can be drawn
-        open_panels(panel)
-    yield from screenshot("sections")
-
-    select_pair()
-    bpy.context.scene.gauge_geodesic.orientation = "KEEP"
-    yield from range(3)
-    yield from start_morph()
-    yield from press("Z", ctrl=True)
-    while state.job:
-        yield
-    seen["after undo during a run"] = all(mesh.users for mesh in bpy.data.meshes if mesh.shape_keys)
-
-    select_pair()
-    bpy.context.scene.gauge_geodesic.mirror = True
-    yield from range(3)
-    yield from start_morph()
-    bpy.ops.wm.read_homefile(use_empty=True)
-    yield from range(5)
-    assert not state.job
-    seen["after loading during a run"] = bakes()
+    for scene in (
+        set_the_scene,
+        select_two_characters,
+        cancel_and_morph,
+        play,
+        update_during_a_drag,
+        pick_with_an_undo,
+        drag_a_marker_under_the_preview,
+        interrupt,
+    ):
+        try:
+            yield from scene()
+        except Exception:
+            yield from screenshot("failure")
+            raise
+        print(scene.__name__, round(time.process_time()), flush=True)
+    Path("finished").touch()
 
 
 def tick(steps=act()):  # noqa: B008
     try:
         next(steps)
-        return 0.1
+        return 0.05
     except StopIteration:
-        Path("seen.json").write_text(json.dumps(seen))
+        pass
     except Exception:
         traceback.print_exc()
     sys.stderr.flush()
     os._exit(0)
 
 
-bpy.app.timers.register(tick, first_interval=1, persistent=True)
+if __name__ == "__main__":
+    bpy.app.timers.register(tick, first_interval=1, persistent=True)

@@ -42,7 +42,8 @@ def test_the_preview_paints_matching_points_alike_and_clears(pair, census):
     )
     assert first == second and np.ptp(first, axis=0)[:3].min() > 0.5
     for shell, obj in zip(shells, pair, strict=True):
-        assert vertices_at(shell).min(0) == pytest.approx(vertices_at(obj).min(0), abs=0.06)
+        stand_off = vertices_at(obj).min(0) - vertices_at(shell).min(0)
+        assert (stand_off > 0).all() and stand_off.max() < 0.03 * shapes.diagonal(vertices_at(obj))
     ops.clear_preview()
     assert census() == before
 

@@ -1,0 +1,71 @@
+"""What the panel knows of a finished morph: its models, its options, and the changes since."""
+
+from contextlib import suppress
+from typing import Any
+
+import bpy
+
+from ...core.errors import ShapeError
+from ..write.record import read_record
+from .properties import OPTIONS, as_properties, chosen, from_property
+
+PANEL = "gauge_geodesic_panel"
+VERSION = 1
+
+
+def models_of(morph: bpy.types.Object) -> list[Any]:
+    """Each is an object, a collection or a list of them; or None if any of it was deleted."""
+    try:
+        models = read_record(morph).models
+    except ShapeError:
+        return []
+    return [None if isinstance(own, list) and not all(own) else own for own in models]
+
+
+def recorded(morph: bpy.types.Object) -> dict[str, Any]:
+    """The options that the morph was made with, as the values of properties."""
+    record = read_record(morph)
+    if record.signature:
+        return as_properties(record.options)
+    # A record of version 1 holds none. The scene's are those that it was most likely made with.
+    with suppress(ShapeError):
+        options = chosen(None, list(OPTIONS), bpy.context.scene.gauge_geodesic)
+        return as_properties(options | {"keep_topology": record.kept})
+    return as_properties({})
+
+
+def notes(morph: bpy.types.Object) -> dict[str, Any]:
+    """The panel's own notes on a morph.
+
+    `edits` holds the options changed since it was made, `guides` a checksum of its landmarks and
+    its sweep's object, and `frame` the frame at which the models were read.
+    """
+    stored = morph.get(PANEL)
+    found = stored.to_dict() if hasattr(stored, "to_dict") else {}
+    return found if found.get("version") == VERSION else {}
+
+
+def note(morph: bpy.types.Object, **changes: Any) -> None:
+    morph[PANEL] = notes(morph) | changes | {"version": VERSION}
+
+
+def wanted(morph: bpy.types.Object) -> dict[str, Any]:
+    """The options that Update will use."""
+    return recorded(morph) | dict(notes(morph).get("edits", {}))
+
+
+def edit(morph: bpy.types.Object, changes: dict[str, Any]) -> None:
+    """Only what differs from the record is kept."""
+    made, edits = recorded(morph), notes(morph).get("edits", {}) | changes
+    note(morph, edits={name: edits[name] for name in edits if _differ(edits[name], made[name])})
+
+
+def is_edited(morph: bpy.types.Object) -> bool:
+    made = recorded(morph)
+    return any(_differ(value, made[name]) for name, value in wanted(morph).items())
+
+
+def _differ(one: Any, other: Any) -> bool:
+    return bool(
+        one != other if isinstance(one, str) else from_property(one) != from_property(other)
+    )

@@ -1,0 +1,44 @@
+"""Object > Morph, which is also how the search (F3) finds the operators."""
+
+import bpy
+
+from . import (
+    list_operators,
+    match_operators,
+    morph_operators,
+    picking,
+    result_operators,
+    running,
+    study_operators,
+    tool_operators,
+)
+
+GROUPS = (
+    (*morph_operators.CLASSES, *running.CLASSES),
+    result_operators.CLASSES,
+    (*match_operators.CLASSES, *picking.CLASSES),
+    list_operators.CLASSES,
+    study_operators.CLASSES,
+    tool_operators.CLASSES,
+)
+
+
+class GAUGE_GEODESIC_MT_morph(bpy.types.Menu):
+    bl_label = "Morph"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.operator_context = "INVOKE_REGION_WIN"
+        for number, group in enumerate(GROUPS):
+            if number:
+                self.layout.separator()
+            for cls in group:
+                if issubclass(cls, bpy.types.Operator):
+                    self.layout.operator(cls.bl_idname)
+
+
+def draw_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
+    menu.layout.separator()
+    menu.layout.menu("GAUGE_GEODESIC_MT_morph")
+
+
+CLASSES = (GAUGE_GEODESIC_MT_morph,)

@@ -1,0 +1,62 @@
+"""Hide a morph's originals, and bring them back as they were."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import bpy
+
+from ..read.members import HIDDEN, members
+from .baked import models_of
+
+
+def _originals(morph: bpy.types.Object) -> list[bpy.types.Object]:
+    """With their rigs and empties, unless the morph itself hangs on those."""
+    roots: list[Any] = []
+    for model in models_of(morph):
+        roots += model if isinstance(model, list) else [model]
+    needed = {morph, morph.parent, *(getattr(own, "object", None) for own in morph.modifiers)}
+    found = [obj for root in roots if root for obj in members(root)]
+    found += [obj.parent for obj in found if obj.parent and obj.parent.type == "ARMATURE"]
+    present = set(bpy.context.view_layer.objects)
+    return [obj for obj in dict.fromkeys(found) if obj in present and obj not in needed]
+
+
+def are_shown(morph: bpy.types.Object) -> bool:
+    return any(obj.visible_get() for obj in _originals(morph))
+
+
+def hide(morph: bpy.types.Object) -> None:
+    """From renders too. The mark keeps an object part of its model, and holds its own setting."""
+    for obj in _originals(morph):
+        if obj.visible_get():
+            obj.hide_set(True)
+            if not obj.library and HIDDEN not in obj:
+                obj[HIDDEN], obj.hide_render = int(obj.hide_render), True
+
+
+def show(morph: bpy.types.Object) -> None:
+    originals = _originals(morph)
+    marked = [obj for obj in originals if HIDDEN in obj or obj.library]
+    for obj in marked or originals:
+        obj.hide_set(False)
+        if HIDDEN in obj and not obj.library:
+            obj.hide_render = bool(obj.pop(HIDDEN))
+
+
+def bring_forward(morph: bpy.types.Object | None) -> Callable[[], None]:
+    """Show the originals in place of the morph, for a while. Returns the way back."""
+    if morph is None:
+        return lambda: None
+    was_shown, was_hidden, was_selected = are_shown(morph), morph.hide_get(), morph.select_get()
+    show(morph)
+    morph.hide_set(True)
+
+    def put_back() -> None:
+        with suppress(ReferenceError):  # another file is being loaded
+            morph.hide_set(was_hidden)
+            morph.select_set(was_selected)
+            if not was_shown:
+                hide(morph)
+
+    return put_back

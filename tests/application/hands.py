@@ -1,0 +1,70 @@
+"""Runs inside the Blender application: the mouse and the keyboard. Each `yield` waits a tick."""
+
+from pathlib import Path
+
+import bpy
+from bpy_extras.view3d_utils import location_3d_to_region_2d
+
+VIEWPORT = 500, 850  # an empty spot
+
+
+def window():
+    return bpy.context.window_manager.windows[0]
+
+
+def area():
+    return next(area for area in window().screen.areas if area.type == "VIEW_3D")
+
+
+def region(kind):
+    return next(region for region in area().regions if region.type == kind)
+
+
+def send(kind, value, at, **modifiers):
+    window().event_simulate(kind, value, x=int(at[0]), y=int(at[1]), **modifiers)
+    yield
+
+
+def move(at):
+    """In two steps: the first enters a region, and the second finds the button there."""
+    for offset in (1, 0):
+        yield from send("MOUSEMOVE", "NOTHING", (at[0] + offset, at[1]))
+
+
+def press(key, at=VIEWPORT, **modifiers):
+    yield from move(at)
+    for value in ("PRESS", "RELEASE"):
+        yield from send(key, value, at, **modifiers)
+    yield
+
+
+def click(at, **modifiers):
+    yield from press("LEFTMOUSE", at, **modifiers)
+
+
+def drag(start, end):
+    yield from move(start)
+    yield from send("LEFTMOUSE", "PRESS", start)
+    for share in (0.3, 0.6, 1):
+        yield from move([a + share * (b - a) for a, b in zip(start, end, strict=True)])
+    yield from send("LEFTMOUSE", "RELEASE", end)
+    yield
+
+
+def in_sidebar(right, down):
+    """The point that lies so many pixels from the sidebar's upper left corner."""
+    bar = region("UI")
+    return bar.x + right, bar.y + bar.height - down
+
+
+def in_view(point):
+    view = region("WINDOW")
+    x, y = location_3d_to_region_2d(view, view.data, point)
+    return view.x + x, view.y + y
+
+
+def screenshot(name):
+    yield from range(2)
+    (request := Path(f"{name}.shot")).touch()
+    while request.exists():
+        yield
