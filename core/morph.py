@@ -11,6 +11,7 @@ from .motion.bake import Bake
 from .motion.clock import link_frames
 from .motion.keys import bake, check_budget
 from .options import Recipe
+from .parts.solve import solve_parts
 from .progress import span
 
 MOST_SHAPES = 8  # each further shape constrains the one mesh that must fit them all
@@ -40,4 +41,4 @@ def make_morph(
 def solve_morph(
     models: list[Model], marks: list[Array], recipe: Recipe, own: Model | None = None
 ) -> Solution:
-    return solve_bodies(models, marks, recipe, own)
+    return solve_bodies(models, marks, recipe, own) if own else solve_parts(models, marks, recipe)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, dot, unit
+from ..arrays import Array, dot, norm, unit
 from ..match.traits import creases
 from ..mesh.connectivity import HalfEdges
 from ..mesh.geometry import area_vectors, fold_cosines
@@ -19,9 +19,11 @@ from .layer import Source
 from .nearest import nearest_source
 from .originals import detail_kept
 from .route import BoundLayer, Route
+from .sources import TORN, read_corners, weights_in
 
 KEY_COSINE = -0.35  # keys are kept this clear of folds, so that what plays between them is too
 CREASE_RINGS, CREASE_SWEEPS = 3, 12
+NEARBY = 3.0  # a barycentric weight up to which a triangle's UVs may be carried on
 MOST_FOLDS = 1e-3  # of the edges
 
 
@@ -139,5 +141,15 @@ def _source(route: Route, side: int, model: Model, surface: CommonSurface, shown
         return replace(source, turn=route.turn(side))
     triangles, weights = surface.sources[side, shown], surface.weights[side, shown].reshape(-1, 3)
     a, b, c = triangles.T  # two corners that agree outvote the third
-    polygons = model.polygons[np.where(b == c, b, a)]
-    return Source(np.arange(len(shown)), polygons, triangles.ravel(), weights, route.turn(side))
+    central, triangles = np.where(b == c, b, a), triangles.ravel()
+    if model.look and model.look.uvs:  # a sliver along a seam may have a corner on its far side
+        given, uvs = model.surface, model.look.uvs[0][model.corners]
+        shared = np.repeat(central, 3)
+        places = read_corners(given.vertices[given.faces], triangles, weights)
+        beyond = weights_in(given, shared, places)
+        apart = norm(read_corners(uvs, triangles, weights) - read_corners(uvs, shared, beyond))
+        torn = (apart > TORN) & (np.abs(beyond).max(1) < NEARBY)
+        triangles[torn], weights[torn] = shared[torn], beyond[torn]
+    return Source(
+        np.arange(len(shown)), model.polygons[central], triangles, weights, route.turn(side)
+    )

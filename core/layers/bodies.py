@@ -79,7 +79,7 @@ def match_bodies(
     models: list[Model], marks: list[Array], recipe: Recipe, keeping: bool = False
 ) -> Matched:
     options = recipe.matching
-    poses = _are_poses([model.surface for model in models], marks, options)
+    poses = are_poses([model.surface for model in models], marks, options)
     models = models if poses else [thinned(model) for model in models]
     surfaces = [model.surface for model in models]
     result, riding = recipe.baking.result, RidingOptions(**asdict(options))
@@ -110,7 +110,7 @@ def match_bodies(
     try:
         if result == "one_mesh":
             return matched([solid_proxy(surface) for surface in surfaces], "surface")
-        if result == "auto" and shells:
+        if result == "auto" and shells and not any(map(_is_low_poly_art, models)):
             found = matched(whole, "surface")
             if not (found.surface and _lost(models, found.surface)):
                 return found
@@ -122,7 +122,7 @@ def match_bodies(
         return matched(hulls, "originals", riding)
 
 
-def _are_poses(surfaces: list[Surface], marks: list[Array], options: MatchOptions) -> bool:
+def are_poses(surfaces: list[Surface], marks: list[Array], options: MatchOptions) -> bool:
     """Whether they share their faces, and nothing asks for a match by shape."""
     if options.rematch or options.mirror is True or options.flip != "none":
         return False
@@ -130,6 +130,14 @@ def _are_poses(surfaces: list[Surface], marks: list[Array], options: MatchOption
     return not any(own.size for own in marks) and all(
         len(own.vertices) == len(first.vertices) and np.array_equal(own.faces, first.faces)
         for own in surfaces[1:]
+    )
+
+
+def _is_low_poly_art(model: Model) -> bool:
+    """Textured, flat-shaded facets. They are the whole look, and one surface would blur them."""
+    look = model.look
+    return bool(
+        look and look.textured and not look.smooth.any() and surveyed(model.surface).faceted
     )
 
 
@@ -156,6 +164,11 @@ def _lost(models: list[Model], surface: CommonSurface) -> list[str]:
         "size away. Use a finer quality, put a landmark on that part, or set Result to Originals."
         for model, gap in zip(models, surface.misfit, strict=True)
         if gap > LOST
+    ] + [
+        f"{model.surface.name} has too many UV seams for one surface, so its textures bleed. Set "
+        "Result to Originals."
+        for model, frayed in zip(models, surface.frayed, strict=True)
+        if frayed
     ]
 
 

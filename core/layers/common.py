@@ -30,6 +30,7 @@ class CommonSurface:
     weights: Array  # barycentric, in that triangle
     patch: Array  # the faces that close a hole
     misfit: Array  # the farthest the input lies from this surface, over its diagonal
+    frayed: Array  # the input has more seams than this surface can follow
 
 
 def common_surface(match: Match, channels: list[list[Channel]]) -> CommonSurface:
@@ -56,14 +57,25 @@ def _shared(match: SharedMatch) -> CommonSurface:
     weights = weights_in(match.surfaces[0], sources, match.fine[0][mesh.tail]).reshape(-1, 3, 3)
     each = (sources.reshape(-1, 3), weights, match.source < 0)
     sources, weights, patch = (np.broadcast_to(x, (len(ends), *x.shape)) for x in each)
-    return CommonSurface(mesh, ends, on_solver, sources, weights, patch, np.zeros(len(ends)))
+    return CommonSurface(
+        mesh,
+        ends,
+        on_solver,
+        sources,
+        weights,
+        patch,
+        np.zeros(len(ends)),
+        np.zeros(len(ends), bool),
+    )
 
 
 def _refined(match: SphereMatch, channels: list[list[Channel]]) -> CommonSurface:
     shapes, quality = match.common.shapes, match.quality
-    seams, lines = [], []
+    seams, lines, frayed = [], [], []
     for shape, surface, own in zip(shapes, match.surfaces, channels, strict=True):
-        seams.append(find_seams(shape, surface, own))
+        found, too_many = find_seams(shape, surface, own)
+        seams.append(found)
+        frayed.append(too_many)
         patch, mesh = shape.source < 0, shape.chart.mesh
         rims = patch[mesh.left // 3] != patch[mesh.right // 3]
         lines.append((seams[-1] | rims) & (not shape.rebuilt))
@@ -85,4 +97,6 @@ def _refined(match: SphereMatch, channels: list[list[Channel]]) -> CommonSurface
     face = SphereMesh(match.common.sphere(0), match.mesh).locate(fine.sphere(0))[0]
     on_solver = locate_near(np.hstack(list(ends)), np.hstack(list(match.ends)), match.mesh, face)
     sources, weights, patches = (np.stack(parts) for parts in zip(*traced, strict=True))
-    return CommonSurface(fine.mesh, ends, on_solver, sources, weights, patches, misfit)
+    return CommonSurface(
+        fine.mesh, ends, on_solver, sources, weights, patches, misfit, np.array(frayed)
+    )

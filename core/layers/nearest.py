@@ -6,9 +6,8 @@ from ..arrays import Array, norm
 from ..mesh.spatial import TriangleTree
 from ..model.model import Model
 from .layer import Source
-from .sources import read_corners, weights_in
+from .sources import TORN, read_corners, weights_in
 
-TORN = 0.03  # in UV units: how far a corner may stray from its polygon's centre's island
 INSET = 0.05  # a corner on a seam is looked up this far into its polygon, which tells the side
 
 

@@ -12,6 +12,7 @@ from ..model.model import Model
 from ..model.surface import Surface
 from ..progress import report
 
+TORN = 0.03  # in UV units: how far a corner may stray from its polygon's centre's island
 JUMP = 2e-3  # values that differ by more across an edge make it a seam
 REBUILT_JUMP = 0.1  # a rebuilt surface only lies near the input, so its values are less exact
 INSET = 0.02  # a corner is looked up this far into its face, which tells the sides of a seam apart
@@ -47,27 +48,30 @@ def weights_in(surface: Surface, triangles: Array, points: Array) -> Array:
 
 
 def read_corners(values: Array, triangles: Array, weights: Array) -> Array:
-    """A layer's values (f, 3, d) at points given by input triangles and weights in them."""
+    """A channel's values (f, 3, d) at points given by input triangles and weights in them."""
     return np.einsum("...k,...kd->...d", weights, values.take(triangles, 0))
 
 
-def find_seams(shape: Shape, surface: Surface, layers: list[Channel]) -> Array:
-    """The edges of the shape's chart across which a layer jumps."""
+def find_seams(shape: Shape, surface: Surface, channels: list[Channel]) -> tuple[Array, bool]:
+    """The edges of the chart across which a channel jumps; and whether textures have too many."""
     mesh = shape.chart.mesh
     left, right = shape.source[mesh.left // 3], shape.source[mesh.right // 3]
     between = np.flatnonzero((left != right) & (left >= 0) & (right >= 0))
-    jumps = np.zeros((len(layers), len(left)), bool)
-    for start in range(0, len(between) if layers else 0, BATCH):
+    jumps = np.zeros((len(channels), len(left)), bool)
+    for start in range(0, len(between) if channels else 0, BATCH):
         report("fit")
         edges = between[start : start + BATCH]
         tail, head = shape.chart.vertices[mesh.edges[edges].T]
         points = shape.outward(tail + (head - tail) / 3)
         sides = [(own[edges], weights_in(surface, own[edges], points)) for own in (left, right)]
-        for row, layer in zip(jumps, layers, strict=True):
-            one, other = (read_corners(layer.values, *side) for side in sides)
+        for row, channel in zip(jumps, channels, strict=True):
+            one, other = (read_corners(channel.values, *side) for side in sides)
             row[edges] = np.abs(one - other).max(1) > (REBUILT_JUMP if shape.rebuilt else JUMP)
-    followed = [row.sum() <= layer.most for row, layer in zip(jumps, layers, strict=True)]
-    return np.asarray(jumps[np.array(followed, bool)].any(0))
+    followed = [row.sum() <= channel.most for row, channel in zip(jumps, channels, strict=True)]
+    frayed = any(
+        own.most == MOST_SEAM_EDGES for own, ok in zip(channels, followed, strict=True) if not ok
+    )
+    return np.asarray(jumps[np.array(followed, bool)].any(0)), frayed
 
 
 def trace(

@@ -18,12 +18,12 @@ class Look:
     normals: Array  # as shaded, in world space
     materials: Array  # per polygon: a number that stands for its material
     smooth: Array  # per polygon
+    textured: bool = False  # some material shows an image
 
     def of(self, corners: Array, polygons: Array) -> "Look":
         uvs, colours = ([own[corners] for own in kind] for kind in (self.uvs, self.colours))
-        return Look(
-            uvs, colours, self.normals[corners], self.materials[polygons], self.smooth[polygons]
-        )
+        materials, smooth = self.materials[polygons], self.smooth[polygons]
+        return Look(uvs, colours, self.normals[corners], materials, smooth, self.textured)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..cache import remembered
-from ..layers.bodies import _are_poses as are_poses
-from ..layers.bodies import solve_bodies
+from ..layers.bodies import are_poses, solve_bodies
 from ..layers.layer import Solution
 from ..model.model import Model
 from ..options import Recipe

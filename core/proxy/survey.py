@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, scatter
+from ..arrays import Array, dot, mask_of, scatter, unit
 from ..mesh.connectivity import HalfEdges, compact
-from ..mesh.geometry import diagonal, face_areas, volume
+from ..mesh.geometry import area_vectors, diagonal, face_areas, volume
 from ..mesh.graph import components
 from ..model.surface import Surface
 from ..progress import report
@@ -14,6 +14,8 @@ from .handles import genus
 from .parts import HOLLOW, part_labels
 from .weld import distinct_faces, fan_labels, welded_labels, winding_flips
 
+BENT, PLANAR = 0.94, 0.9999  # cosines between neighbouring faces: 20° and under 1°
+FACETED = 0.2  # of the edges
 SHEET_SHARE = 0.25  # of the area: with caps larger than this, a surface has no inside to speak of
 
 
@@ -25,6 +27,7 @@ class Survey:
     sheet: bool
     joined: bool  # it is all one part
     caps: Array
+    faceted: bool  # many edges bend sharply, and not between machined planes
 
 
 def survey(surface: Surface) -> Survey:
@@ -45,7 +48,16 @@ def survey(surface: Surface) -> Survey:
     covered = face_areas(caps.reshape(-1, 3), np.arange(3 * len(caps)).reshape(-1, 3)).sum()
     joined = bool(area > 0 and not part_labels(mesh.faces, mesh.count).any())
     shell = joined and (closed or (mesh.sharing == 2).all()) and _is_ball(points, mesh, closed)
-    return Survey(bool(shell), bool(covered > SHEET_SHARE * area), joined, caps)
+    return Survey(
+        bool(shell), bool(covered > SHEET_SHARE * area), joined, caps, _is_faceted(points, mesh)
+    )
+
+
+def _is_faceted(points: Array, mesh: HalfEdges) -> bool:
+    normals, (p, q) = unit(area_vectors(points, mesh.faces)), mesh.pairs // 3
+    cosines = np.abs(dot(normals[p], normals[q]))
+    planar = mask_of(np.stack([p, q])[:, cosines > PLANAR], len(normals))
+    return bool(((cosines < BENT) & ~planar[p] & ~planar[q]).sum() > FACETED * len(p))
 
 
 def _caps(points: Array, mesh: HalfEdges) -> Array:
