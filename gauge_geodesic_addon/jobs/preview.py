@@ -21,6 +21,7 @@ from .job import Job
 
 PREVIEW = "gauge_geodesic_preview"
 COLOURS = "Match"
+LIGHTEN = 0.6  # an exponent on the colours, which Solid view's lighting darkens
 SAME_PLACE = 0.03  # of the diagonal: a suggestion this near to a landmark adds nothing
 
 Spot = tuple[Reading, int, Array]  # a model, a triangle, and weights in it
@@ -64,7 +65,7 @@ def preview_job(
                 origin = build.storable(shell.vertices.mean(0))
                 mesh = build.new_mesh(name, shell.vertices - origin, shell.faces)
                 mesh.shade_smooth()
-                build.paint(mesh, COLOURS, "POINT", shell.colours)
+                build.paint(mesh, COLOURS, "POINT", shell.colours**LIGHTEN)
                 mesh.materials.append(material)
                 obj = build.new_object(name, mesh, origin)
                 obj[PREVIEW] = obj.hide_select = obj.hide_render = obj.show_in_front = True

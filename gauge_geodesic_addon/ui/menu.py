@@ -1,5 +1,7 @@
 """Object > Morph, which is also how the search (F3) finds the operators."""
 
+from typing import Any
+
 import bpy
 
 from . import (
@@ -13,7 +15,7 @@ from . import (
     tool_operators,
 )
 
-GROUPS = (
+GROUPS: tuple[tuple[Any, ...], ...] = (
     (*morph_operators.CLASSES, *running.CLASSES),
     result_operators.CLASSES,
     (*match_operators.CLASSES, *picking.CLASSES),

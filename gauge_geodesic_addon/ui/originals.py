@@ -7,6 +7,7 @@ from typing import Any
 import bpy
 
 from ..read.members import HIDDEN, members
+from ..write.record import is_bake
 from .baked import models_of
 
 
@@ -18,12 +19,25 @@ def _originals(morph: bpy.types.Object) -> list[bpy.types.Object]:
     needed = {morph, morph.parent, *(getattr(own, "object", None) for own in morph.modifiers)}
     found = [obj for root in roots if root for obj in members(root)]
     found += [obj.parent for obj in found if obj.parent and obj.parent.type == "ARMATURE"]
-    present = set(bpy.context.view_layer.objects)
-    return [obj for obj in dict.fromkeys(found) if obj in present and obj not in needed]
+    return [obj for obj in dict.fromkeys(found) if obj not in needed and _is_present(obj)]
+
+
+def _is_present(obj: bpy.types.Object) -> bool:
+    return bool(bpy.context.view_layer.objects.get(obj.name) == obj or obj.visible_get())
 
 
 def are_shown(morph: bpy.types.Object) -> bool:
-    return any(obj.visible_get() for obj in _originals(morph))
+    originals = _originals(morph)
+    return any(o.visible_get() for o in originals) and not any(HIDDEN in o for o in originals)
+
+
+def left_behind() -> list[bpy.types.Object]:
+    """The objects that were hidden for a morph which is no longer there."""
+    objects = bpy.context.view_layer.objects
+    if marked := [obj for obj in objects if obj and HIDDEN in obj]:
+        claimed = {own for obj in objects if is_bake(obj) for own in _originals(obj)}
+        return [obj for obj in marked if obj not in claimed]
+    return []
 
 
 def hide(morph: bpy.types.Object) -> None:
@@ -37,8 +51,11 @@ def hide(morph: bpy.types.Object) -> None:
 
 def show(morph: bpy.types.Object) -> None:
     originals = _originals(morph)
-    marked = [obj for obj in originals if HIDDEN in obj or obj.library]
-    for obj in marked or originals:
+    restore([obj for obj in originals if HIDDEN in obj or obj.library] or originals)
+
+
+def restore(objects: list[bpy.types.Object]) -> None:
+    for obj in objects:
         obj.hide_set(False)
         if HIDDEN in obj and not obj.library:
             obj.hide_render = bool(obj.pop(HIDDEN))

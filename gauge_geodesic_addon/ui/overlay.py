@@ -13,12 +13,15 @@ from mathutils import Vector
 
 from ..jobs.preview import previews
 from ..read.landmarks import shown_at
+from ..write.record import is_bake
 from .marks import colour_of, numbered
 
 RADIUS = 9  # pixels
 RIM = 2
 DIM = 0.3  # the opacity of a marker on the far side
 CLEARANCE = 0.03  # of the model's size: what is nearer to a marker than this does not cover it
+MOST_LAYERS = 12  # of a morph, that a ray is followed through
+NUDGE = 1e-3  # of its size, to get past one
 CIRCLE = [(math.cos(k * math.tau / 20), math.sin(k * math.tau / 20)) for k in range(20)]
 FAN = [(0, k, k + 1) for k in range(1, len(CIRCLE) - 1)]
 
@@ -48,12 +51,21 @@ def markers(context: bpy.types.Context, region: bpy.types.Region) -> Iterator[Ma
             point = shown_at(end, depsgraph)
             if (centre := location_3d_to_region_2d(region, region.data, point)) is not None:
                 way = (region_2d_to_origin_3d(region, region.data, centre) - point).normalized()
-                start = point + CLEARANCE * _size(end.object) * way
-                # While it plays, every ray would have to index the meshes anew.
-                covered = not context.screen.is_animation_playing and bool(
-                    context.scene.ray_cast(depsgraph, start, way)[0]
-                )
+                covered = _is_covered(context, point + CLEARANCE * _size(end.object) * way, way)
                 yield Marker(index, side, number, centre, covered)
+
+
+def _is_covered(context: bpy.types.Context, start: Vector, way: Vector) -> bool:
+    """A morph that stands in its source does not count."""
+    # While it plays, every ray would have to index the meshes anew.
+    for _ in range(0 if context.screen.is_animation_playing else MOST_LAYERS):
+        hit, point, *_, obj, _ = context.scene.ray_cast(
+            context.evaluated_depsgraph_get(), start, way
+        )
+        if not (hit and is_bake(obj)):
+            return bool(hit)
+        start = point + NUDGE * obj.dimensions.length * way
+    return False
 
 
 def _size(obj: bpy.types.Object) -> float:

@@ -22,6 +22,7 @@ CURES: dict[str, tuple[str, dict[str, Any]]] = {
     "finer quality": ("Use Fine Quality", {"quality": "FINE"}),
     "more keys": ("Use 49 Keys", {"keys": 49}),
     "keep my topology off": ("Drop My Topology", {"keep_topology": False}),
+    "in place": ("Morph In Place", {"in_place": True}),
     "one mesh": ("Use One Mesh", {"result": "ONE_MESH"}),
 }
 
@@ -55,11 +56,9 @@ class GAUGE_GEODESIC_PT_morph(Section):
 
 def _before(layout: bpy.types.UILayout, settings: Any) -> None:
     models = shown_models(bpy.context)
-    if len(models) > MOST_SHAPES and not settings.sequence:
-        pass
-    elif settings.sequence or models[2:]:
+    if settings.sequence or 2 < len(models) <= MOST_SHAPES:
         _sequence(layout, settings, models)
-    else:
+    elif len(models) == 2:
         column = layout.column()
         for name, label, button, icon in (
             ("source", "From", "swap", "UV_SYNC_SELECT"),
@@ -79,6 +78,8 @@ def _before(layout: bpy.types.UILayout, settings: Any) -> None:
         row.popover("GAUGE_GEODESIC_PT_options", text="", icon="PREFERENCES")
     if problem:
         paragraph(layout, problem, "INFO")
+    if originals.left_behind():
+        layout.operator("gauge_geodesic.toggle_originals", text="Show Originals", icon="HIDE_OFF")
 
 
 def _sequence(layout: bpy.types.UILayout, settings: Any, models: list[Any]) -> None:
@@ -136,9 +137,8 @@ def _after(layout: bpy.types.UILayout, own: Any, morph: bpy.types.Object) -> Non
         paragraph(layout, problem, "ERROR")
     for text in record.warnings:
         _advice(layout, morph, text, "ERROR")
-    for text in record.notes:
-        if "animated" in text.lower():
-            _advice(layout, morph, text, "INFO")
+    if any("Animated" in text for text in record.notes):  # the notes are under Advanced
+        _advice(layout, morph, "The models move, but not in the morph: Animated is off.", "INFO")
 
 
 def _advice(layout: bpy.types.UILayout, morph: bpy.types.Object, text: str, icon: str) -> None:
@@ -151,6 +151,8 @@ def _advice(layout: bpy.types.UILayout, morph: bpy.types.Object, text: str, icon
             button = buttons.operator("gauge_geodesic.update", text=label)
             for name, value in options.items():
                 setattr(button, name, value)
+    if "Apply Modifiers" in text:
+        buttons.operator("gauge_geodesic.apply_modifiers")
     if "landmark" in text.lower():
         buttons.operator("gauge_geodesic.pick_landmarks", icon="EYEDROPPER")
 

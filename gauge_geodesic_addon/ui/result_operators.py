@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..jobs.morph import retime, show_energy
+from ..jobs.morph import apply_modifiers, retime, show_energy
 from . import baked, originals
 from .morph_operators import NO_BAKE, present_morph
 from .properties import ONCE, TIMING, chosen, properties, with_properties
@@ -74,8 +74,25 @@ class GAUGE_GEODESIC_OT_toggle_originals(OnBake):
     bl_idname = "gauge_geodesic.toggle_originals"
     bl_label = "Show or Hide Originals"
 
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return super().poll(context) or bool(originals.left_behind())
+
+    def change(self, bake: bpy.types.Object | None) -> None:
+        if bake is None:
+            originals.restore(originals.left_behind())
+        else:
+            (originals.hide if originals.are_shown(bake) else originals.show)(bake)
+
+
+class GAUGE_GEODESIC_OT_apply_modifiers(OnBake):
+    """Apply the modifiers of a morph that kept its topology to all its keys, so that it exports"""
+
+    bl_idname = "gauge_geodesic.apply_modifiers"
+    bl_label = "Apply Modifiers"
+
     def change(self, bake: bpy.types.Object) -> None:
-        (originals.hide if originals.are_shown(bake) else originals.show)(bake)
+        apply_modifiers(bake)
 
 
 @with_properties(**properties(TIMING, ONCE))
@@ -103,6 +120,7 @@ class GAUGE_GEODESIC_OT_show_energy(OnBake):
 CLASSES = (
     GAUGE_GEODESIC_OT_play,
     GAUGE_GEODESIC_OT_toggle_originals,
+    GAUGE_GEODESIC_OT_apply_modifiers,
     GAUGE_GEODESIC_OT_retime,
     GAUGE_GEODESIC_OT_show_energy,
 )

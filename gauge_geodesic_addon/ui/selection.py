@@ -36,9 +36,10 @@ def forget() -> None:
 
 def _find(uid: int) -> Any:
     scene = bpy.context.scene
-    for blocks in (scene.objects, scene.collection.children_recursive) if uid else ():
+    selected = bpy.context.view_layer.objects.selected  # where it nearly always is
+    for blocks in (selected, scene.objects, scene.collection.children_recursive) if uid else ():
         for block in blocks:
-            if block.session_uid == uid:
+            if block and block.session_uid == uid:
                 return block
     return None
 

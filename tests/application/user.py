@@ -192,10 +192,54 @@ def drag_a_marker_under_the_preview():
     yield from screenshot("8_preview")
 
 
+def look_from_behind():
+    view = region("WINDOW")
+    with bpy.context.temp_override(window=window(), area=area(), region=view):
+        assert not any(own.covered for own in overlay.markers(bpy.context, view))
+        view.data.view_rotation = Euler((1.45, 0, 3.14)).to_quaternion()
+        view.data.view_location.x = -1
+        view.data.update()
+        assert [own.covered for own in overlay.markers(bpy.context, view)] == [True] * 4
+        bpy.ops.gauge_geodesic.clear_preview()
+    yield from button(ORIGINALS)
+    assert "Knight_Head" in visible()
+
+
+def open_each_section():
+    for name in ("transition", "match", "advanced", "study", "tools"):
+        closed = getattr(bpy.types, f"GAUGE_GEODESIC_PT_{name}")
+        own = {key: value for key, value in vars(closed).items() if key != "bl_rna"}
+        parts = {"bl_options": set(), "bl_order": 2, "bl_idname": f"TEST_PT_{name}"}
+        bpy.utils.register_class(opened := type("Opened", closed.__bases__, own | parts))
+        area().tag_redraw()
+        yield from screenshot(f"9_{name}")
+        bpy.utils.unregister_class(opened)
+
+
+def make_a_sequence():
+    for obj in bpy.context.view_layer.objects:
+        obj.select_set(obj.name in ("Knight", "Mage"))
+    area().tag_redraw()
+    yield from button(PLUS)
+    assert len(settings().sequence) == 3
+    yield from screenshot("10_sequence")
+    settings().sequence.clear()
+    with bpy.context.temp_override(window=window(), area=area(), region=region("WINDOW")):
+        bpy.ops.wm.call_menu(name="GAUGE_GEODESIC_MT_morph")
+    yield from screenshot("11_menu")
+    yield from press("ESC")
+
+
 def interrupt():
-    """Loading a file drops the job at work."""
-    settings().shown.mirror = True
-    yield from button(UPDATE)
+    """A deleted model leaves nothing behind, and loading a file drops the job at work."""
+    before = morphs()
+    yield from button(MORPH)
+    bpy.data.objects.remove(bpy.data.objects["Mage_Head"])
+    yield from finish()
+    assert morphs() == before
+    yield from screenshot("12_error")
+    yield from press("ESC")
+    yield from button(MORPH)
     assert state.busy
     bpy.ops.wm.read_homefile(use_empty=True)
     yield from range(3)
@@ -211,6 +255,9 @@ def act():
         update_during_a_drag,
         pick_with_an_undo,
         drag_a_marker_under_the_preview,
+        look_from_behind,
+        open_each_section,
+        make_a_sequence,
         interrupt,
     ):
         try:

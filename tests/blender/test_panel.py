@@ -140,6 +140,10 @@ def test_scripts_hide_nothing_and_the_toggle_restores_everything(pair):
     ops.toggle_originals()
     assert all(obj.visible_get() and not obj.hide_render and not obj.keys() for obj in originals)
     assert not spare.visible_get()
+    ops.toggle_originals()
+    bpy.data.objects.remove(morph)
+    ops.toggle_originals()
+    assert all(obj.visible_get() and not obj.hide_render for obj in originals)
 
 
 def test_landmarks_are_numbered_and_cleared_by_model(ui, scene, pair):
