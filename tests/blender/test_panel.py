@@ -112,6 +112,7 @@ def test_update_lights_up_for_the_models_and_landmarks(ui, pair, morph, change):
     else:
         mark_on(*pair)
     select(pair[1])  # the panel stays with the morph
+    bpy.context.view_layer.update()
     assert ui.selection.shown_morph(bpy.context) == morph and ui.updating.needs_update(morph)
     ops.update()
     assert not ui.updating.needs_update(morph)
