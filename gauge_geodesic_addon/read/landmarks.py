@@ -18,17 +18,6 @@ def saved() -> Any:
     return settings.landmarks if settings else []
 
 
-def numbered() -> list[tuple[int, Any]]:
-    """Each landmark, with its number among the enabled ones of its two objects, or 0."""
-    counts: dict[frozenset[Any], int] = {}
-    rows = []
-    for mark in saved():
-        pair = frozenset((mark.a.object, mark.b.object))
-        counts[pair] = counts.get(pair, 0) + mark.enabled
-        rows.append((counts[pair] * mark.enabled, mark))
-    return rows
-
-
 def place(end: Any, reading: Reading, triangle: int, weights: Array) -> None:
     """Put one end of a landmark in a triangle of a model, on the member that shows it."""
     model = reading.model

@@ -1,4 +1,5 @@
 import importlib
+import sys
 
 import bpy
 import extension
@@ -10,7 +11,7 @@ import studio
 @pytest.fixture(scope="session")
 def addon(archive):
     """The extension as users have it: built, installed from its zip, and enabled."""
-    return extension.install(archive)
+    return sys.modules.get(extension.MODULE) or extension.install(archive)
 
 
 @pytest.fixture(autouse=True)

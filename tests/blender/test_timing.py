@@ -43,3 +43,57 @@ def test_retiming_a_duplicate_leaves_the_original(addon, pair):
     twin.data = original.data.copy()
     addon.blender.retime(twin, frame_start=100, frame_end=120)
     assert np.array_equal(vertices_at(original, 25), middle)
+
+
+def test_many_keys_over_few_frames_hit_every_frame(addon, poses):
+    baked = addon.morph_objects(*poses, quality="draft", keys=250)
+    for first in (1, 1_000_000):
+        addon.blender.retime(baked, frame_start=first, frame_end=first + 2)
+        for frame, passed in enumerate((0, 124.5, 249), first):
+            values = weights(baked, frame)
+            assert values @ np.arange(1, 250) == pytest.approx(passed, abs=1e-3)
+            assert (values > 1e-5).sum() <= 2
+
+
+@pytest.mark.parametrize("result", ["one_mesh", "originals"])
+@pytest.mark.parametrize("easing", ["overshoot", "bounce"])
+def test_the_shape_goes_beyond_its_end_with_keys_or_slider(addon, poses, result, easing):
+    baked = addon.morph_objects(*poses, quality="draft", result=result, easing=easing)
+    keyed = [vertices_at(baked, frame) for frame in range(1, 50)]
+    travel = np.array([points[:, 0].max() for points in keyed])
+    assert travel[-1] == pytest.approx(vertices_at(poses[1])[:, 0].max(), abs=1e-4)
+    assert travel.max() > travel[-1] + 0.4
+    addon.blender.retime(baked, easing=easing, slider=True)
+    for frame, points in enumerate(keyed, 1):
+        assert np.abs(vertices_at(baked, frame) - points).max() < 1e-4
+    assert all(
+        own.driver.is_simple_expression for own in baked.data.shape_keys.animation_data.drivers
+    )
+    baked.animation_data_clear()
+    baked["morph"] = -0.25
+    baked.update_tag()
+    assert vertices_at(baked)[:, 0].max() == pytest.approx(travel[0] - 0.25 * 6, abs=0.1)
+
+
+@pytest.mark.parametrize("slider", [False, True])
+def test_a_sequence_holds_on_each_shape(addon, poses, slider):
+    options = {"quality": "draft", "loop": True, "slider": slider, "frame_end": 30}
+    baked = addon.morph_objects(*poses, hold=9, **options)
+    for frame, share in ((6, 0.25), (11, 0.5), (20, 0.5), (25, 0.75)):
+        assert weights(baked, frame) @ np.arange(1, 25) == pytest.approx(24 * share, abs=1e-3)
+    before = vertices_at(baked, 6)
+    with pytest.raises(addon.ShapeError, match="hold is 48"):
+        addon.blender.retime(baked, hold=48)
+    assert np.array_equal(vertices_at(baked, 6), before)
+
+
+@pytest.mark.parametrize("slider", [False, True])
+def test_baked_motion_plays_a_key_a_frame_and_keeps_its_easing(addon, poses, slider):
+    baked = addon.morph_objects(
+        *poses, quality="draft", animated=True, easing="ease_in", frame_end=11, slider=slider
+    )
+    addon.blender.retime(baked, frame_start=21, frame_end=31, slider=slider)
+    assert baked.data.shape_keys.key_blocks[1:][weights(baked, 26).argmax()].name == "Morph 05"
+    assert baked.data.shape_keys.eval_time == pytest.approx(0.25, abs=1e-4)
+    with pytest.raises(addon.ShapeError, match="easing is baked in"):
+        addon.blender.retime(baked, easing="linear")

@@ -1,0 +1,94 @@
+"""A script written against a release keeps working. `record.py` wrote what is held to here."""
+
+import json
+import sys
+from pathlib import Path
+
+import bpy
+import pytest
+import shapes
+import studio
+from interface import describe
+
+RELEASE = Path(__file__).parent / "release_1"
+# 0 leaves the number of keys to the result, which gives one surface the same 13 as before.
+WIDENED = {"keys default": (13, 0)}
+
+MATCHING = {
+    "quality": "draft",
+    "orientation": "keep",
+    "flip": "none",
+    "mirror": False,
+    "size": "volume",
+    "grid": "adapted",
+    "repair": False,
+    "rematch": False,
+}
+SOLVING = {
+    "rigidity": 0.5,
+    "steps": 2,
+    "iterations": 30,
+    "tolerance": 0.1,
+    "solver": "vertices",
+    "degree": 3,
+    "sines": 1,
+}
+TIMING = {"frame_start": 3, "frame_end": 9, "easing": "ease_in", "slider": True}
+BAKING = {"loop": True, "appearance": False, "keep_topology": False, "show_energy": True}
+
+
+def holds(key, old, new):
+    if new is None or not key.endswith((" min", " max")):
+        return new == old or WIDENED.get(key.rpartition(".")[2]) == (old, new)
+    return new <= old if key.endswith("min") else new >= old
+
+
+def test_names_arguments_operators_properties_choices_and_flags_remain(gg):
+    promised, today = json.loads((RELEASE / "interface.json").read_text()), describe(gg)
+    broken = {
+        k: (old, today.get(k)) for k, old in promised.items() if not holds(k, old, today.get(k))
+    }
+    demanded = [
+        key
+        for key, value in today.items()
+        if value == "required" and key not in promised and "variadic" not in key
+        if key.partition("(")[0] in promised
+    ]
+    assert len(promised) > 700 and not broken and not demanded
+
+
+@pytest.mark.parametrize("page", ["readme", "python", "analysis"])
+def test_the_scripts_of_the_manual_run(gg, page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "gauge_geodesic", gg)
+    exec((RELEASE / f"manual_{page}.txt").read_text(), names := {"gg": gg})
+    assert len(names) > 3
+
+
+def test_every_option_is_still_taken(gg):
+    points, faces = shapes.blob(0, 60)
+    a, b = (points, faces), (points * [1, 1, 1.5], faces)
+    options = MATCHING | SOLVING | {"metric": gg.Metric(a=1, lam=0.5, c=0.25)}
+    length = gg.geodesic(a, b, **options).length
+    assert gg.distance(a, b, **options) == pytest.approx(length, rel=0.05)
+    assert gg.distance_matrix([a, b], **options)[0, 1] == pytest.approx(length, rel=0.05)
+    assert gg.straighten([a[0], b[0]], faces, **SOLVING).vertices.shape == (3, *points.shape)
+    objects = studio.add_object("A", a), studio.add_object("B", b)
+    assert len(gg.blender.preview_match(*objects, **MATCHING)) == 2
+    morph = gg.morph_objects(
+        *objects, keys=4, detail=0.5, in_place=True, **options, **TIMING, **BAKING
+    )
+    record = morph["gauge_geodesic"]
+    assert morph.data.shape_keys.use_relative and "Energy" in morph.data.color_attributes
+    assert (record["shapes"], record["links"], record["keys"].count("\n")) == ("A\nB", 2, 5)
+    assert {"energy", "length", "converged", "notes", "warnings"} <= set(record.keys())
+    gg.blender.retime(morph, **TIMING)
+    assert "morph" in morph and "energy_density" in morph.data.attributes
+
+
+def test_an_operator_in_a_script_takes_the_selection_and_hides_nothing(gg):
+    a, b = (studio.add_object(name, shapes.blob(k, 60 + k)) for k, name in enumerate("AB"))
+    studio.select(b, a)
+    assert bpy.ops.gauge_geodesic.morph(quality="DRAFT") == {"FINISHED"}
+    assert bpy.context.object.name == "B to A" and a.visible_get() and b.visible_get()
+    assert len(bpy.context.object.data.shape_keys.key_blocks) == 13
