@@ -144,8 +144,8 @@ class GAUGE_GEODESIC_OT_suggest_landmarks(JobOperator):
             for end, spot in zip((mark.a, mark.b), pair, strict=True):
                 place(end, *spot)
         scene_settings().show_landmarks = True
-        if self.clicked and result and (morph := shown_morph(bpy.context)):
-            originals.show(morph)
+        if self.clicked and result:
+            originals.bring_forward(shown_morph(bpy.context))
         if result:
             self.report({"INFO"}, f"Added {len(result)} landmarks. Drag any that is wrong")
         else:

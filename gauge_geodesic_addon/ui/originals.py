@@ -42,6 +42,9 @@ def left_behind() -> list[bpy.types.Object]:
 
 def hide(morph: bpy.types.Object) -> None:
     """From renders too. The mark keeps an object part of its model, and holds its own setting."""
+    if morph.hide_get():
+        morph.hide_set(False)
+        morph.select_set(True)
     for obj in _originals(morph):
         if obj.visible_get():
             obj.hide_set(True)
@@ -62,7 +65,7 @@ def restore(objects: list[bpy.types.Object]) -> None:
 
 
 def bring_forward(morph: bpy.types.Object | None) -> Callable[[], None]:
-    """Show the originals in place of the morph, for a while. Returns the way back."""
+    """Show the originals without the morph, which would flicker in them. Returns the way back."""
     if morph is None:
         return lambda: None
     was_shown, was_hidden, was_selected = are_shown(morph), morph.hide_get(), morph.select_get()
@@ -71,9 +74,9 @@ def bring_forward(morph: bpy.types.Object | None) -> Callable[[], None]:
 
     def put_back() -> None:
         with suppress(ReferenceError):  # another file is being loaded
-            morph.hide_set(was_hidden)
-            morph.select_set(was_selected)
             if not was_shown:
                 hide(morph)
+            morph.hide_set(was_hidden)
+            morph.select_set(was_selected)
 
     return put_back

@@ -23,6 +23,7 @@ CURES: dict[str, tuple[str, dict[str, Any]]] = {
     "more keys": ("Use 49 Keys", {"keys": 49}),
     "keep my topology off": ("Drop My Topology", {"keep_topology": False}),
     "in place": ("Morph In Place", {"in_place": True}),
+    "result to originals": ("Use the Originals", {"result": "ORIGINALS"}),
     "one mesh": ("Use One Mesh", {"result": "ONE_MESH"}),
 }
 

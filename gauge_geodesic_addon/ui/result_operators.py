@@ -59,6 +59,8 @@ class GAUGE_GEODESIC_OT_play(OnBake):
         if bpy.app.background:
             return
         if not bpy.context.screen.is_animation_playing:
+            if bake.hide_get():
+                originals.hide(bake)
             _former_range.update({name: getattr(scene, name) for name in RANGE})
             scene.use_preview_range = True
             scene.frame_preview_start = timing["frame_start"]

@@ -103,12 +103,15 @@ def cancel_and_morph():
     assert not state.task and not morphs() and visible() == before
 
     yield from button(MORPH)
-    seen = []
+    seen, drawn, view = [], [], bpy.types.SpaceView3D
+    counter = view.draw_handler_add(drawn.append, (1,), "WINDOW", "POST_PIXEL")
     while not worker.done():
         seen.append(worker.progress.fraction)
         if len(set(seen)) == 3 and seen[-1] != seen[-2]:
             yield from screenshot("4_working")
         yield
+    view.draw_handler_remove(counter, "WINDOW")
+    assert len(drawn) < 2, "the progress redraws the viewport"
     assert len(set(seen)) > 2 and seen == sorted(seen) and worker.process
     yield from finish()
     assert visible() == {"Knight to Mage"} and not needs_update(*morphs())
