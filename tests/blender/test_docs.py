@@ -2,8 +2,10 @@ import re
 
 import pytest
 from checkout import ROOT, gg
+from gauge_geodesic.core.options import Recipe
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = "".join(page.read_text() for page in PAGES)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -16,7 +18,12 @@ def test_examples_run_and_links_resolve(addon, page, tmp_path, monkeypatch):
         assert (page.parent / link).exists(), link
 
 
-def test_every_public_name_is_documented(addon):
-    manual = "".join(page.read_text() for page in PAGES)
+def test_every_public_name_and_option_is_documented(addon):
     names = [*gg.__all__, *gg.paper.__all__, *gg.blender.__all__]
-    assert [name for name in names if name not in manual and name[0].islower()] == []
+    names += [name for group in vars(Recipe()).values() for name in vars(group)]
+    assert [name for name in names if name not in MANUAL and name[0].islower()] == []
+
+
+def test_every_page_and_picture_is_linked():
+    files = [path.name for path in ROOT.glob("docs/**/*.*")]
+    assert [name for name in files if f"{name})" not in MANUAL] == []
