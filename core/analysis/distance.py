@@ -1,24 +1,46 @@
-"""The distance between two shapes: the length of the geodesic that joins them."""
+"""The distance between two shapes: the length of the geodesic that joins them, or one of two
+measures that ignore pose."""
 
-import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import ShapeWarning
+from ..errors import ShapeError
 from ..geodesic import solve_link
-from ..match.choose import match
+from ..match.base import Match
+from ..match.by_connectivity import SharedMatch
+from ..match.choose import check_clean, match
 from ..match.shape import Shape
+from ..match.slide import Distortion
 from ..mesh.geometry import face_areas, volume
 from ..model.landmarks import read_landmarks
 from ..model.surface import Surface, read_named
-from ..options import MatchOptions, SolveOptions, sort_options
-from ..progress import Listener, listening, span
+from ..options import MatchOptions, SolveOptions, check_choice, sort_options
+from ..progress import Listener, in_turn, listening, span
+from .repairs import review
+from .spectrum import spectrum
+from .tasks import warn
 
+MEASURES = ("elastic", "intrinsic", "spectrum")
 # A distance belongs to the shapes, so how they were placed has no say.
 DEFAULTS = {"rigidity": 0.0, "orientation": "auto"}
+SHORTER = 0.97  # a match by shape must cut the length to this share to replace that by index
+MUCH_SHORTER = 0.5  # likewise, if it had to close handles or leave parts out
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasureOptions:
+    """`by_index` says that vertex k is the same point on every shape."""
+
+    measure: str = "elastic"
+    by_index: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("measure", self.measure, MEASURES)
+        check_choice("by_index", self.by_index, (False, True))
 
 
 class Ruler(NamedTuple):
@@ -26,10 +48,29 @@ class Ruler(NamedTuple):
 
     matching: MatchOptions
     solving: SolveOptions
+    measuring: MeasureOptions = MeasureOptions()
 
 
-def read_ruler(options: dict[str, Any]) -> Ruler:
-    return Ruler(*sort_options(DEFAULTS | options, MatchOptions, SolveOptions))
+class Measured(NamedTuple):
+    """A `value`, with what was repaired on the way and what is doubted."""
+
+    value: Any
+    notes: list[str]
+    warnings: list[str]
+
+    def warn(self) -> Any:
+        """Raise the warnings at the caller of a public function, and give the value."""
+        warn(self.warnings, 4)
+        return self.value
+
+
+def read_ruler(options: dict[str, Any], defaults: dict[str, Any] = DEFAULTS) -> Ruler:
+    ruler = Ruler(*sort_options(defaults | options, MatchOptions, SolveOptions, MeasureOptions))
+    if ruler.measuring.by_index and by_shape_alone(ruler.matching):
+        raise ShapeError(
+            "by_index fixes the match, and rematch, mirror or flip changes it. Give one."
+        )
+    return ruler
 
 
 def distance(
@@ -38,20 +79,39 @@ def distance(
     """The gauge-invariant length of the geodesic between two surfaces.
 
     It takes the arguments of `geodesic`, with rigidity 0 and orientation "auto" as defaults.
+    `measure` may also be "intrinsic" or "spectrum", which ignore pose. Meshes that share their
+    faces are matched vertex for vertex where that is better, or if `by_index` is set.
     """
     ruler = read_ruler(options)
     pair = [read_named(a, "The first shape"), read_named(b, "The second shape")]
     with listening(progress):
-        length, doubts = measure_pair(pair, ruler, read_landmarks(landmarks, *pair))
-    for doubt in doubts:
-        warnings.warn(doubt, ShapeWarning, stacklevel=2)
-    return length
+        return float(measure_two(pair, ruler, read_landmarks(landmarks, *pair)).warn())
+
+
+def measure_two(pair: list[Surface], ruler: Ruler, marks: Array | None = None) -> Measured:
+    length, doubts = measure_pair(pair, ruler, marks)
+    with span(1, 1):
+        notes, faults = review(*pair)
+    return Measured(length, notes, [*faults, *doubts])
 
 
 def roundness(surface: Surface) -> float:
     """Volume at unit area, which no choice of mesh, place or size changes."""
     area = face_areas(surface.vertices, surface.faces).sum()
     return float(abs(volume(surface.vertices, surface.faces)) / (area**1.5 + 1e-300))
+
+
+def by_shape_alone(options: MatchOptions) -> bool:
+    return bool(options.rematch or options.mirror or options.flip != "none")
+
+
+def share_faces(a: Surface, b: Surface) -> bool:
+    return len(a.vertices) == len(b.vertices) and np.array_equal(a.faces, b.faces)
+
+
+def checked_spectrum(surface: Surface, ruler: Ruler) -> Array:
+    check_clean([surface], ruler.matching)
+    return spectrum(surface, ruler.matching.size)
 
 
 def measure_pair(
@@ -61,12 +121,58 @@ def measure_pair(
     shapes: Sequence[Shape] | None = None,
 ) -> tuple[float, tuple[str, ...]]:
     """The distance and any warnings. The rounder shape goes first, which makes it symmetric."""
+    if ruler.measuring.measure == "spectrum":
+        first, second = in_turn(checked_spectrum, pair, [ruler] * 2)
+        return float(np.linalg.norm(first - second)), ()
     marks = np.zeros((2, 0, 3)) if marks is None else marks
     if ruler.matching.flip == "none" and roundness(pair[0]) < roundness(pair[1]):
         pair, marks, shapes = pair[::-1], marks[::-1], shapes and shapes[::-1]
-    with span(0, 0.7):
-        found, key = match(pair, [marks], ruler.matching, shapes=shapes)
+    return best_match(pair, ruler, marks, shapes)[1:]
 
-    with span(0.7, 1):
-        path = solve_link(found, key, (0, 1), ruler.solving, ruler.matching.preset)
-    return path.length, path.warnings
+
+def best_match(
+    pair: list[Surface], ruler: Ruler, marks: Array, shapes: Sequence[Shape] | None = None
+) -> tuple[Match, float, tuple[str, ...]]:
+    """The match of a pair, its length, and any warnings.
+
+    Shared faces may be a true correspondence, or only a shared template. They give way to a match
+    by shape that both distorts less and is shorter.
+    """
+    options, by_index = ruler.matching, ruler.measuring.by_index
+    contested = share_faces(*pair) and not (by_index or by_shape_alone(options) or marks.size)
+
+    def solved(found: Match, key: Any) -> tuple[Match, float, tuple[str, ...]]:
+        path = solve_link(found, key, (0, 1), ruler.solving, options.preset)
+        return found, path.length, path.warnings
+
+    with span(0, 0.3 if contested else 1):
+        with span(0, 0.7):
+            found, key = match(pair, [marks], options, shapes=shapes)
+        if by_index and not is_shared(found):
+            raise ShapeError(
+                f"{pair[0].name} and {pair[1].name} are not poses of one mesh, or have landmarks. "
+                "Turn by_index off."
+            )
+        with span(0.7, 1):
+            best = solved(found, key)
+    if not (contested and is_shared(found)):
+        return best
+    try:
+        with span(0.3, 0.8):
+            rival, key = match(pair, [marks], replace(options, rematch=True), shapes=shapes)
+    except ShapeError:
+        return best
+    if _distortion(rival) >= _distortion(found):
+        return best
+    with span(0.8, 1):
+        other = solved(rival, key)
+    is_sphere = 2 * found.mesh.count - len(found.mesh.faces) == 4
+    return other if other[1] < (SHORTER if is_sphere else MUCH_SHORTER) * best[1] else best
+
+
+def is_shared(found: Match) -> bool:
+    return isinstance(getattr(found, "inner", found), SharedMatch)
+
+
+def _distortion(found: Match) -> float:
+    return float(Distortion(found.ends, found.mesh.faces).cost.sum())

@@ -2,17 +2,16 @@
 
 import csv
 import io
-import os
 import re
 from collections.abc import Iterable
 from html import escape
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import ShapeError
 from .cluster import read_matrix
+from .disk import FilePath, write_text
 from .figure import Colour, lay_out
 
 FORMAT = "gauge_geodesic matrix, version 1"
@@ -21,25 +20,32 @@ FORMULA = re.compile(r"\s*[=+\-@'＝＋－＠]|[\t\r\n]")  # how a spreadsheet's
 UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_csv(
-    path: str | os.PathLike[str], matrix: Any, names: Iterable[str] | None = None
-) -> None:
+def write_csv(path: FilePath, matrix: Any, names: Iterable[str] | None = None) -> None:
     """Write a row and a column for each shape. A pair that was not measured is left empty.
 
     A name that a spreadsheet would run as a formula gets an apostrophe in front.
     """
     table = read_matrix(matrix)
-    labels = ["'" * bool(FORMULA.match(name)) + name for name in read_names(names, len(table))]
+    labels = read_names(names, len(table))
+    rows = ([label, *row] for label, row in zip(labels, table.tolist(), strict=True))
+    write_rows(path, [[FORMAT, *labels], *rows])
+
+
+def write_rows(path: FilePath, rows: Iterable[Iterable[Any]]) -> None:
+    """A CSV file. Beyond ASCII it has a byte-order mark, without which Excel misreads UTF-8."""
     text = io.StringIO()
-    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow([FORMAT, *labels])
-    for label, row in zip(labels, table.tolist(), strict=True):
-        writer.writerow([label, *("" if np.isnan(value) else value for value in row)])
-    _write(path, text.getvalue())
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_cell, row) for row in rows)
+    write_text(path, "\ufeff" * (not text.getvalue().isascii()) + text.getvalue())
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return "'" * bool(FORMULA.match(value)) + UNPRINTABLE.sub("\ufffd", value)
+    return "" if value is None or np.isnan(value) else value
 
 
 def write_svg(
-    path: str | os.PathLike[str],
+    path: FilePath,
     matrix: Any,
     names: Iterable[str] | None = None,
     linkage: str = "average",
@@ -66,7 +72,7 @@ def write_svg(
             f'font-size="{CELL * label.size:g}" text-anchor="{label.anchor}" '
             f'fill="{_hex(label.colour)}">{escape(label.text)}</text>'
         )
-    _write(path, "\n".join([*lines, "</svg>\n"]))
+    write_text(path, "\n".join([*lines, "</svg>\n"]))
 
 
 def read_names(names: Iterable[str] | None, count: int) -> list[str]:
@@ -79,12 +85,3 @@ def read_names(names: Iterable[str] | None, count: int) -> list[str]:
 
 def _hex(colour: Colour) -> str:
     return "#" + "".join(f"{round(255 * channel):02x}" for channel in colour)
-
-
-def _write(path: str | os.PathLike[str], text: str) -> None:
-    try:
-        Path(path).write_bytes(text.encode())
-    except OSError as error:
-        raise ShapeError(
-            f'"{path}" cannot be written: {error.strerror}. Name another file.'
-        ) from None

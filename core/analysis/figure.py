@@ -12,6 +12,7 @@ from ..arrays import Array
 from .cluster import cluster, measured
 
 RAMP = np.array([[0.99, 0.97, 0.85], [0.98, 0.70, 0.30], [0.80, 0.22, 0.27], [0.22, 0.06, 0.36]])
+COOL_WARM = np.array([[0.13, 0.33, 0.72], [0.93, 0.93, 0.91], [0.78, 0.16, 0.13]])
 INK, PAPER, MISSING = (0.1, 0.1, 0.1), (1.0, 1.0, 1.0), (0.8, 0.8, 0.8)
 TREE_HEIGHT = 3.0
 STROKE = 0.04
@@ -53,6 +54,11 @@ def heat(shares: Array) -> Array:
     """sRGB colours from pale at 0 to dark at 1."""
     stops = np.linspace(0, 1, len(RAMP))
     return np.stack([np.interp(shares, stops, channel) for channel in RAMP.T], axis=-1)
+
+
+def cool_warm(shares: Array) -> Array:
+    """sRGB colours from blue at -1, through white, to red at 1."""
+    return np.stack([np.interp(shares, [-1, 0, 1], channel) for channel in COOL_WARM.T], axis=-1)
 
 
 def lay_out(table: Array, names: list[str], linkage: str) -> Figure:

@@ -1,18 +1,40 @@
 """The file from which an interrupted distance matrix resumes.
 
 It is plain text: a header with the format's version, then one line for each finished pair, with a
-digest of the two meshes and the options, the distance, and a checksum of both.
+digest of the two meshes and the options, the distance, and a checksum of both. A pair's warnings
+stand on a line before it, as the digest, the word "warnings" and a JSON list.
 """
 
+import hashlib
+import json
 import os
 import zlib
+from dataclasses import asdict
 from pathlib import Path
 
 from ..errors import ShapeError
+from .distance import Ruler
 
 VERSION = 1
 BOM = b"\xef\xbb\xbf"  # some editors add it
 HEADER = b"gauge_geodesic distances, version "
+
+# The options that every key holds, in this order. Any other joins only when it is not at its
+# default, so that a new option does not discard the files that users have.
+KEYED = (
+    ("quality", "orientation", "flip", "mirror", "size", "grid", "repair", "rematch"),
+    ("rigidity", "metric", "steps", "iterations", "tolerance", "solver", "degree", "sines"),
+)
+
+
+def pair_key(ends: list[bytes], ruler: Ruler, contested: bool = False) -> str:
+    """`ends` are the two meshes' digests. A `contested` pair's shared faces had a rival match."""
+    given = {name: value for part in ruler for name, value in asdict(part).items()}
+    usual = {name: value for part in ruler for name, value in asdict(type(part)()).items()}
+    options = [{name: given.pop(name) for name in group} for group in KEYED]
+    later = {name: given[name] for name in sorted(given) if given[name] != usual[name]}
+    options += [later] * bool(later) + [{"contested": True}] * contested
+    return hashlib.sha256(b"".join([*sorted(ends), repr(options).encode()])).hexdigest()
 
 
 class Journal:
@@ -23,6 +45,7 @@ class Journal:
             raise ShapeError(f"resume is {path!r}. Give the path of a file.")
         self.path = None if path is None else Path(path)
         self.known: dict[str, float] = {}
+        self.doubts: dict[str, list[str]] = {}
         if self.path is None:
             return
         try:
@@ -38,13 +61,16 @@ class Journal:
             raise ShapeError(f'The resume file "{path}" {cause}. Name a new file.')
         for line in lines:  # a line that was cut short or damaged is measured again
             entry, _, check = line.rpartition(b" ")
-            if check == _checksum(entry) and len(words := entry.split()) == 2:
-                self.known[words[0].decode()] = float(words[1])
+            words = entry.decode().split(" ", 2) if check == _checksum(entry) else []
+            if len(words) == 2:
+                self.known[words[0]] = float(words[1])
+            elif len(words) == 3 and words[1] == "warnings":
+                self.doubts[words[0]] = json.loads(words[2])
 
-    def record(self, key: str, length: float) -> None:
-        self.known[key] = length
-        entry = f"{key} {length!r}".encode()
-        self._append(b"\n" + entry + b" " + _checksum(entry))
+    def record(self, key: str, length: float, doubts: tuple[str, ...] = ()) -> None:
+        self.known[key], self.doubts[key] = length, list(doubts)
+        lines = [f"{key} warnings {json.dumps(doubts)}"] * bool(doubts) + [f"{key} {length!r}"]
+        self._append(b"".join(b"\n%s %s" % (x, _checksum(x)) for x in map(str.encode, lines)))
 
     def _append(self, text: bytes) -> None:
         if self.path is not None:

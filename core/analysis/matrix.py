@@ -1,11 +1,7 @@
 """The distances between all pairs of a set of shapes, on any executor."""
 
-import hashlib
-import os
-import warnings
-from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from dataclasses import asdict
+from collections.abc import Iterable
+from concurrent.futures import Executor
 from itertools import combinations
 from typing import Any
 
@@ -13,144 +9,145 @@ import numpy as np
 
 from ..arrays import Array
 from ..cache import fingerprint
-from ..errors import ShapeError, ShapeWarning
+from ..errors import ShapeError
 from ..match.choose import check_clean, prepared
-from ..match.shape import Shape
-from ..model.surface import Surface, read_named
-from ..progress import Listener, listening, report, span
-from .distance import Ruler, measure_pair, read_ruler
-from .journal import Journal
+from ..model.surface import Surface
+from ..progress import Listener, listening, span
+from .disk import FilePath
+from .distance import (
+    Measured,
+    Ruler,
+    by_shape_alone,
+    checked_spectrum,
+    measure_pair,
+    read_ruler,
+    share_faces,
+)
+from .journal import Journal, pair_key
+from .marks import between, read_marks, unmarked
+from .repairs import review
+from .tasks import check_executor, listed, names_of, read_each, run_tasks
 
-IN_FLIGHT = 256  # tasks handed to the executor at once; each holds a copy of its shapes
-PREPARING = 0.1  # of the progress bar
+REVIEWING, PREPARING = 0.02, 0.1  # where they end on the progress bar
 
 
 def distance_matrix(
     shapes: Iterable[Any],
     *,
+    landmarks: Any = None,
     executor: Executor | None = None,
-    resume: str | os.PathLike[str] | None = None,
+    resume: FilePath | None = None,
     progress: Listener | None = None,
     **options: Any,
 ) -> Array:
     """The symmetric array of `distance` between every two of `shapes`.
 
-    Pairs run on the `executor`, if one is given. Each is noted in the file `resume` as it ends,
-    and is not measured again. A bad shape raises a ShapeWarning, and its row and column are NaN.
+    `landmarks` has a list of the same landmarks for each shape. Pairs run on the `executor`, if
+    one is given. Each is noted in the file `resume` as it ends, and is not measured again.
+    A bad shape raises a ShapeWarning, and its row and column are NaN.
     """
-    ruler = read_ruler(options)
-    if not (executor is None or hasattr(executor, "submit")):
-        raise ShapeError(f"executor is {executor!r}. Give a concurrent.futures executor.")
-    surfaces: list[Surface | ShapeError] = []
-    for number, shape in enumerate(listed(shapes)):
-        try:
-            surfaces.append(read_named(shape, f"Shape {number}"))
-        except ShapeError as error:
-            surfaces.append(error)
+    ruler, given = read_ruler(options), listed(shapes)
+    check_executor(executor)
+    surfaces = read_each(given)
+    marks = read_marks(landmarks, surfaces, names_of(given))
     with listening(progress):
-        matrix, problems = measure_all(surfaces, ruler, Journal(resume), executor)
-    for problem in problems:
-        warnings.warn(problem, ShapeWarning, stacklevel=2)
-    return matrix
-
-
-def listed(shapes: Any) -> list[Any]:
-    if not isinstance(shapes, Iterable) or isinstance(shapes, str | dict):
-        raise ShapeError("The shapes are not a list. Pass a list of (vertices, faces).")
-    return list(shapes)
+        return measure_all(surfaces, ruler, Journal(resume), executor, marks).warn()
 
 
 def measure_all(
-    given: list[Surface | ShapeError], ruler: Ruler, journal: Journal, executor: Executor | None
-) -> tuple[Array, list[str]]:
-    """The matrix, and what went wrong. A shape that could not be read is given as its error."""
+    given: list[Surface | ShapeError],
+    ruler: Ruler,
+    journal: Journal,
+    executor: Executor | None,
+    marks: Array | None = None,
+) -> Measured:
+    """The matrix. A shape that could not be read is given as its error."""
     problems = [str(item) for item in given if isinstance(item, ShapeError)]
+    problems += unmarked(marks, given)
     surfaces = {index: item for index, item in enumerate(given) if isinstance(item, Surface)}
-    digests = {index: fingerprint(item.vertices, item.faces) for index, item in surfaces.items()}
-    options = repr([asdict(part) for part in ruler]).encode()
-    keys = {
-        (i, j): hashlib.sha256(b"".join([*sorted([digests[i], digests[j]]), options])).hexdigest()
-        for i, j in combinations(surfaces, 2)
-    }
-    pending = [pair for pair, key in keys.items() if key not in journal.known]
-    shapes: dict[int, Shape] = {}
+    keys, corrected = _keys(surfaces, ruler, marks, journal)
+    if corrected:
+        problems.append(
+            f"Pairs that are measured again: {corrected}. The resume file took their shared faces "
+            "for a match, which may not be the best one."
+        )
 
-    def on_shape(index: int, outcome: Shape | ShapeError) -> None:
-        if isinstance(outcome, ShapeError):
-            problems.append(str(outcome))
-            del surfaces[index]
-        else:
-            shapes[index] = outcome
+    def on_each(work: Any, chosen: Iterable[int]) -> dict[int, Any]:
+        results: dict[int, Any] = {}
+        run_tasks(work, {k: (surfaces[k], ruler) for k in chosen}, results.__setitem__, executor)
+        for index, outcome in sorted(results.items()):
+            if isinstance(outcome, ShapeError):
+                problems.append(str(outcome))
+                del surfaces[index], results[index]
+        return dict(sorted(results.items()))
+
+    def pending() -> list[tuple[int, int]]:
+        return [pair for pair in combinations(surfaces, 2) if keys[pair] not in journal.known]
+
+    failures: dict[tuple[int, int], list[str]] = {}
 
     def on_pair(pair: tuple[int, int], outcome: tuple[float, tuple[str, ...]] | ShapeError) -> None:
-        names = " to ".join(surfaces[index].name for index in pair)
         if isinstance(outcome, ShapeError):
-            problems.append(f"{names}: {outcome}")
+            failures[pair] = [str(outcome)]
         else:
-            journal.record(keys[pair], outcome[0])
-            problems.extend(f"{names}: {doubt}" for doubt in outcome[1])
+            journal.record(keys[pair], *outcome)
 
-    needed = {
-        index: (surfaces[index], ruler)
-        for i, j in pending
-        for index in (i, j)
-        if ruler.matching.rematch or not np.array_equal(surfaces[i].faces, surfaces[j].faces)
-    }
-    with span(0, PREPARING):
-        _run(_prepare, needed, on_shape, executor)
-    tasks = {
-        (i, j): ([surfaces[i], surfaces[j]], ruler, None, _both(shapes, i, j))
-        for i, j in pending
-        if i in surfaces and j in surfaces
-    }
-    with span(PREPARING, 1):
-        _run(measure_pair, tasks, on_pair, executor)
+    with span(0, REVIEWING):
+        reviews = on_each(_review, list(surfaces))
+    problems += [line for _, doubts in reviews.values() for line in doubts]
+    if ruler.measuring.measure == "spectrum":
+        with span(REVIEWING, 1):
+            spectra = on_each(checked_spectrum, sorted({k for pair in pending() for k in pair}))
+        for i, j in pending():
+            journal.record(keys[i, j], float(np.linalg.norm(spectra[i] - spectra[j])))
+    else:
+        # Poses of one mesh can be measured even if they do not map to the sphere.
+        apart = [pair for pair in pending() if not share_faces(*map(surfaces.__getitem__, pair))]
+        with span(REVIEWING, PREPARING):
+            shapes = on_each(_prepare, sorted({k for pair in apart for k in pair}))
+        tasks = {
+            (i, j): (
+                [surfaces[i], surfaces[j]],
+                ruler,
+                between(marks, i, j),
+                [shapes[i], shapes[j]] if i in shapes and j in shapes else None,
+            )
+            for i, j in pending()
+        }
+        with span(PREPARING, 1):
+            run_tasks(measure_pair, tasks, on_pair, executor)
     matrix = np.full((len(given), len(given)), np.nan)
     matrix[list(surfaces), list(surfaces)] = 0
-    for (i, j), key in keys.items():
-        matrix[i, j] = matrix[j, i] = journal.known.get(key, np.nan)
-    return matrix, problems
+    for i, j in combinations(surfaces, 2):
+        matrix[i, j] = matrix[j, i] = journal.known.get(keys[i, j], np.nan)
+        doubts = failures.get((i, j)) or journal.doubts.get(keys[i, j], [])
+        problems += [f"{surfaces[i].name} to {surfaces[j].name}: {doubt}" for doubt in doubts]
+    return Measured(matrix, [line for notes, _ in reviews.values() for line in notes], problems)
 
 
-def _both(shapes: dict[int, Shape], i: int, j: int) -> list[Shape] | None:
-    return [shapes[i], shapes[j]] if i in shapes and j in shapes else None
+def _keys(
+    surfaces: dict[int, Surface], ruler: Ruler, marks: Array | None, journal: Journal
+) -> tuple[dict[tuple[int, int], str], int]:
+    """Each pair's key in the journal, and how many it holds only by a rule since corrected."""
+    digests = {index: fingerprint(item.vertices, item.faces) for index, item in surfaces.items()}
+    fixed = by_shape_alone(ruler.matching) or ruler.measuring.by_index
+    keys, corrected = {}, 0
+    for i, j in combinations(surfaces, 2):
+        points = between(marks, i, j)
+        ends = [digests[i], digests[j]]
+        if points.size:
+            ends = [end + fingerprint(own) for end, own in zip(ends, points, strict=True)]
+        keys[i, j] = plain = pair_key(ends, ruler)
+        if not fixed and share_faces(surfaces[i], surfaces[j]):
+            keys[i, j] = pair_key(ends, ruler, contested=True)
+            corrected += plain in journal.known and keys[i, j] not in journal.known
+    return keys, corrected
 
 
-def _prepare(surface: Surface, ruler: Ruler) -> Shape:
+def _review(surface: Surface, ruler: Ruler) -> tuple[list[str], list[str]]:
     check_clean([surface], ruler.matching)
+    return review(surface)
+
+
+def _prepare(surface: Surface, ruler: Ruler) -> Any:
     return prepared(surface, ruler.matching.preset)
-
-
-def _guarded(work: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    try:
-        return work(*arguments)
-    except ShapeError as error:
-        return error
-
-
-def _run(
-    work: Callable[..., Any],
-    tasks: dict[Any, tuple[Any, ...]],
-    done: Callable[[Any, Any], None],
-    executor: Executor | None,
-) -> None:
-    """Call `done(name, result or ShapeError)` as each of the named tasks ends."""
-    if executor is None:
-        for number, (name, arguments) in enumerate(tasks.items()):
-            with span(number / len(tasks), (number + 1) / len(tasks)):
-                done(name, (_guarded(work, arguments)))
-            report("measure", (number + 1) / len(tasks))
-        return
-    waiting = list(tasks)[::-1]
-    running: dict[Future[Any], Any] = {}
-    try:
-        while waiting or running:
-            while waiting and len(running) < IN_FLIGHT:
-                name = waiting.pop()
-                running[executor.submit(_guarded, work, tasks[name])] = name
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                done(running.pop(future), future.result())
-            report("measure", 1 - (len(waiting) + len(running)) / len(tasks))
-    finally:
-        for future in running:
-            future.cancel()

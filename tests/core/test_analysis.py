@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 import shapes
 from checkout import gg, shared_mesh, shuffled
+from gauge_geodesic.core.analysis.spectrum import spectrum
 from gauge_geodesic.core.match import choose
-from gauge_geodesic.core.mesh.primitives import subdivide
+from gauge_geodesic.core.mesh.primitives import icosphere, subdivide
+from gauge_geodesic.core.model.surface import Surface
 from scipy.cluster import hierarchy
 from scipy.spatial import distance
+from scipy.spatial.transform import Rotation
 
 SET = [shapes.blob(seed, 150 + seed) for seed in range(3)]
 QUICK = {"quality": "draft"}
@@ -74,7 +77,88 @@ def test_an_interrupted_matrix_resumes(matrix, tmp_path):
     assert np.array_equal(
         gg.distance_matrix(SET, resume=path, progress=seen.append, **QUICK), matrix
     )
-    assert not seen
+    assert {progress.stage for progress in seen} <= {"repair", "measure"}
+
+
+RELEASE_1 = """gauge_geodesic distances, version 1
+e310d4bc2eb304ee38c9339cee6068079e0e998f57a25cbb8468a03126e9dcd4 1.5093064023665717 60e581b3
+a8edcb9441d3b6559ae10ba70b447c6877f1b7407ceb22200a0878955f284cb8 2.1932162837197513 7fa859c5
+c57ea5ef1d73697af0ee7cb03104cbffae03852d9191d7e39fa0145b808528e0 0.9273147793202396 cb5210c7"""
+
+
+def test_a_resume_file_of_the_first_release_resumes(tmp_path):
+    (path := tmp_path / "pairs.txt").write_text(RELEASE_1)
+    points = np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1.0]])
+    faces = np.array([*map(int, "024214134304205125315035")]).reshape(-1, 3)
+    given = [(points, faces), (points * [1, 1, 2], faces), (points * [1, 1, 3], faces[::-1])]
+    with pytest.warns(gg.ShapeWarning, match="measured again: 1.*shared faces"):
+        found = gg.distance_matrix(given, resume=path, **QUICK)
+    assert found[2].tolist() == [2.1932162837197513, 0.9273147793202396, 0]
+    assert len(path.read_text().splitlines()) == 5
+    other = gg.distance_matrix(given, resume=path, measure="spectrum", **QUICK)
+    assert other[0, 2] != found[0, 2]  # a new option joins the key
+
+
+def test_a_resumed_matrix_and_a_mean_keep_their_warnings(tmp_path):
+    hasty = {"iterations": 1, "tolerance": 0, **QUICK}
+    for _ in range(2):
+        with pytest.warns(gg.ShapeWarning, match="Shape 0 to Shape 1: .*did not converge"):
+            gg.distance_matrix(SET[:2], resume=tmp_path / "pairs.txt", **hasty)
+    assert len((tmp_path / "pairs.txt").read_text().splitlines()) == 3
+    with pytest.warns(gg.ShapeWarning, match="did not converge"):
+        gg.mean_shape(SET[:2], **hasty)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"progress": 5}, "Give a function"),
+        ({"rigidity": 10**400}, "far too large"),
+        ({"measure": "other"}, "'elastic', 'intrinsic', 'spectrum'"),
+        ({"by_index": True}, "not poses of one mesh"),
+    ],
+)
+def test_a_bad_option_is_refused(options, words):
+    with pytest.raises(gg.ShapeError, match=words):
+        gg.distance(*SET[:2], **options, **QUICK)
+
+
+def test_a_shared_template_is_not_taken_for_a_match():
+    grid = gg.paper.sphere_grid(24, 48)
+    turned = grid @ Rotation.from_rotvec([0.9, 0, 0]).as_matrix()
+    a, b, ball = map(gg.paper.grid_mesh, (grid * [1, 1, 2], turned * [1, 1, 2], grid))
+    apart = gg.distance(a, ball, by_index=True)
+    assert gg.distance(a, b) < 0.05 * apart
+    assert gg.distance(a, b, by_index=True, **QUICK) > apart
+
+    def pear(points):
+        return points * (1 - 0.35 * points[:, 2:] * [1, 1, 0]) * [1, 1, 1.8], faces
+
+    points, faces = icosphere(3)
+    pears = [pear(points), pear(points[:, [0, 2, 1]] * [1, -1, 1])]
+    assert np.ptp(gg.mean_shape(pears, **QUICK).vertices[:, 2]) == pytest.approx(3.6, rel=0.03)
+
+
+def test_true_poses_keep_their_match(shared):
+    poses = shared_mesh("cat"), shared_mesh("cat_posed")
+    assert gg.distance(*poses, **QUICK) == gg.distance(*poses, by_index=True, **QUICK)
+
+
+def test_mirror_images_are_found_or_asked_for():
+    points, faces = shapes.blob(0, 170)
+    image = points * [1, -1, 1], faces[:, ::-1]
+    plain = gg.distance(SET[0], image, **QUICK)
+    assert gg.distance_matrix([SET[0], image], mirror="auto", **QUICK)[0, 1] < 0.5 * plain
+    mean = gg.mean_shape([SET[0], image], mirror=True, **QUICK)
+    assert gg.distance(mean, SET[0], **QUICK) < 0.4 * plain
+
+
+def test_the_spectrum_of_a_sphere_is_its_closed_form():
+    expected = np.repeat([2, 6, 12, 20], [3, 5, 7, 5])
+    points, faces = icosphere(4)
+    found = spectrum(Surface(3 * points, faces), "keep")
+    assert found == pytest.approx(expected / 9, rel=0.01)
+    assert spectrum(Surface(3 * points, faces)) == pytest.approx(4 * np.pi * expected, rel=0.01)
 
 
 @pytest.mark.parametrize("text", ["my notes", "gauge_geodesic distances, version 2\n"])
@@ -119,6 +203,12 @@ def test_names_stay_text_in_exports(tmp_path):
     assert rows[1] == ["'=1+1", "0.0", "1.5", ""]
     drawing = ElementTree.parse(tmp_path / "m.svg")
     assert set(names) <= {text.text for text in drawing.iter("{http://www.w3.org/2000/svg}text")}
+
+
+def test_a_csv_has_a_byte_order_mark_only_if_it_needs_one(tmp_path):
+    for name, start in (("é", b'\xef\xbb\xbf"gauge'), ("e", b'"gauge')):
+        gg.write_csv(tmp_path / "m.csv", [[0]], [name])
+        assert (tmp_path / "m.csv").read_bytes().startswith(start)
 
 
 def test_the_mean_of_spheres_has_their_mean_radius_and_one_mode():

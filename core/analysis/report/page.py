@@ -1,0 +1,141 @@
+"""One HTML page that shows a study, and needs no other file."""
+
+import base64
+import hashlib
+import json
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array, dot, norm
+from ...mesh.geometry import vertex_normals
+from ...progress import report
+from ..export import read_names
+from ..figure import cool_warm
+from ..study.result import Study
+from . import charts
+from .findings import Finding
+from .frame import SCRIPT, STYLE
+from .render import best_view, picture
+
+PIXELS = 256
+SHOWN_MODES = 3
+REACH = 2.0  # standard deviations
+MOST_NAMED = 40  # with more specimens, the ordination names them only under the pointer
+IVORY, ESTIMATED = np.array([0.95, 0.9, 0.8]), np.array([0.55, 0.65, 0.8])
+SIDE_VIEW = np.array([[1, 0, 0], [0, 0.26, -0.966], [0, 0.966, 0.26]])  # tipped back by 75 degrees
+ENTRY = '<span><svg width="18" height="12" viewBox="-6 -6 18 12"><path/></svg></span>'
+
+
+class Camera:
+    """One view and one scale for all pictures, so that they can be compared."""
+
+    def __init__(self, study: Study) -> None:
+        mean = study.mean.vertices
+        self.faces, self.view = study.mean.faces, best_view(mean, study.mean.faces)
+        seen = mean @ self.view
+        self.centre = (seen.min(0) + seen.max(0)) / 2
+        self.radius = 1.15 * norm(seen - self.centre).max()
+
+    def __call__(self, vertices: Array, colours: Array, text: str, side: bool = False) -> str:
+        report("measure", 1)
+        seen = (vertices @ self.view - self.centre) / self.radius
+        png = picture(seen @ SIDE_VIEW if side else seen, self.faces, colours, PIXELS)
+        return f'<img alt="{escape(text)}" src="data:image/png;base64,{_base64(png)}">'
+
+
+def _base64(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def page(study: Study, groups: dict[str, list[Any]], found: list[Finding]) -> str:
+    names, camera = read_names(study.names, len(study.names)), Camera(study)
+    used = int((~np.isnan(study.sizes)).sum())
+    modes = len(study.shares)
+    pairs = [(0, 1)] * (modes > 0) + [(2, 3) if modes > 3 else (0, 2)] * (modes > 2)
+    plots = "".join(charts.ordination(study.scores, study.shares, pair, names) for pair in pairs)
+    choices = "".join(f"<option>{escape(heading)}</option>" for heading in groups)
+    menu = f'<label>Colour by <select id="grouping">{choices}</select></label>' * bool(groups)
+    doubts = "".join(f'<li class="doubt">{escape(line)}</li>' for line in study.warnings)
+    labels = json.dumps(list(groups.values())).replace("<", "\\u003c")
+    script = _base64(hashlib.sha256(SCRIPT.encode()).digest())
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+    policy += f"script-src 'sha256-{script}'"
+    text = f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><title>Shape study</title>
+<meta http-equiv="Content-Security-Policy" content="{policy}">
+<meta name="viewport" content="width=device-width"><style>{STYLE}</style></head><body>
+<h1>Shape study</h1>
+<p class="help">{used} of {len(names)} specimens, {study.mirrored.sum()} of them mirrored, with
+{len(study.mean.vertices):,} corresponding points each. Distances are the elastic metric's at the
+mean shape. {escape(study.describe_options())}</p>
+<h2>Doubts</h2>{f"<ul>{doubts}</ul>" if doubts else "<p>None.</p>"}
+<h2>Ordination</h2><p>{menu}</p><p id="legend"></p>
+<div class="{"crowded" * (used > MOST_NAMED)}">{plots or "<p>The shapes do not differ.</p>"}</div>
+<h2>Statistics</h2>{_statistics(found)}
+<h2>The mean and its modes</h2>
+<p class="help">{REACH:g} standard deviations to either side. Red stands out from the mean, and
+blue lies within it.</p><div class="scroll">{_modes(study, camera)}</div>
+<h2>Tree</h2><p class="help">Average linkage.</p>
+<div class="scroll">{charts.tree(study.distances, names)}</div>
+<h2>Specimens</h2>
+<p class="help">As aligned: all should face one way. Blue is missing from the scan and estimated.
+The fit is how far a scan lies from its corresponding points, as a share of its size.</p>
+<div class="gallery">{"".join(_card(study, k, name, camera) for k, name in enumerate(names))}</div>
+<template id="entry">{ENTRY}</template>
+<script id="groups" type="application/json">{labels}</script><script>{SCRIPT}</script>
+</body></html>
+"""
+    return read_names([text], 1)[0]
+
+
+def _statistics(found: list[Finding]) -> str:
+    if not found:
+        return "<p>There is nothing to test. Give a table of the specimens.</p>"
+    rows = []
+    for variable, effect, guessed in found:
+        test = "groups (PERMANOVA)" if guessed else "regression"
+        right = f"{guessed.correct} of {guessed.count}" if guessed else ""
+        figures = effect.count, f"{effect.r2:.3f}", f"{effect.f:.3g}", f"{effect.p:.4f}", right
+        rows.append("".join(f"<td>{cell}</td>" for cell in (escape(variable), test, *figures)))
+    headings = "Variable", "Test", "Specimens", "R²", "Pseudo-F", "p", "Nearest neighbour right"
+    return (
+        '<p class="help">Each variable is tested alone, by permutation, and p is not corrected for '
+        f"the number of tests.</p><table><tr><th>{'</th><th>'.join(headings)}</th></tr>"
+        f"<tr>{'</tr><tr>'.join(rows)}</tr></table>"
+    )
+
+
+def _modes(study: Study, camera: Camera) -> str:
+    mean = study.mean.vertices
+    normals, rows = vertex_normals(mean, study.mean.faces), []
+    for number, mode in enumerate(study.modes[:SHOWN_MODES] if len(study.modes) else [0 * mean]):
+        heights = dot(mode, normals)
+        heights /= np.quantile(np.abs(heights), 0.98) + 1e-30
+        label = f"Mode {number + 1}<br>{study.shares[number]:.0%}" if len(study.modes) else ""
+        cells = [
+            camera(
+                mean + step * REACH * mode, cool_warm(step * heights), f"{step * REACH:+g}", side
+            )
+            for side in (False, True)
+            for step in (-1, 0, 1)
+        ]
+        rows.append(f"<tr><td><nobr>{label}</nobr></td><td>{'</td><td>'.join(cells)}</td></tr>")
+    headings = f"<th>−{REACH:g}</th><th>Mean</th><th>+{REACH:g}</th>" * 2
+    return f'<table class="modes"><tr><th></th>{headings}</tr>{"".join(rows)}</table>'
+
+
+def _card(study: Study, number: int, name: str, camera: Camera) -> str:
+    own, image, lines = study.specimens[number], "", []
+    if not np.isnan(own.size):
+        colours = np.where(study.scanned[number, :, None], IVORY, ESTIMATED)
+        image = camera(study.aligned[number], colours, name)
+        lines = [f"size {own.size:.4g}, fit {own.fit:.1%}" + ", mirrored" * own.mirrored]
+        lines += [f"{own.distance:.3g} from the mean", *own.repairs]
+    doubts = "".join(f'<div class="doubt">{escape(doubt)}</div>' for doubt in own.doubts)
+    return (
+        f'<figure id="specimen{number}" class="{"doubted" * bool(doubts)}">{image}<figcaption>'
+        f'<b>{escape(name)}</b> <span data-group="{number}"></span><br>'
+        f"<small>{'<br>'.join(map(escape, lines))}</small>{doubts}</figcaption></figure>"
+    )

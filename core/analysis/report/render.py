@@ -1,0 +1,62 @@
+"""Small shaded pictures of surfaces, as PNG."""
+
+import struct
+import zlib
+
+import numpy as np
+
+from ...arrays import INDEX, NEXT, PREVIOUS, Array, least_per_group, ranges, unit
+from ...mesh.geometry import area_vectors, face_areas, vertex_areas, vertex_normals
+from ...mesh.rotations import principal_axes
+
+LIGHT = unit(np.array([-0.45, 0.6, 0.66]))  # from the upper left
+AMBIENT = 0.3
+OPEN = 0.1  # a surface whose normals sum to this share of its area has a side to look at
+LEVELS = 4  # colours are rounded to multiples of this, which halves the files
+
+
+def best_view(vertices: Array, faces: Array) -> Array:
+    """A rotation, as `points @ view`, that shows a surface's widest or its outer side."""
+    areas = vertex_areas(vertices, faces)
+    offsets = vertices - areas @ vertices / areas.sum()
+    axes = principal_axes(offsets.T @ (areas[:, None] * offsets))[1]
+    outward = area_vectors(vertices, faces).sum(0) / face_areas(vertices, faces).sum()
+    if np.linalg.norm(outward) < OPEN:
+        return axes
+    up = unit(np.cross(outward, axes[:, np.abs(outward @ axes[:, :2]).argmin()]))
+    return np.stack([np.cross(up, unit(outward)), up, unit(outward)], axis=1)
+
+
+def picture(vertices: Array, faces: Array, colours: Array, pixels: int) -> bytes:
+    """The square from -1 to 1 in x and y, seen from +z. `colours` are sRGB, for each vertex."""
+    light = np.abs(vertex_normals(vertices, faces) @ LIGHT)
+    shades = colours * (AMBIENT + (1 - AMBIENT) * light)[:, None]
+    corners = ((vertices[:, :2] * [1, -1] + 1) * pixels / 2 - 0.5)[faces]
+    low = np.clip(np.ceil(corners.min(1)), 0, pixels).astype(INDEX)
+    sizes = np.maximum(np.clip(np.floor(corners.max(1)) + 1, 0, pixels).astype(INDEX) - low, 0)
+    counts = sizes.prod(1)
+    face = np.repeat(np.arange(len(faces)), counts)
+    row, column = np.divmod(ranges(np.zeros_like(counts), counts), sizes[face, 0])
+    at = low[face] + np.stack([column, row], axis=1)
+    x, y = (corners[face] - at[:, None]).transpose(2, 0, 1)
+    weights = x[:, NEXT] * y[:, PREVIOUS] - y[:, NEXT] * x[:, PREVIOUS]
+    total = weights.sum(1, keepdims=True)
+    inside = (weights * total >= 0).all(1) & (total[:, 0] != 0)
+    weights, under = weights[inside] / total[inside], faces[face[inside]]
+    pixel = at[inside] @ [1, pixels]
+    front = least_per_group(pixel, -(weights * vertices[under, 2]).sum(1))
+    image = np.ones((pixels**2, 3))
+    image[pixel[front]] = np.einsum("mk,mkd->md", weights[front], shades[under[front]])
+    levels = 255 - np.round((1 - image.clip(0, 1)) * 252 / LEVELS) * LEVELS
+    return _png(levels.astype(np.uint8).reshape(pixels, -1))
+
+
+def _png(rows: Array) -> bytes:
+    def chunk(kind: bytes, data: bytes) -> bytes:
+        return struct.pack(f">I4s{len(data)}sI", len(data), kind, data, zlib.crc32(kind + data))
+
+    # Filter 2 stores each row as its difference from the one above.
+    lines = np.insert(np.diff(rows, axis=0, prepend=np.uint8(0)), 0, 2, axis=1)
+    header = struct.pack(">IIBBBBB", rows.shape[1] // 3, len(rows), 8, 2, 0, 0, 0)
+    body = chunk(b"IHDR", header) + chunk(b"IDAT", zlib.compress(lines.tobytes()))
+    return b"\x89PNG\r\n\x1a\n" + body + chunk(b"IEND", b"")

@@ -1,0 +1,51 @@
+"""How far one shape lies outside another, at each of its vertices."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, blend, dot, norm
+from ..errors import ShapeError
+from ..mesh.geometry import vertex_normals
+from ..mesh.spatial import TriangleTree
+from ..model.landmarks import read_landmarks
+from ..model.surface import Surface, read_named
+from ..progress import Listener, listening, span
+from .distance import Measured, Ruler, best_match, read_ruler
+from .repairs import repaired
+
+
+def signed_distance(
+    a: Any, b: Any, *, landmarks: Any = None, progress: Listener | None = None, **options: Any
+) -> Array:
+    """From each vertex of `a` to the nearest point of `b`, positive where `b` stands out further.
+
+    `b` is first moved and turned onto `a` by their match, but keeps its size, so the values are
+    in the shapes' own units. With `orientation="keep"` both stay exactly where they are.
+    """
+    pair = [read_named(a, "The first shape"), read_named(b, "The second shape")]
+    with listening(progress):
+        return measure_signed(pair, read_ruler(options), read_landmarks(landmarks, *pair)).warn()
+
+
+def measure_signed(pair: list[Surface], ruler: Ruler, marks: Array) -> Measured:
+    if ruler.measuring.measure != "elastic":
+        raise ShapeError("A signed distance is always in the shapes' units. Leave measure out.")
+    points = pair[0].vertices
+    doubts: list[str] = []
+    if ruler.matching.orientation != "keep":
+        with span(0, 0.9):
+            found, _, _ = best_match(pair, ruler, marks)
+        here, there = found.placements
+        points = replace(there, scale=here.scale).to_input(here.from_input(points))
+        doubts += found.warnings
+    with span(0.9, 1):
+        mended, _, faults = repaired(pair[1])
+        body = mended.body
+        vertices, scanned = mended.centre + mended.scale * body.vertices, body.source >= 0
+        faces = body.faces[scanned] if scanned.any() else body.faces
+        face, weights, nearest = TriangleTree(vertices, faces).closest(points)
+    normals = blend(vertex_normals(vertices, faces), faces[face], weights)
+    signed = np.copysign(norm(nearest - points), dot(nearest - points, normals))
+    return Measured(signed, [], doubts + [f"{pair[1].name}: {fault}" for fault in faults])

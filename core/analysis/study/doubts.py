@@ -1,0 +1,68 @@
+"""What a study has to say of each specimen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from .entry import Entry
+from .pose import CLEARLY_BETTER
+
+POOR_FIT = 0.03  # of the diagonal
+MOST_MISSING = 0.25  # of the mean's area
+OUTLYING = 3.5  # robust standard deviations; the rule of Iglewicz and Hoaglin
+LEAST_OUTLYING = 1.5  # times the median, so that a tight collection does not flag its noise
+NOISE = 0.05  # at unit area: the distance that matching alone puts between two copies
+
+
+@dataclass(frozen=True)
+class Specimen:
+    """One specimen's record. Its figures are NaN if it could not be used.
+
+    `fit` is how far it lies from its corresponding points, over its diagonal. `missing` is the
+    share of the mean that its scan lacks, and `distance` is from the mean.
+    """
+
+    name: str
+    size: float = np.nan
+    mirrored: bool = False
+    fit: float = np.nan
+    missing: float = np.nan
+    distance: float = np.nan
+    outlier: bool = False
+    repairs: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+
+def outlier_limit(distances: Array, unit: float) -> float:
+    """The distance from the mean beyond which a specimen is an outlier."""
+    median = np.median(distances)
+    deviation = 1.4826 * np.median(np.abs(distances - median))
+    return float(max(median + OUTLYING * deviation, LEAST_OUTLYING * median, NOISE * unit))
+
+
+def describe(
+    name: str, entry: Entry | str, areas: Array, distance: float, limit: float, handed: bool
+) -> Specimen:
+    """`areas` are the mean's, and `handed` says whether the collection has mirror images."""
+    if isinstance(entry, str):
+        return Specimen(name, doubts=(entry,))
+    own, laid = entry.sketch, entry.laid
+    missing = float(areas @ ~laid.scanned / areas.sum())
+    doubts = [*own.doubts, *laid.doubts]
+    if laid.fit > POOR_FIT:
+        doubts.append(
+            f"the template misses it by {laid.fit:.1%} of its size. "
+            "Give landmarks, or raise the quality."
+        )
+    if missing > MOST_MISSING:
+        doubts.append(f"it lacks {missing:.0%} of the mean's surface, which is estimated.")
+    if handed and CLEARLY_BETTER <= entry.ratio <= 1 / CLEARLY_BETTER:
+        doubts.append("its mirror image fits about as well. Check its side, or give landmarks.")
+    if distance > limit:
+        doubts.append(
+            f"it is an outlier, {distance:.3g} from the mean where the limit is {limit:.3g}. "
+            "Check its scan and its pose."
+        )
+    figures = own.size, entry.mirrored, laid.fit, missing, distance, distance > limit
+    return Specimen(name, *figures, tuple(own.notes), tuple(f'"{name}": {x}' for x in doubts))

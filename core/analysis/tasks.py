@@ -1,0 +1,83 @@
+"""Run independent tasks in turn or on any executor. A bad shape costs only its own task."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from typing import Any
+
+from ..errors import ShapeError, ShapeWarning
+from ..model.surface import Surface, read_named
+from ..options import brief
+from ..progress import report, span
+
+IN_FLIGHT = 256  # tasks handed to the executor at once; each holds a copy of its shapes
+
+
+def listed(shapes: Any) -> list[Any]:
+    if not isinstance(shapes, Iterable) or isinstance(shapes, str | dict):
+        raise ShapeError("The shapes are not a list. Pass a list of (vertices, faces).")
+    return list(shapes)
+
+
+def read_each(shapes: Any) -> list[Surface | ShapeError]:
+    """Each shape as a checked surface, or the reason why it is none."""
+    return [guarded(read_named, (shape, f"Shape {n}")) for n, shape in enumerate(listed(shapes))]
+
+
+def all_sound(shapes: list[Surface | ShapeError]) -> list[Surface]:
+    if errors := [str(shape) for shape in shapes if isinstance(shape, ShapeError)]:
+        raise ShapeError(" ".join(errors))
+    return [shape for shape in shapes if isinstance(shape, Surface)]
+
+
+def names_of(shapes: list[Any]) -> list[str]:
+    """The shapes' own names, or else their numbers."""
+    own = (getattr(shape, "name", None) for shape in shapes)
+    return [name if name and isinstance(name, str) else str(n) for n, name in enumerate(own)]
+
+
+def warn(doubts: list[str], depth: int) -> None:
+    """Raise warnings so many calls up from here: at the caller of a public function."""
+    for doubt in doubts:
+        warnings.warn(doubt, ShapeWarning, stacklevel=depth)
+
+
+def check_executor(executor: Any) -> None:
+    if not (executor is None or hasattr(executor, "submit")):
+        raise ShapeError(f"executor is {brief(executor)}. Give a concurrent.futures executor.")
+
+
+def guarded(work: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    try:
+        return work(*arguments)
+    except ShapeError as error:
+        return error.with_traceback(None)
+
+
+def run_tasks(
+    work: Callable[..., Any],
+    tasks: dict[Any, tuple[Any, ...]],
+    done: Callable[[Any, Any], None],
+    executor: Executor | None,
+    stage: str = "measure",
+) -> None:
+    """Call `done(name, result or ShapeError)` as each of the named tasks ends."""
+    if executor is None:
+        for number, (name, arguments) in enumerate(tasks.items()):
+            with span(number / len(tasks), (number + 1) / len(tasks)):
+                done(name, guarded(work, arguments))
+            report(stage, (number + 1) / len(tasks))
+        return
+    waiting = list(tasks)[::-1]
+    running: dict[Future[Any], Any] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < IN_FLIGHT:
+                name = waiting.pop()
+                running[executor.submit(guarded, work, tasks[name])] = name
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                done(running.pop(future), future.result())
+            report(stage, 1 - (len(waiting) + len(running)) / len(tasks))
+    finally:
+        for future in running:
+            future.cancel()
