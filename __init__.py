@@ -14,12 +14,18 @@ from .core.analysis.distance import distance
 from .core.analysis.export import write_csv, write_svg
 from .core.analysis.matrix import distance_matrix
 from .core.analysis.mean import MeanShape, mean_shape
+from .core.analysis.report.write import write_study
+from .core.analysis.signed import signed_distance
+from .core.analysis.statistics import classify, compare_groups, regress
+from .core.analysis.study.result import Study, load_study
 from .core.cache import clear_cache
 from .core.errors import ShapeError, ShapeWarning
 from .core.geodesic import Geodesic, geodesic, measure_path, path_energy, straighten
 from .core.options import Metric
 from .core.path.measure import Measurement
 from .core.proxy.defects import Defect, check_mesh
+from .standalone.collection import study
+from .standalone.meshes import read_mesh
 
 __version__ = "1.0.0"
 __all__ = [
@@ -31,19 +37,28 @@ __all__ = [
     "Metric",
     "ShapeError",
     "ShapeWarning",
+    "Study",
     "check_mesh",
+    "classify",
     "clear_cache",
     "cluster",
+    "compare_groups",
     "distance",
     "distance_matrix",
     "geodesic",
+    "load_study",
     "mean_shape",
     "measure_path",
     "morph_objects",
     "paper",
     "path_energy",
+    "read_mesh",
+    "regress",
+    "signed_distance",
     "straighten",
+    "study",
     "write_csv",
+    "write_study",
     "write_svg",
 ]
 

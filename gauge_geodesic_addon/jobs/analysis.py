@@ -1,6 +1,5 @@
-"""Distances, clusters and means of objects, shown in the scene."""
+"""Distances between objects, shown in the scene."""
 
-import warnings
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -9,77 +8,67 @@ import bpy
 import numpy as np
 
 from ...core.analysis.cluster import LINKAGES
-from ...core.analysis.distance import read_ruler
-from ...core.analysis.figure import lay_out
+from ...core.analysis.distance import Measured, read_ruler
+from ...core.analysis.figure import cool_warm, lay_out
 from ...core.analysis.journal import Journal
-from ...core.analysis.matrix import listed, measure_all
-from ...core.analysis.mean import MeanShape, average
+from ...core.analysis.matrix import measure_all
+from ...core.analysis.signed import measure_signed
 from ...core.arrays import Array
-from ...core.errors import ShapeError, ShapeWarning
-from ...core.model.surface import Surface
+from ...core.errors import ShapeError
 from ...core.options import check_choice
 from ...core.progress import Listener
-from ..read.model import Model, find_object, read_model, read_models, share_triangles
+from ..read.collection import read_set, specimens
+from ..read.evaluate import positions, transformed
+from ..read.landmarks import points_between
+from ..read.members import find_object
+from ..read.model import read_models
 from ..write import build
+from ..write.beside import RESULT, TABLE, box_of, move_clear
 from ..write.picture import show_figure
 from .job import Job
 
-TABLE = "gauge_geodesic_matrix"
 VERSION = 1
-REACH = 3.0  # standard deviations that a mode's slider spans, either way
+SIGNED, SIGNED_COLOURS = "signed_distance", "Distance"
+FULLEST = 0.98  # the quantile of the distances that gets the fullest colour
 
 
 def compare_objects(
     objects: Iterable[Any],
     *,
+    landmarks: Any = None,
     linkage: str = "average",
     resume: str | None = None,
     progress: Listener | None = None,
     **options: Any,
 ) -> bpy.types.Object:
     """Measure the distance matrix, and show it with its dendrogram as a new object."""
-    board, problems = compare_job(listed(objects), linkage, resume, options).run(progress)
-    for problem in problems:
-        warnings.warn(problem, ShapeWarning, stacklevel=2)
-    return board
-
-
-def read_set(objects: list[Any]) -> list[Surface | ShapeError]:
-    """Each object's surface, or the reason why it has none."""
-    read: list[Model | ShapeError] = []
-    for obj in objects:
-        try:
-            read.append(obj if isinstance(obj, ShapeError) else read_model(find_object(obj)))
-        except ShapeError as error:
-            read.append(error)
-    models = [item for item in read if isinstance(item, Model)]
-    shared = iter(share_triangles(models) if models else [])
-    return [next(shared).surface if isinstance(item, Model) else item for item in read]
+    return compare_job(specimens(objects), landmarks, linkage, resume, options).run(progress).warn()
 
 
 def compare_job(
-    given: list[Any], linkage: str, resume: str | None, options: dict[str, Any]
-) -> Job[tuple[bpy.types.Object, list[str]]]:
+    given: list[Any], landmarks: Any, linkage: str, resume: str | None, options: dict[str, Any]
+) -> Job[Measured]:
     ruler = read_ruler(options)
     check_choice("linkage", linkage, LINKAGES)
     if len(given) < 2:
         raise ShapeError("A comparison needs at least two objects. Give more.")
-    names = [find_object(item).name for item in given]
+    shapes, names, marks, boxes = read_set(given, landmarks)
 
-    def write(measured: tuple[Array, list[str]]) -> tuple[bpy.types.Object, list[str]]:
-        matrix, problems = measured
+    def write(measured: Measured) -> Measured:
         with build.all_or_nothing():
-            board = show_figure("Shape Distances", lay_out(matrix, names, linkage))
+            board = show_figure("Shape Distances", lay_out(measured.value, names, linkage))
             board[TABLE] = {
                 "version": VERSION,
                 "names": {str(index): name for index, name in enumerate(names)},
-                "distances": matrix.ravel().tolist(),
+                "distances": measured.value.ravel().tolist(),
                 "linkage": linkage,
             }
+            corners = transformed(positions(board.data), np.array(board.matrix_basis))
+            move_clear(board, box_of(corners), boxes)
             build.present(board)
-        return board, problems
+        return measured._replace(value=board)
 
-    return Job(partial(measure_all, read_set(given), ruler, Journal(resume), None), write)
+    return Job(partial(measure_all, shapes, ruler, Journal(resume), None, marks), write)
 
 
 def stored_matrix(board: Any) -> tuple[Array, list[str]]:
@@ -94,27 +83,39 @@ def stored_matrix(board: Any) -> tuple[Array, list[str]]:
     return np.reshape(list(stored["distances"]), (len(names), -1)), names
 
 
-def mean_object(
-    objects: Iterable[Any], modes: int = 3, *, progress: Listener | None = None, **options: Any
+def distance_map(
+    a: Any, b: Any, *, landmarks: Any = None, progress: Listener | None = None, **options: Any
 ) -> bpy.types.Object:
-    """The mean shape as a new object. Each mode is a shape key, in standard deviations."""
-    return mean_job(listed(objects), modes, options).run(progress)
+    """A copy of `a`, red where `b` stands out further and blue where it lies within.
+
+    Its attribute "signed_distance" holds the values, in scene units.
+    """
+    return map_job([a, b], landmarks, options).run(progress).warn()
 
 
-def mean_job(given: list[Any], modes: int, options: dict[str, Any]) -> Job[bpy.types.Object]:
-    models = read_models([find_object(item) for item in given]) if given else []
+def map_job(given: list[Any], landmarks: Any, options: dict[str, Any]) -> Job[Measured]:
+    ruler = read_ruler(options)
+    a, b = read_models(given)
+    pair, marks = [a.surface, b.surface], points_between(a, b, landmarks)
 
-    def write(mean: MeanShape) -> bpy.types.Object:
-        origin = build.storable(mean.vertices.mean(0))
+    def write(measured: Measured) -> Measured:
+        signed, model, vertices = measured.value, a.model, a.surface.vertices
+        origin, fullest = build.storable(vertices.mean(0)), np.quantile(np.abs(signed), FULLEST)
+        sizes = np.diff(model.polygon_starts, append=len(model.corner_vertices))
         with build.all_or_nothing():
-            mesh = build.new_mesh("Mean Shape", mean.vertices - origin, mean.faces)
+            name = f"{a.name} to {b.name} Distance"
+            mesh = build.new_mesh(name, vertices - origin, model.corner_vertices, sizes)
             mesh.shade_smooth()
-            obj = build.new_object(mesh.name, mesh, origin)
-            names = [f"Mode {k} ({share:.0%})" for k, share in enumerate(mean.shares, 1)]
-            for name in build.add_keys(obj, names, mean.vertices - origin + mean.modes):
-                block = mesh.shape_keys.key_blocks[name]
-                block.slider_min, block.slider_max = -REACH, REACH
+            build.put(mesh, SIGNED, "FLOAT", "POINT", signed)
+            build.paint(mesh, SIGNED_COLOURS, "POINT", cool_warm(signed / (fullest + 1e-30)))
+            obj = build.new_object(name, mesh, origin)
+            obj[RESULT] = SIGNED
+            move_clear(obj, box_of(vertices), [box_of(own.vertices) for own in pair])
             build.present(obj)
-        return obj
+        scale = (
+            f'"{b.name}" stands out by {fullest:.3g} at full red, and lies as far within at full '
+            f"blue. The range is {signed.min():.3g} to {signed.max():.3g}."
+        )
+        return Measured(obj, [scale], measured.warnings)
 
-    return Job(partial(average, [model.surface for model in models], modes, options), write)
+    return Job(partial(measure_signed, pair, ruler, marks), write)

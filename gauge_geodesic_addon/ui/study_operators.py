@@ -1,130 +1,188 @@
-"""The Study panel, and its operators: distances, matrices and means."""
+"""The Study panel's operators: studies, distances, matrices and means."""
 
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, StringProperty
 
-from ...core.analysis.distance import DEFAULTS, measure_pair, read_ruler
+from ...core.analysis.distance import Measured, measure_two, read_ruler
 from ...core.analysis.export import write_csv, write_svg
-from ...core.analysis.mean import MOST_MODES
 from ...core.errors import ShapeError
-from ..jobs.analysis import TABLE, compare_job, mean_job, stored_matrix
+from ..jobs.analysis import compare_job, map_job, stored_matrix
 from ..jobs.job import Job
+from ..jobs.mean import mean_job, study_job
+from ..read.collection import specimens
 from ..read.landmarks import points_between
-from ..read.model import find_object, read_models
+from ..read.members import SURFACE_TYPES, selected_models
+from ..read.model import read_models
+from ..write.beside import RESULT, TABLE, is_picture
+from ..write.record import is_bake, models_of
 from .properties import (
-    FACTOR,
     ONCE,
     PAIR,
     WEIGHTS,
-    choice,
     chosen,
     from_property,
     properties,
     scene_settings,
     with_properties,
 )
-from .running import JobOperator, guarded, state, tell
-from .selection import named_pair, pair_problem, selected_shapes
-from .widgets import Section, pair_button, paragraph
+from .running import JobOperator, guarded, tell
+from .selection import named_pair
+from .study_panel import GAUGE_GEODESIC_PT_study
+from .study_settings import SETTINGS, by_index_property, measure_property, path_properties
+from .widgets import show_colour_attributes
 
-COMPARING = ["quality", "size", "repair", "rematch", *WEIGHTS]
-# These join the scene's settings.
-SETTINGS: dict[str, Any] = {
-    "distance_rigidity": FloatProperty(
-        name="Rigidity",
-        description="At 0, distances are those of the paper's geodesic",
-        default=DEFAULTS["rigidity"],
-        options=set(),
-        **FACTOR[1],
-    ),
-    "linkage": EnumProperty(
-        name="Linkage",
-        description="How the distance between two clusters is taken",
-        options=set(),
-        **choice(
-            ("average", "Average", "The mean over their members"),
-            ("single", "Single", "Their nearest members"),
-            ("complete", "Complete", "Their farthest members"),
-            ("ward", "Ward", "The growth in variance"),
-        )[1],
-    ),
-    "modes": IntProperty(
-        name="Modes",
-        description="How many modes of variation become shape keys",
-        default=3,
-        min=0,
-        max=MOST_MODES,
-        options=set(),
-    ),
-}
+__all__ = ["CLASSES", "SETTINGS"]
+
+STUDYING = ["quality", "size", "repair", *WEIGHTS]
+COMPARING = [*STUDYING, "rematch"]
+AVERAGING = [*COMPARING, "rigidity", "orientation"]
+MATCHED = {**properties(["mirror", "mirror_auto"], ONCE), "by_index": by_index_property(ONCE)}
+MEASURED = {**properties(COMPARING, ONCE), **MATCHED, "measure": measure_property(ONCE)}
 
 
-def _distance_options(operator: bpy.types.Operator) -> dict[str, Any]:
-    rigidity = from_property(scene_settings().distance_rigidity)
-    return chosen(operator, COMPARING) | {"rigidity": rigidity}
+class Measuring(JobOperator):
+    def own(self, name: str) -> Any:
+        """What the caller gave the operator, or else the scene's setting."""
+        return getattr(self if self.properties.is_property_set(name) else scene_settings(), name)
+
+    def matching(self, names: list[str]) -> dict[str, Any]:
+        """The scene's Mirror belongs to its morphs, so only the operator's own counts here."""
+        auto = (
+            self.mirror_auto
+            if self.properties.is_property_set("mirror")
+            else self.own("mirror_auto")
+        )
+        mirror = "auto" if auto else self.mirror
+        return chosen(self, names) | {"mirror": mirror, "by_index": self.own("by_index")}
+
+    def measuring(self) -> dict[str, Any]:
+        settings = {"rigidity": scene_settings().distance_rigidity, "measure": self.own("measure")}
+        return self.matching(COMPARING) | {key: from_property(x) for key, x in settings.items()}
+
+    def done(self, result: Measured) -> None:
+        headline = result.value if isinstance(result.value, str) else f'Made "{result.value.name}".'
+        lines = [headline, *result.warnings, *result.notes]
+        tell(self, "analysis", lines, "WARNING" if result.warnings else "INFO")
 
 
-@with_properties(**PAIR, **properties(COMPARING, ONCE))
-class GAUGE_GEODESIC_OT_distance(JobOperator):
-    """Measure the elastic distance between the two selected objects"""
+@with_properties(**PAIR, **MEASURED)
+class GAUGE_GEODESIC_OT_distance(Measuring):
+    """Measure the distance between the two selected objects"""
 
     bl_idname = "gauge_geodesic.distance"
     bl_label = "Distance"
     bl_options: set[str] = set()
 
     def job(self, context: bpy.types.Context) -> Job[Any]:
-        ruler = read_ruler(_distance_options(self))
-        a, b = read_models([find_object(given) for given in named_pair(self, context)])
-        marks = points_between(a, b, None)
+        ruler = read_ruler(self.measuring())
+        a, b = read_models(named_pair(self, context))
         label = f"{a.name} to {b.name}"
         return Job(
-            partial(measure_pair, [a.surface, b.surface], ruler, marks),
-            lambda measured: [f"{label}: {measured[0]:.5g}", *measured[1]],
+            partial(measure_two, [a.surface, b.surface], ruler, points_between(a, b, None)),
+            lambda measured: measured._replace(value=f"{label}: {measured.value:.5g}"),
         )
 
-    def done(self, result: list[str]) -> None:
-        tell(self, "analysis", result, "WARNING" if result[1:] else "INFO")
+
+@with_properties(**PAIR, **properties([*COMPARING, "orientation"], ONCE), **MATCHED)
+class GAUGE_GEODESIC_OT_show_distance(Measuring):
+    """Color a copy of the source by how far the target stands out from it, in scene units"""
+
+    bl_idname = "gauge_geodesic.show_distance"
+    bl_label = "Show Distance"
+
+    def job(self, context: bpy.types.Context) -> Job[Any]:
+        active = context.view_layer.objects.active
+        if is_bake(active) and not (self.source or self.target or selected_models(context)[1:]):
+            first, *_, last = models_of(active)
+        else:
+            first, last = named_pair(self, context)
+        return map_job([first, last], None, self.matching([*COMPARING, "orientation"]))
+
+    def done(self, result: Measured) -> None:
+        super().done(result)
+        show_colour_attributes(True)
 
 
-class OnSet(JobOperator):
-    @classmethod
-    def problem(cls, context: bpy.types.Context) -> str:
-        return "Select at least two meshes" if len(selected_shapes(context)) < 2 else ""
+def _selected(context: bpy.types.Context, whole: bool) -> list[bpy.types.Object]:
+    """The selected shapes, the active one first. If `whole`, a rig's parts count as one."""
+    objects = context.view_layer.objects
+    models = [obj for obj in selected_models(context) if not is_picture(obj)]
+    shapes = [x for x in objects.selected if x and x.type in SURFACE_TYPES and not is_picture(x)]
+    found = models if models[1:] and (whole or not shapes[1:]) else shapes
+    return sorted(found, key=lambda obj: (obj != objects.active, obj.name))
 
 
-@with_properties(**properties(COMPARING, ONCE))
-class GAUGE_GEODESIC_OT_distance_matrix(OnSet):
-    """Measure every pair of the selected objects, and show the matrix and its clusters"""
+def _without_results(objects: list[bpy.types.Object]) -> list[bpy.types.Object]:
+    """An earlier mean is no specimen, unless it is needed to make two."""
+    specimens = [obj for obj in objects if RESULT not in obj]
+    return specimens if specimens[1:] else objects
+
+
+@with_properties(**MEASURED)
+class GAUGE_GEODESIC_OT_distance_matrix(Measuring):
+    """Measure every pair of the selected objects, or of the active matrix, and show the clusters"""
 
     bl_idname = "gauge_geodesic.distance_matrix"
     bl_label = "Distance Matrix"
 
+    @classmethod
+    def problem(cls, context: bpy.types.Context) -> str:
+        again = TABLE in (context.view_layer.objects.active or ())
+        return "" if again or _selected(context, False)[1:] else "Select at least two meshes"
+
     def job(self, context: bpy.types.Context) -> Job[Any]:
-        objects = sorted(selected_shapes(context), key=lambda obj: obj.name)
+        objects: list[Any] = sorted(_selected(context, self.clicked), key=lambda obj: obj.name)
+        if not objects[1:]:
+            objects = stored_matrix(context.view_layer.objects.active)[1]
         # In Blender's own temporary folder, so that a cancelled matrix resumes until Blender quits.
         resume = str(Path(bpy.app.tempdir, "gauge_geodesic_distances.txt"))
         linkage = from_property(scene_settings().linkage)
-        return compare_job(objects, linkage, resume, _distance_options(self))
-
-    def done(self, result: tuple[Any, list[str]]) -> None:
-        lines = result[1] or ["The matrix stands at the 3D cursor, facing the front view."]
-        tell(self, "analysis", lines, "WARNING" if result[1] else "INFO")
+        return compare_job(objects, None, linkage, resume, self.measuring())
 
 
-@with_properties(**properties([*COMPARING, "rigidity", "orientation"], ONCE))
-class GAUGE_GEODESIC_OT_mean_shape(OnSet):
+@with_properties(**properties(AVERAGING, ONCE), **MATCHED)
+class GAUGE_GEODESIC_OT_mean_shape(Measuring):
     """Make the mean of the selected objects, with their main variations as shape keys"""
 
     bl_idname = "gauge_geodesic.mean_shape"
     bl_label = "Mean Shape"
 
+    @classmethod
+    def problem(cls, context: bpy.types.Context) -> str:
+        return "" if _selected(context, False)[1:] else "Select at least two meshes"
+
     def job(self, context: bpy.types.Context) -> Job[Any]:
-        options = chosen(self, [*COMPARING, "rigidity", "orientation"])
-        return mean_job(selected_shapes(context), scene_settings().modes, options)
+        objects = _without_results(_selected(context, self.clicked))
+        return mean_job(objects, None, scene_settings().modes, self.matching(AVERAGING))
+
+
+@with_properties(
+    **properties(STUDYING, ONCE),
+    **path_properties(ONCE),
+    collection=StringProperty(
+        description="The collection, in place of the selection", options=ONCE
+    ),
+    mirror_auto=BoolProperty(description="Find the mirror images", default=True, options=ONCE),
+)
+class GAUGE_GEODESIC_OT_study(Measuring):
+    """Pose and match the selected scans, or else the active collection, and make their mean"""
+
+    bl_idname = "gauge_geodesic.study"
+    bl_label = "Study Collection"
+
+    def job(self, context: bpy.types.Context) -> Job[Any]:
+        objects = sorted(_without_results(_selected(context, True)), key=lambda obj: obj.name)
+        if self.collection or not objects[1:]:
+            active = context.view_layer.active_layer_collection.collection
+            objects = specimens(self.collection or active)
+        table, output = (bpy.path.abspath(self.own(name)) or None for name in path_properties(ONCE))
+        options = chosen(self, STUDYING) | {"mirror": self.mirror_auto and "auto"}
+        resume = Path(bpy.app.tempdir, "gauge_geodesic_study")
+        return study_job(objects, None, scene_settings().modes, table, output, resume, options)
 
 
 @with_properties(
@@ -169,28 +227,10 @@ class GAUGE_GEODESIC_OT_export_matrix(bpy.types.Operator):
         return guarded(self, run)
 
 
-class GAUGE_GEODESIC_PT_study(Section):
-    bl_label = "Study"
-
-    def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
-        for name in ("size", "distance_rigidity", "linkage"):
-            layout.prop(settings, name)
-        pair_button(layout, "distance")
-        if problem := pair_problem(bpy.context):
-            paragraph(layout, f"For a distance: {problem.partition(':')[0].lower()}", "INFO")
-        layout.operator("gauge_geodesic.distance_matrix")
-        row = layout.row(align=True)
-        for kind in ("SVG", "CSV"):
-            row.operator("gauge_geodesic.export_matrix", text=kind, icon="EXPORT").format = kind
-        layout.separator()
-        layout.prop(settings, "modes")
-        layout.operator("gauge_geodesic.mean_shape")
-        for line in state.messages.get("analysis", []):
-            paragraph(layout, line)
-
-
 CLASSES = (
+    GAUGE_GEODESIC_OT_study,
     GAUGE_GEODESIC_OT_distance,
+    GAUGE_GEODESIC_OT_show_distance,
     GAUGE_GEODESIC_OT_distance_matrix,
     GAUGE_GEODESIC_OT_mean_shape,
     GAUGE_GEODESIC_OT_export_matrix,

@@ -1,0 +1,8 @@
+"""`python -m gauge_geodesic` is the `gauge-geodesic` command."""
+
+import sys
+
+from .standalone.commands import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,74 @@
+"""What the Study panel keeps in the scene."""
+
+from typing import Any
+
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+
+from ...core.analysis.distance import DEFAULTS
+from ...core.analysis.mean import MOST_MODES
+from .properties import FACTOR, choice
+
+
+def measure_property(flags: set[str]) -> Any:
+    measures = choice(
+        ("elastic", "Elastic", "The paper's geodesic. A bent limb counts as a change of shape"),
+        ("intrinsic", "Intrinsic", "Only stretching counts, so a change of pose counts little"),
+        ("spectrum", "Spectrum", "The Laplacian's eigenvalues: fast, and blind to pose"),
+    )
+    return EnumProperty(name="Measure", description="What differs", options=flags, **measures[1])
+
+
+def by_index_property(flags: set[str]) -> Any:
+    about = "Match vertex for vertex, even where a match by shape is better"
+    return BoolProperty(name="By Index", description=about, options=flags)
+
+
+def path_properties(flags: set[str]) -> dict[str, Any]:
+    return {
+        "study_table": StringProperty(
+            name="Table",
+            description="A CSV file with a row for each object, for the report's statistics",
+            subtype="FILE_PATH",
+            options=flags,
+        ),
+        "study_output": StringProperty(
+            name="Report",
+            description="The folder for the study's report and tables. If empty, none are written",
+            subtype="DIR_PATH",
+            options=flags,
+        ),
+    }
+
+
+# These join the scene's settings.
+SETTINGS: dict[str, Any] = {
+    "measure": measure_property(set()),
+    "by_index": by_index_property(set()),
+    **path_properties(set()),
+    "distance_rigidity": FloatProperty(
+        name="Rigidity",
+        description="At 0, distances are those of the paper's geodesic",
+        default=DEFAULTS["rigidity"],
+        options=set(),
+        **FACTOR[1],
+    ),
+    "linkage": EnumProperty(
+        name="Linkage",
+        description="How the distance between two clusters is taken",
+        options=set(),
+        **choice(
+            ("average", "Average", "The mean over their members"),
+            ("single", "Single", "Their nearest members"),
+            ("complete", "Complete", "Their farthest members"),
+            ("ward", "Ward", "The growth in variance"),
+        )[1],
+    ),
+    "modes": IntProperty(
+        name="Modes",
+        description="How many modes of variation become shape keys",
+        default=3,
+        min=0,
+        max=MOST_MODES,
+        options=set(),
+    ),
+}

@@ -1,0 +1,80 @@
+"""`study`: from surfaces, files or a folder to a finished study."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..core.analysis.disk import FilePath
+from ..core.analysis.marks import read_marks
+from ..core.analysis.study.result import Study
+from ..core.analysis.study.run import read_settings, run_study
+from ..core.analysis.table import read_table
+from ..core.analysis.tasks import check_executor, listed, names_of, warn
+from ..core.errors import ShapeError
+from ..core.model.surface import Surface, read_named
+from ..core.progress import Listener, listening, report
+from .meshes import MissingExtra, read_mesh
+from .paths import expanded, names_for
+
+
+def study(
+    shapes: Any,
+    *,
+    table: Any = None,
+    landmarks: Any = None,
+    executor: Executor | None = None,
+    resume: FilePath | None = None,
+    progress: Listener | None = None,
+    **options: Any,
+) -> Study:
+    """Pose a collection, match each specimen to one template, and measure them at their mean.
+
+    `shapes` is a folder, a list of surfaces or files, or a dict of those by name. `table` is a CSV
+    file or a dict of columns. `landmarks` is a file, or has the same landmarks for each shape.
+    Matches run on the `executor` and are kept in the folder `resume`. The options are `quality`,
+    `size`, `metric`, `repair`, `mirror` ("auto" or False) and `orientation` ("auto" or "keep").
+    Whatever is doubted raises a ShapeWarning, and a bad shape's row is NaN.
+    """
+    settings = read_settings(options)
+    check_executor(executor)
+    items, names = _named(shapes)
+    columns, remarks = read_table(table, names)
+    with listening(progress):
+        surfaces = read_all(items, names, read_mesh)
+        marks = read_marks(landmarks, surfaces, names)
+        result = run_study(surfaces, names, settings, marks, columns, remarks, executor, resume)
+    warn(result.warnings, 3)
+    return result
+
+
+def _named(shapes: Any) -> tuple[list[Any], list[str]]:
+    def plain(item: Any) -> Any:
+        return Path(item) if isinstance(item, str | os.PathLike) else item
+
+    if isinstance(shapes, dict):
+        return [*map(plain, shapes.values())], [*map(str, shapes)]
+    given = [plain(shapes)] if isinstance(plain(shapes), Path) else map(plain, listed(shapes))
+    items = [x for item in given for x in (expanded([item]) if isinstance(item, Path) else [item])]
+    files = iter(names_for([item for item in items if isinstance(item, Path)]))
+    pairs = zip(items, names_of(items), strict=True)
+    return items, [next(files) if isinstance(item, Path) else own for item, own in pairs]
+
+
+def read_all(
+    items: list[Any], names: list[str], read: Callable[[Path], Surface]
+) -> list[Surface | ShapeError]:
+    """Each file or surface as a checked surface of its name, or the reason why it is none."""
+    surfaces: list[Surface | ShapeError] = []
+    for item, name in zip(items, names, strict=True):
+        report("read")
+        try:
+            shape = replace(read(item), name="") if isinstance(item, Path) else item
+            surfaces.append(replace(read_named(shape, f'"{name}"'), name=f'"{name}"'))
+        except MissingExtra:
+            raise
+        except ShapeError as error:
+            surfaces.append(error)
+    return surfaces

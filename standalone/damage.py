@@ -1,0 +1,93 @@
+"""Refuse the damaged mesh files that readers take without a word, or blame on something else."""
+
+import codecs
+import re
+from pathlib import Path
+
+from ..core.errors import ShapeError
+
+CHECKED = (".obj", ".off", ".ply", ".stl")
+CUT_OFF = "Copy or export it again."
+NO_FACES = "it has no faces: it is a point cloud, or is cut off. Reconstruct its surface first."
+NUMBER = rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+# A line that should hold a vertex or a face, and does not.
+BAD_LINES = {
+    ".obj": rb"^(?:v(?![a-z])(?!(?:[ \t]+%s){3}(?:[ \t#]|$))|f[ \t](?!(?:[ \t]*-?\d[-\d/]*\b/*){3})"
+    rb"|[VF][ \t]).*" % NUMBER,
+    ".stl": rb"(?i)^vertex(?!(?:[ \t]+%s){3}$).*" % NUMBER,
+    ".off": rb"^[-+.\d][^#\n]*[^-+.\deE \t#\n].*",
+    ".ply": rb"^[-+.\d].*[,;].*",
+}
+
+
+def sound_bytes(path: Path) -> bytes:
+    """The file's content. Text has plain line ends, no indents, and no byte-order mark."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise ShapeError(f"it cannot be read: {error.strerror}. Check the path.") from None
+    suffix = path.suffix.lower()
+    if not data.strip():
+        raise ShapeError(f"the file is empty. {CUT_OFF}")
+    triangles = int.from_bytes(data[80:84], "little")
+    if suffix == ".stl" and len(data) == 84 + 50 * triangles:
+        return data
+    wide = len(data) > 100 and all(data[:100:2]) and not any(data[1:100:2])
+    if wide or data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raise ShapeError("it is text in UTF-16. Save it as UTF-8.")
+    if suffix == ".stl" and b"\0" in data[:1000]:
+        if len(data) < 84 + 50 * triangles:
+            held = max(len(data) - 84, 0) // 50
+            raise ShapeError(f"it is cut off after {held:,} of {triangles:,} faces. {CUT_OFF}")
+        return data[: 84 + 50 * triangles]
+    if suffix == ".ply" and not re.search(rb"element\s+(face|tristrips)\s+0*[1-9]", data, re.I):
+        whole = b"end_header" in data
+        raise ShapeError(NO_FACES if whole else f"it has no whole PLY header. {CUT_OFF}")
+    if suffix == ".ply" and b"format binary" in data[:200]:
+        return data
+    lines = [line.strip() for line in data.removeprefix(codecs.BOM_UTF8).splitlines()]
+    text = b"\n".join(lines).replace(b"\\\n", b" ") if suffix == ".obj" else b"\n".join(lines)
+    _check_lines(text, suffix)
+    text = re.sub(rb"\n\n+", b"\n", text.replace(b"\t", b" ")).strip() + b"\n"
+    _check_whole(text, suffix)
+    return text
+
+
+def _check_lines(text: bytes, suffix: str) -> None:
+    if bad := re.search(BAD_LINES[suffix], text, re.M):
+        number, line = text.count(b"\n", 0, bad.start()) + 1, bad[0][:60].decode(errors="replace")
+        if re.search(r"\d,\d", line):
+            cause = "has decimal commas. Export it with decimal points."
+        elif bad.end() == len(text):
+            cause = f"is cut off. {CUT_OFF}"
+        else:
+            cause = "is not a vertex or a face. Mend it."
+        raise ShapeError(f"line {number}, {line!r}, {cause}")
+
+
+def _check_whole(text: bytes, suffix: str) -> None:
+    if suffix == ".obj":
+        if re.search(rb"^v ", text, re.M) and not re.search(rb"^f ", text, re.M):
+            raise ShapeError(NO_FACES)
+        return
+    if suffix == ".stl":
+        if b"endsolid" not in text[-1000:].lower():
+            raise ShapeError(f"it is cut off before its endsolid line. {CUT_OFF}")
+        return
+    if suffix == ".ply":
+        header, _, body = text.partition(b"end_header\n")
+        rows, counts = body.splitlines(), re.findall(rb"^element +\w+ +(\d+)", header, re.M)
+    else:
+        header = re.sub(rb"#.*", b"", text).partition(b"OFF")[2]
+        rows = [row for row in header.splitlines() if row.strip()]
+        counts = rows.pop(0).split()[:2] if rows else []
+        if len(counts) < 2 or not all(count.isdigit() for count in counts):
+            raise ShapeError("it does not start with OFF and its counts. Check its format.")
+        if not int(counts[1]):
+            raise ShapeError(NO_FACES)
+    wanted, last = sum(map(int, counts)), rows[-1].split() if rows else []
+    short = bool(last) and last[0] in (b"3", b"4") and len(last) <= int(last[0])
+    if len(rows) != wanted or (short and len(counts) == 2):
+        cause = "holds too much" if len(rows) > wanted else "is cut off"
+        held = f"{len(rows) - short:,} lines of data for {wanted:,}"
+        raise ShapeError(f"it {cause}, with {held} in its header. {CUT_OFF}")

@@ -1,0 +1,227 @@
+import csv
+import json
+import re
+import shutil
+import subprocess
+import warnings
+from concurrent.futures import Executor
+
+import checkout
+import numpy as np
+import pytest
+import shapes
+from checkout import gg
+from gauge_geodesic.core.analysis.study import store
+from gauge_geodesic.core.analysis.study.space import Space
+from gauge_geodesic.core.analysis.study.template import Laid, Template
+from gauge_geodesic.core.mesh.primitives import icosphere
+
+QUICK = {"quality": "draft"}
+NAMES = ["a", "=1+1", "<script>alert(1)</script>", "é/1", "broken", "e"]
+LENGTHS = [1.0, 1.04, 1.3, 1.35, 1, 1.08]
+HANDS = [1, -1, 1, -1, 1, 1]
+TABLE = {"kind": ["short", "short", "</script><b>", "</script><b>", "short", "Short"]}
+SOUND = [0, 1, 2, 3, 5]
+
+
+def specimen(seed, length, hand):
+    """A scan of one lumpy shape, open below, in any pose; and five points that all share."""
+    points, faces = shapes.blob(0, 500 + 10 * seed)
+    faces = faces[(points[faces, 2] > -0.6).all(1)]
+    used, faces = np.unique(faces, return_inverse=True)
+    marks = shapes.blob(0, 12)[0][:5]
+    placed = np.vstack([marks, points[used]]) * [length, 1, hand] @ shapes.rotation(seed)
+    placed = placed * (1 + seed) + 10 * seed
+    return (placed[5:], faces.reshape(-1, 3)[:, ::hand]), placed[:5]
+
+
+SURFACES, MARKS = map(list, zip(*map(specimen, range(6), LENGTHS, HANDS), strict=True))
+SURFACES[4] = SURFACES[4][0], []
+GIVEN = dict(zip(NAMES, SURFACES, strict=True))
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("study")
+
+
+@pytest.fixture(scope="module")
+def study(folder):
+    with pytest.warns(gg.ShapeWarning, match='"broken": it has no faces'):
+        return gg.study(GIVEN, table=TABLE, resume=folder / "resume", **QUICK)
+
+
+@pytest.fixture(scope="module")
+def written(study, folder):
+    gg.write_study(folder / "out", study, points=30)
+    return folder / "out"
+
+
+def test_pose_and_handedness_are_found_and_points_carried(study):
+    assert study.mirrored.tolist() == [hand < 0 for hand in HANDS]
+    for i, j in ((0, 1), (3, 2), (1, 5)):
+        gaps = np.linalg.norm(study.transfer(MARKS[i], i, j) - MARKS[j], axis=1)
+        assert gaps.max() < 0.04 * shapes.diagonal(SURFACES[j][0])
+    assert study.transfer(study.points[0, 7], 0, 3) == pytest.approx(study.points[3, 7], abs=0.1)
+    assert study.sizes[SOUND] == pytest.approx([shapes.area(*SURFACES[k]) ** 0.5 for k in SOUND])
+
+
+def test_the_first_mode_is_the_one_way_in_which_they_differ(study):
+    assert study.shares[0] > 0.85 and study.shares.sum() == pytest.approx(1)
+    assert abs(np.corrcoef(study.scores[SOUND, 0], np.array(LENGTHS)[SOUND])[0, 1]) > 0.99
+    apart = np.linalg.norm(study.scores[:, None] - study.scores, axis=2)
+    assert apart == pytest.approx(study.distances, nan_ok=True, abs=1e-9)
+    steps = study.scores[2] / np.nanstd(study.scores, axis=0, ddof=1)
+    rebuilt = study.mean.vertices + np.tensordot(steps, study.modes, 1)
+    assert rebuilt == pytest.approx(study.aligned[2])
+    assert gg.classify(study.distances, study.table["kind"]).accuracy == 1
+
+
+def test_a_bad_shape_costs_its_row_and_caps_stay_out(study):
+    assert np.isnan(study.distances[4]).all() and len(study.warnings) == 1
+    assert np.isfinite(study.distances[np.ix_(SOUND, SOUND)]).all()
+    with pytest.raises(gg.ShapeError, match="not in the study"):
+        study.transfer(MARKS[0], 0, 4)
+    assert "filled 1 hole" in study.specimens[0].repairs and study.specimens[0].fit < 0.02
+    assert "holes" in [defect.kind for defect in gg.check_mesh(study.mean)]
+    assert shapes.area(study.points[0], study.mean.faces) < 1.01 * shapes.area(*SURFACES[0])
+
+
+def space_of(bodies, faces, scanned=True):
+    laid = [Laid(body, np.ones(len(body), bool) & scanned, 0, ()) for body in bodies]
+    space = Space(Template(bodies[0], faces, None), laid, [1] * len(laid), "keep", gg.Metric())
+    return [space.coordinates(space.align(own, 1)[0]) for own in laid]
+
+
+def test_the_distance_at_the_mean_is_the_elastic_metric():
+    points, faces = icosphere(3)
+    ends = [points * [1.5, 1, 0.8], points * [1.55, 0.98, 0.8]]
+    first, second = space_of(ends, faces)
+    length = gg.measure_path(np.array(ends), faces).length
+    assert np.linalg.norm(first - second) == pytest.approx(length, rel=0.01)
+
+
+def test_what_fills_a_hole_does_not_count():
+    points, faces = icosphere(3)
+    hole = points[:, 2] > 0.9
+    laid = [Laid(points, np.ones(len(points), bool), 0, ())] * 2
+    laid.append(Laid(points * np.where(hole, 0.5, 1)[:, None], ~hole, 0, ()))
+    space = Space(Template(points, faces, None), laid, [1] * 3, "area", gg.Metric())
+    whole, _, holed = (space.coordinates(space.align(own, 1)[0]) for own in laid)
+    assert np.linalg.norm(whole - holed) < 1e-6
+
+
+def test_a_saved_study_places_new_specimens_and_flags_an_outlier(study, written):
+    loaded = gg.load_study(written / "study.npz")
+    assert np.array_equal(loaded.distances, study.distances, equal_nan=True)
+    assert (loaded.names, loaded.table, loaded.warnings) == (NAMES, study.table, study.warnings)
+    placed = loaded.place(specimen(7, 1.3, -1)[0])
+    assert placed.specimen.mirrored and not placed.specimen.doubts
+    assert np.nanargmin(placed.distances) == 2
+    assert placed.scores[0] == pytest.approx(study.scores[2, 0], rel=0.2)
+    assert loaded.place(specimen(8, 2.6, 1)[0]).specimen.outlier
+
+
+def test_a_damaged_or_newer_file_is_refused(study, written, tmp_path, monkeypatch):
+    (tmp_path / "cut.npz").write_bytes((written / "study.npz").read_bytes()[:5000])
+    with pytest.raises(gg.ShapeError, match="damaged"):
+        gg.load_study(tmp_path / "cut.npz")
+    with monkeypatch.context() as patch:
+        patch.setattr(store, "VERSION", 2)
+        study.save(tmp_path / "new.npz")
+    with pytest.raises(gg.ShapeError, match="newer release"):
+        gg.load_study(tmp_path / "new.npz")
+
+
+class Counting(Executor):
+    def __init__(self, inner):
+        self.inner, self.names = inner, []
+
+    def submit(self, call, work, arguments):
+        self.names.append(work.__name__)
+        return self.inner.submit(call, work, arguments)
+
+
+def test_a_dask_cluster_finishes_an_interrupted_study(study, folder, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    kept = shutil.copytree(folder / "resume", tmp_path / "resume")
+    *_, cut, lost = sorted(kept.iterdir(), key=lambda path: path.stat().st_mtime_ns)
+    cut.write_bytes(cut.read_bytes()[:100])
+    lost.unlink()
+    local = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1"}
+    with (
+        distributed.LocalCluster(**local, dashboard_address=None) as cluster,
+        distributed.Client(cluster) as client,
+        warnings.catch_warnings(action="ignore"),
+    ):
+        client.run(checkout.in_worker)
+        executor = Counting(client.get_executor())
+        again = gg.study(GIVEN, executor=executor, resume=kept, **QUICK)
+    assert executor.names.count("lay_on") == 2
+    assert again.distances == pytest.approx(study.distances, nan_ok=True)
+
+
+def test_landmarks_pose_shapes_that_cannot_tell_by_themselves():
+    eggs = [(shapes.sphere(n)[0] * [1.5, 1, 0.7], shapes.sphere(n)[1]) for n in (300, 320)]
+    marks = np.array([[1.5, 0, 0], [0, 1, 0], [0, 0, 0.7], [-0.87, -0.58, 0.4]])
+    found = gg.study(eggs, landmarks=[marks, marks * [-1, 1, 1]], **QUICK)
+    assert found.mirrored.sum() == 1
+    assert found.transfer(marks, 0, 1) == pytest.approx(marks * [-1, 1, 1], abs=0.1)
+    assert not gg.study(eggs, **QUICK).mirrored.any()
+
+
+def test_the_files_hold_the_study(study, written):
+    def rows(name):
+        with open(written / name, encoding="utf-8-sig", newline="") as file:
+            return list(csv.reader(file))
+
+    assert [row[0] for row in rows("scores.csv")[1:]] == ["a", "'=1+1", *NAMES[2:]]
+    assert [*map(float, rows("scores.csv")[1][1:])] == study.scores[0].tolist()
+    assert float(rows("shares.csv")[1][1]) == study.shares[0]
+    assert float(rows("distances.csv")[1][2]) == study.distances[0, 1]
+    assert [row[0] for row in rows("statistics.csv")[1:]] == ["kind", "log size"]
+    (markup,) = json.loads((written / "markups" / "a.mrk.json").read_text())["markups"]
+    points = np.array([point["position"] for point in markup["controlPoints"]])
+    assert len(points) == 30 and (points[:, None] == study.points[0]).all(2).any(1).all()
+    assert len(list((written / "markups").iterdir())) == 5
+    first = (written / "points.tps").read_text(encoding="utf-8").splitlines()[:32]
+    assert (first[0], first[-1]) == ("LM3=30", "ID=a")
+    assert np.loadtxt(first[1:-1]) == pytest.approx(points)
+
+
+def test_the_report_opens_in_a_browser(written, tmp_path):
+    if not (browser := shutil.which("chromium")):
+        pytest.skip("no chromium on PATH")
+    from PIL import Image
+
+    page = shutil.copy(written / "report.html", tmp_path)  # away from the other files
+    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
+    flags += [f"--user-data-dir={tmp_path / 'profile'}", "--enable-logging=stderr", "--dump-dom"]
+    flags += [f"--screenshot={tmp_path / 'page.png'}", "--window-size=1200,2600"]
+    done = subprocess.run([browser, *flags, page], capture_output=True, timeout=120, check=True)
+    dom = done.stdout.decode()
+    assert b"CONSOLE" not in done.stderr  # no error in the script, and nothing was blocked
+    assert dom.count("<script") == 2 + dom.count('alt="<script') and "&lt;/script&gt;&lt;b" in dom
+    assert not re.findall(r'(?:src|href)="(?!data:|#)', dom)
+    assert dom.count("<figure") == 6 and dom.count("<img") == 5 + 3 * 6
+    fills = dict(re.findall(r'data-specimen="(\d)"[^>]*fill="(#\w+)"', dom))
+    assert fills["0"] == fills["1"] == fills["5"] != fills["2"] == fills["3"]
+    red, green, blue = np.array(Image.open(tmp_path / "page.png").convert("RGB"), int).T
+    ivory = (red - blue > 15) & (red - blue < 45) & (red - green < 15) & (red > green)
+    assert ivory.sum() > 5 * 4000  # the specimens' pictures were decoded and drawn
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"rigidity": 1}, "not an option"),
+        ({"progress": 5}, "Give a function"),
+        ({"executor": 4}, "executor is 4"),
+        ({"table": {"kind": [1]}}, "1 values for 2 shapes"),
+        ({"landmarks": [[0, 1], [0]]}, "numbers of landmarks differ"),
+        ({}, "two usable shapes.*no faces"),
+    ],
+)
+def test_bad_input_is_refused(options, words):
+    with pytest.raises(gg.ShapeError, match=words):
+        gg.study(SURFACES[3:5], **options)
