@@ -1,112 +1,209 @@
-"""Turn one shape onto the other, then bend it, by soft matches of position and normal."""
+"""The ways in which one shape may be turned onto another, found by closest points and normals."""
 
-from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, squared_distances
-from ..mesh.rotations import cube_rotations, nearest_rotation, principal_axes, turn
+from ..arrays import Array, dot, norm, unit
+from ..mesh.rotations import angle_between, cube_rotations, fit_rotation, principal_axes, turn
 from ..options import MatchOptions
 from ..progress import report
 from .shape import Shape
+from .symmetry import Planes
+from .traits import nearest_samples
 
-NORMAL_WEIGHT = 0.05  # the length that a unit normal counts as, at unit area
-SEARCH_SAMPLES = 160
-CLEARLY_BETTER = 0.62  # another rotation must cut the misfit to this share to beat the user's
+FEW, MANY = 64, 200  # samples, for every start and for the finalists
+FINALISTS = 5
+YAWS = 8  # starts round the upright axis
 SAME_POSE = 0.8  # radians; a fit that drifts further has left the user's placement
-# Models mostly stand upright, on Y or Z. A turn that keeps that axis has its misfit cut.
-UPRIGHT, UPRIGHT_SHARE = 0.85, 0.75
-BEND_REACH = 0.16  # the width of the kernel that bends the shape
-LANDMARK_WEIGHT = 15.0  # one landmark counts as so many samples
+RIVAL = 1.3  # a turn whose misfit is within this factor of the least is worth a coarse match
+PLACED_RIVAL = 2.5  # likewise, for the user's placement
+TURNED = 1.27  # the handicap of any other turn, so that the placement wins a near tie
+CROSSED = 2.5  # the factor on the misfit of a turn that lays one shape's side on the other's front
+TUMBLE = 0.6  # to tumble, a shape must cut the upright misfit to this share
+COPY = 0.06  # if both stand, it must also spread as the other does along each axis, to this share
+SNAP = 0.45  # radians: mirror planes this close are brought together
+LEVEL = 0.06  # a plane whose normal rises less than this is upright
+SPREAD = 2e-3  # the second moment above which landmarks settle the turn by themselves
+LOCKED = np.zeros(3)
 
 
-def _cloud(shape: Shape, count: int | None = None) -> Array:
-    traits = shape.traits
-    points = shape.chart.vertices[traits.samples]
-    return np.hstack([points, NORMAL_WEIGHT * traits.sample_normals])[:count]
+@dataclass(frozen=True, eq=False)
+class Stance:
+    """A `rotation` of the second shape onto the first. Vectors are in the first one's frame."""
+
+    rotation: Array
+    hinge: Array | None = None  # it may turn further about this axis: any if None, none if zero
+    mirror: Array | None = None  # the normal of a plane in which both are symmetric
+    handicap: float = 1.0  # the factor on the effort of its coarse match
 
 
-def _turned(cloud: Array, rotation: Array) -> Array:
-    return (cloud.reshape(-1, 3) @ rotation.T).reshape(-1, 6)
+def stances(
+    a: Shape,
+    b: Shape,
+    marks: Array,
+    across: Array | None,
+    planes: tuple[Planes, Planes],
+    options: MatchOptions,
+) -> list[Stance]:
+    """The turns that are worth trying. `marks` (2, m, 3) are pairs of points that should meet.
 
-
-def _settle(a: Array, b: Array, rotation: Array, rounds: int) -> tuple[float, Array]:
-    """Iterated closest points, both ways: the misfit, and the rotation of b."""
-    for _ in range(rounds):
-        table = squared_distances(a, _turned(b, rotation))
-        to_b, to_a = table.argmin(1), table.argmin(0)
-        pairs = np.vstack([a, a[to_a]]).reshape(-1, 3), np.vstack([b[to_b], b]).reshape(-1, 3)
-        rotation = nearest_rotation(pairs[0].T @ pairs[1])
-    table = squared_distances(a, _turned(b, rotation))
-    return float(table.min(1).mean() + table.min(0).mean()), rotation
-
-
-def choose_rotation(a: Shape, b: Shape, marks: Array, options: MatchOptions) -> Array:
-    """The rotation that turns b onto a. `marks` (2, m, 3) are landmarks on the two."""
-    rotation = np.eye(3)
-    if options.orientation != "keep":
-        rotation = _search(a, b, marks, options)
+    `across` (2, 3) leads from left to right on each shape, if names tell that.
+    """
+    if options.orientation == "keep":
+        found = [Stance(np.eye(3), LOCKED)]
+    elif options.orientation == "prefer" and (named := _by_sides(a, b, across)):
+        found = [named]
+    else:
+        search = _Search(a, b, marks, planes)
+        found = search.free() if options.orientation == "auto" else search.upright()
     if options.flip != "none":
-        rotation = turn(np.pi * np.eye(3)["xyz".index(options.flip)]) @ rotation
-    return rotation
+        half_turn = turn(np.pi * np.eye(3)["xyz".index(options.flip)])
+        found = [replace(found[0], rotation=half_turn @ found[0].rotation, mirror=None)]
+    return [own if own.mirror is not None else snapped(own, planes) for own in found]
 
 
-def _search(a: Shape, b: Shape, marks: Array, options: MatchOptions) -> Array:
-    prefer_placed = options.orientation == "prefer"
-    rounds, finalists = (5, 4) if options.preset.careful else (2, 2)
-    if marks.shape[1] >= 3 and np.linalg.svd(marks[0].T @ marks[1])[1][1] > 2e-3:
-        return nearest_rotation(marks[0].T @ marks[1])
-
-    def fit(clouds: list[Array], start: Array, rounds: int) -> tuple[float, Array]:
-        misfit, rotation = _settle(clouds[0], clouds[1], start, rounds)
-        return misfit + float(((marks[0] - marks[1] @ rotation.T) ** 2).sum()), rotation
-
-    def rank(tried: tuple[float, Array]) -> float:
-        upright = prefer_placed and tried[1].diagonal()[1:].max() > UPRIGHT
-        return tried[0] * (UPRIGHT_SHARE if upright else 1)
-
-    few, many = ([_cloud(shape, n) for shape in (a, b)] for n in (SEARCH_SAMPLES, None))
-    axes_a, axes_b = (principal_axes(cloud[:, :3].T @ cloud[:, :3])[1] for cloud in many)
-    tried: list[tuple[float, Array]] = []
-    for start in [*cube_rotations(), *(axes_a @ cube_rotations() @ axes_b.T)]:
-        report("align", len(tried) / 60)
-        tried.append(fit(few, start, rounds))
-    best = [fit(many, start, 8) for _, start in sorted(tried, key=rank)[:finalists]]
-    if prefer_placed:
-        placed = fit(many, np.eye(3), 8)
-        if np.trace(placed[1]) < 1 + 2 * np.cos(SAME_POSE):
-            placed = fit(many, np.eye(3), 0)
-        if min(misfit for misfit, _ in best) > CLEARLY_BETTER * placed[0]:
-            return placed[1]
-    return min(best, key=rank)[1]
+def _by_sides(a: Shape, b: Shape, across: Array | None) -> Stance | None:
+    if across is None or a.up is None or a.up != b.up or np.abs(across[:, a.up]).max() > 0.5:
+        return None
+    rotation = fit_rotation(np.outer(*across), np.eye(3)[a.up])
+    return Stance(rotation if angle_between(rotation, np.eye(3)) > LEVEL else np.eye(3), LOCKED)
 
 
-def bend(
-    a: Shape, b: Shape, rotation: Array, marks: Array
-) -> tuple[Callable[[Array], Array], Array]:
-    """A smooth warp of space that lays a on the turned b, and b's sample under each of a's."""
-    source, target = _cloud(a), _turned(_cloud(b), rotation)
-    centres = np.vstack([source[:, :3], marks[0]])
-    knots = np.vstack([source[:60, :3], marks[0]])
+def snapped(stance: Stance, planes: tuple[Planes, Planes]) -> Stance:
+    """The stance with two mirror planes held together, if its hinge lets any meet."""
+    hinge, offers = stance.hinge, []
+    for here in planes[0].exact:
+        for there in planes[1].exact @ stance.rotation.T:
+            there = there * np.copysign(1, here @ there)
+            axis = np.cross(there, here)
+            angle, most, left = float(np.arctan2(norm(axis), here @ there)), LEVEL, hinge
+            if hinge is None:
+                most, left = SNAP, here
+            elif hinge.any() and max(abs(here @ hinge), abs(there @ hinge)) < LEVEL:
+                most, left = np.pi, LOCKED
+            if angle < most:
+                held = stance.rotation
+                held = held if hinge is LOCKED else turn(unit(axis) * angle) @ held
+                # Of several that meet, the one across x is how models are mostly mirrored.
+                order = angle - LEVEL * abs(here[0])
+                offers.append((order, Stance(held, left, here, stance.handicap)))
+    return min(offers, key=lambda offer: offer[0])[1] if offers else stance
 
-    def basis(points: Array) -> Array:
-        bumps = np.exp(-squared_distances(points, knots) / (2 * BEND_REACH**2))
-        return np.hstack([bumps, np.ones((len(points), 1)), points])
 
-    design = basis(centres)
-    roughness = np.diag(np.r_[np.full(len(knots), 1e-3), 0, np.full(3, 0.05)])
-    roughness[: len(knots), : len(knots)] += basis(knots)[:, : len(knots)]
-    moved = source.copy()
-    for width in np.geomspace(0.12, 0.03, 12):
-        table = squared_distances(moved, target)
-        share = np.exp(-(table - table.min(1, keepdims=True)) / (2 * width**2)) + 1e-12
-        for _ in range(4):  # balance the matches, so that every part of b is claimed
-            share /= share.sum(0)
-            share /= share.sum(1, keepdims=True)
-        goals = np.vstack([share @ target[:, :3], marks[1] @ rotation.T])
-        weight = np.r_[np.ones(len(source)), np.full(marks.shape[1], LANDMARK_WEIGHT)][:, None]
-        system = design.T @ (weight * design) + 1500 * width**2 * roughness
-        coefficients = np.linalg.solve(system, design.T @ (weight * (goals - centres)))
-        moved[:, :3] = source[:, :3] + design[: len(source)] @ coefficients
-    nearest = squared_distances(moved, target).argmin(1)
-    return lambda points: points + basis(points) @ coefficients, nearest
+class _Search:
+    def __init__(self, a: Shape, b: Shape, marks: Array, planes: tuple[Planes, Planes]) -> None:
+        self.clouds, self.marks, self.planes = (a.traits.cloud, b.traits.cloud), marks, planes
+        self.up = a.up if a.up == b.up else None
+        self.axes = [principal_axes(own[:, :3].T @ own[:, :3]) for own in self.clouds]
+        self.moment = marks[0].T @ marks[1]
+        self.decided = marks.shape[1] >= 3 and np.linalg.svd(self.moment)[1][1] > SPREAD
+
+    def settle(
+        self, turns: Array, hinge: Array | None, count: int, rounds: int
+    ) -> tuple[Array, Array]:
+        """Iterated closest points, both ways, from each of `turns`: the misfits and rotations."""
+        report("align")
+        a, b = (cloud[:count] for cloud in self.clouds)
+        for index in range(rounds + 1):
+            turned = (b.reshape(-1, 3) @ turns.transpose(0, 2, 1)).reshape(len(turns), -1, 6)
+            (to_b, to_b_gaps), (to_a, to_a_gaps) = (
+                nearest_samples(a, turned),
+                nearest_samples(turned, a),
+            )
+            if index < rounds:
+                moments = a.reshape(-1, 3).T @ b[to_b].reshape(len(turns), -1, 3)
+                moments += a[to_a].reshape(len(turns), -1, 3).transpose(0, 2, 1) @ b.reshape(-1, 3)
+                turns = fit_rotation(moments + count * self.moment, hinge)
+        return np.abs(to_b_gaps + to_a_gaps).mean(1) + self.missed(turns), turns
+
+    def missed(self, turns: Array) -> Array:
+        offsets = self.marks[0] - self.marks[1] @ np.swapaxes(turns, -1, -2)
+        return dot(offsets, offsets).sum(-1)
+
+    def tumbled(self) -> tuple[Array, Array]:
+        """The best free rotations, the least misfit first."""
+        axes = [own for _, own in self.axes]
+        starts = np.vstack([cube_rotations(), axes[0] @ cube_rotations() @ axes[1].T])
+        misfits, turns = self.settle(starts, None, FEW, 3)
+        turns = turns[np.argsort(misfits, kind="stable")]
+        misfits, turns = self.settle(turns[_distinct(turns)[:FINALISTS]], None, MANY, 6)
+        order = np.argsort(misfits, kind="stable")
+        return misfits[order], turns[order]
+
+    def free(self) -> list[Stance]:
+        if self.decided:
+            return [Stance(fit_rotation(self.moment, None))]
+        return _rivals(*self.tumbled())
+
+    def upright(self) -> list[Stance]:
+        """The user's placement and the other facings; or tumbled ones, if they fit far better."""
+        hinges = np.eye(3)[[1, 2] if self.up is None else [self.up]]
+        if self.decided:
+            fits = [Stance(fit_rotation(self.moment, hinge), hinge) for hinge in hinges]
+            best, free = min(fits, key=lambda own: self.missed(own.rotation)), self.free()[0]
+            tumbles = self.missed(free.rotation) < TUMBLE**2 * self.missed(best.rotation)
+            return [free if tumbles else best]
+        placed, turned = (
+            sorted((tried for hinge in hinges for tried in kind(hinge)), key=lambda own: own[0])
+            for kind in (self.placed, self.facings)
+        )
+        least = min(placed[0][0], turned[0][0])
+        if self.may_tumble(hinges):
+            misfits, turns = self.tumbled()
+            if misfits[0] < TUMBLE * least:
+                return _rivals(misfits, turns)
+        found = placed[:1] if placed[0][0] <= PLACED_RIVAL * least else []
+        found += [own for own in turned if own[0] <= min(RIVAL * least, placed[0][0] / TURNED**0.5)]
+        kept = _distinct(np.array([own.rotation for _, own in found]))[:3]
+        return [_weighed(*found[k]) for k in kept]
+
+    def may_tumble(self, hinges: Array) -> bool:
+        """Arrays may lie anyhow, unless their mirror planes say that both stand on one axis."""
+        level = [(np.abs(own.rough @ hinges.T) < LEVEL).any(0) for own in self.planes]
+        if self.up is None and not (level[0] & level[1]).any():
+            return True
+        here, there = (np.sqrt(values / values.sum()) for values, _ in self.axes)
+        return bool(np.abs(here / there - 1).max() < COPY)
+
+    def placed(self, hinge: Array) -> list[tuple[float, Stance]]:
+        rotation = self.settle(np.eye(3)[None], hinge, MANY, 4)[1][0]
+        kept, fitted = self.judged([Stance(np.eye(3), hinge), Stance(rotation, hinge)])
+        if angle_between(rotation, np.eye(3)) < SAME_POSE and RIVAL * fitted[0] < kept[0]:
+            return [fitted]
+        return [(kept[0], replace(kept[1], hinge=LOCKED))]
+
+    def facings(self, hinge: Array) -> list[tuple[float, Stance]]:
+        starts = np.array([turn(2 * np.pi * k / YAWS * hinge) for k in range(YAWS)])
+        misfits, turns = self.settle(starts, hinge, 2 * FEW, 4)
+        turns = turns[np.argsort(misfits, kind="stable")]
+        return self.judged([Stance(turns[k], hinge, None, TURNED) for k in _distinct(turns)[:4]])
+
+    def judged(self, given: list[Stance]) -> list[tuple[float, Stance]]:
+        held = [snapped(own, self.planes) for own in given]
+        turns = np.array([own.rotation for own in held])
+        misfits = self.settle(turns, None, MANY, 0)[0]
+        here, there = (own.rough for own in self.planes)
+        if len(here) and len(there):
+            meeting = np.abs(here @ turns @ there.T).max((1, 2))
+            misfits *= np.where(meeting < np.cos(SAME_POSE), CROSSED, 1)
+        return list(zip(misfits.tolist(), held, strict=True))
+
+
+def _weighed(misfit: float, stance: Stance) -> Stance:
+    """The misfit and the effort err in different ways, so a turn is judged by both."""
+    return replace(stance, handicap=stance.handicap * max(misfit, 1e-9) ** 0.5)
+
+
+def _rivals(misfits: Array, turns: Array) -> list[Stance]:
+    close = [k for k in _distinct(turns)[:2] if misfits[k] <= RIVAL * misfits[0] or k == 0]
+    return [_weighed(misfits[k], Stance(turns[k])) for k in close]
+
+
+def _distinct(turns: Array) -> list[int]:
+    """The rotations that are not much like an earlier one."""
+    same = angle_between(turns[:, None], turns) < SAME_POSE
+    kept: list[int] = []
+    for index, row in enumerate(same):
+        kept += [] if row[kept].any() else [index]
+    return kept

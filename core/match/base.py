@@ -9,11 +9,11 @@ import numpy as np
 from ..arrays import Array, norm
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import face_areas, vertex_areas, volume
-from ..mesh.rotations import nearest_rotation
+from ..mesh.rotations import fit_rotation
 from ..model.surface import Surface
-from .traits import limb_tips
+from .limbs import limb_tips
 
-APART = 0.03  # at unit area: of two anchors nearer than this, only the first is offered
+APART = 0.06  # at unit area: of two anchors nearer than this, only the first is offered
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,6 @@ class Match(ABC):
     mesh: Topology
     ends: Array
     unit: float
-    riders: list[Array]  # each input's faces that the mesh does not stand for
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
 
@@ -90,8 +89,13 @@ class Match(ABC):
             kept += [] if row[kept].any() else [index]
         return pairs[:, kept]
 
-    def settle(self, bodies: list[tuple[Array, Array]], size: str, may_turn: bool) -> None:
-        """Scale `ends` as asked and turn each onto the one before. `bodies` have unit area."""
+    def settle(
+        self, bodies: list[tuple[Array, Array]], size: str, hinges: list[Array | None]
+    ) -> None:
+        """Scale `ends` as asked and turn each onto the one before, as far as its hinge allows.
+
+        `bodies` have unit area. See `fit_rotation` for the hinges, which are in the aligned frame.
+        """
         scales = np.array([placement.scale for placement in self.placements])
         if size == "volume":
             scales = np.array([max(abs(volume(*body)), 1e-12) ** (-1 / 3) for body in bodies])
@@ -101,7 +105,7 @@ class Match(ABC):
         for side in range(1, len(bodies)):
             before, own = self.ends[side - 1], self.ends[side]
             weights = vertex_areas(before, self.mesh.faces) * vertex_areas(own, self.mesh.faces)
-            fitted = nearest_rotation(before.T @ (np.sqrt(weights)[:, None] * own))
-            turn, growth = fitted if may_turn else np.eye(3), scales[side] / scales[0]
+            turn = fit_rotation(before.T @ (np.sqrt(weights)[:, None] * own), hinges[side - 1])
+            growth = scales[side] / scales[0]
             self.ends[side] = growth * own @ turn.T
             self.placements[side] = self.placements[side].towards(turn, growth)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import INDEX, Array, blend, mask_of, norm
+from ..arrays import Array, blend, mask_of, norm
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import diagonal, face_areas, surface_centre, vertex_normals, volume
 from ..mesh.spatial import TriangleTree
@@ -26,7 +26,7 @@ SAME_POINT = 1e-5  # of the diagonal
 
 class SharedMatch(Match):
     def __init__(self, surfaces: list[Surface], body: Draft, poses: Array) -> None:
-        self.surfaces, self.riders = surfaces, [np.zeros(0, INDEX)] * len(surfaces)
+        self.surfaces = surfaces
         self.placements = [
             Placement(
                 surface_centre(pose, body.faces),
@@ -66,7 +66,8 @@ class SharedMatch(Match):
             self.mesh, self.ends = paired.mesh, paired.points
         report("match")
         self.ends = np.stack([untangle(end, self.mesh, SOLVER_COSINE) for end in self.ends])
-        self.settle(bodies, options.size, options.orientation != "keep")
+        hinge = np.zeros(3) if options.orientation == "keep" else None
+        self.settle(bodies, options.size, [hinge] * (len(bodies) - 1))
 
     def transfer(self, points: Array, start: int = 0, end: int = 1) -> Array:
         return follow(points, self.fine[start], self.fine[end], self.fine_mesh.faces)

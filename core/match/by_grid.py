@@ -14,7 +14,7 @@ class GridMatch(Match):
     def __init__(self, inner: Match, sphere: SphereMesh, rows: int, columns: int) -> None:
         self.inner, self.sphere = inner, sphere
         self.surfaces, self.placements, self.unit = inner.surfaces, inner.placements, inner.unit
-        self.riders, self.notes, self.warnings = inner.riders, inner.notes, inner.warnings
+        self.notes, self.warnings = inner.notes, inner.warnings
         self.places = grid_vertices(unit_grid(rows, columns))
         self.mesh = Topology(grid_faces(rows, columns), len(self.places))
         face, weights = sphere.locate(self.places)

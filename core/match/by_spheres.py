@@ -9,6 +9,7 @@ from ..options import MatchOptions
 from ..sphere.locate import SphereMesh
 from .base import Match, Placement
 from .common import CommonMesh
+from .regions import named_points
 
 SOLVER_COSINE = -0.3  # the solver's ends are kept this clear of folds
 
@@ -22,7 +23,6 @@ class SphereMatch(Match):
             for points, turn, shape in zip(common.points, common.turns, common.shapes, strict=True)
         ]
         self.ends = np.stack([untangle(end, self.mesh, SOLVER_COSINE) for end in stretched])
-        self.riders = [shape.riders for shape in common.shapes]
         self.notes = tuple(
             f"{surface.name}: {', '.join(shape.notes)}."
             for surface, shape in zip(surfaces, common.shapes, strict=True)
@@ -33,11 +33,13 @@ class SphereMatch(Match):
             for shape, turn in zip(common.shapes, common.turns, strict=True)
         ]
         bodies = [(own.chart.vertices @ own.stretch, own.chart.mesh.faces) for own in common.shapes]
-        self.settle(bodies, options.size, options.orientation != "keep")
+        self.settle(bodies, options.size, common.aligned_hinges())
 
     def salient(self, side: int) -> Array:
         shape = self.common.shapes[side]
-        return shape.outward(shape.chart.vertices[shape.traits.tips])
+        return shape.outward(
+            np.vstack([named_points(shape), shape.chart.vertices[shape.traits.tips]])
+        )
 
     def transfer(self, points: Array, start: int = 0, end: int = 1) -> Array:
         common = self.common

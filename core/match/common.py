@@ -24,7 +24,7 @@ from ..arrays import (
 )
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import heron, vertex_areas
-from ..mesh.rotations import nearest_rotation
+from ..mesh.rotations import fit_rotation
 from .shape import Shape
 
 # The rows of `CommonMesh.table`.
@@ -118,6 +118,7 @@ class CommonMesh(PairedMesh):
     def __init__(self, shapes: list[Shape], turns: list[Array], faces: Array, spheres: Array):
         super().__init__(faces, np.empty((10, *spheres.shape[:2])))
         self.shapes, self.turns = shapes, turns
+        self.hinges: list[Array | None] = [None] * (len(shapes) - 1)  # those of the stances
         self.host = np.zeros(self.pinned.shape, INDEX)  # the face of the shape under each vertex
         self.role = np.full(self.pinned.shape, FREE)
         for side in self.sides:
@@ -126,6 +127,7 @@ class CommonMesh(PairedMesh):
     def copy(self) -> "CommonMesh":
         twin = copy.copy(self)
         twin.table, twin.pinned, twin.host = self.table.copy(), self.pinned.copy(), self.host.copy()
+        twin.turns = list(self.turns)
         return twin
 
     def sphere(self, side: int) -> Array:
@@ -173,15 +175,21 @@ class CommonMesh(PairedMesh):
             total += way**2 * (start[DENSITY] + end[DENSITY]) / 2
         return np.sqrt(total)
 
+    def aligned_hinges(self) -> list[Array | None]:
+        pairs = zip(self.turns, self.hinges, strict=False)
+        return [None if hinge is None else turn @ hinge for turn, hinge in pairs]
+
     def realign(self) -> None:
         """Turn each side onto the one before, as their matched points now suggest."""
         for side in self.sides[1:]:
             before, own = self.points[side - 1 : side + 1]
             weights = np.sqrt(vertex_areas(before, self.faces) * vertex_areas(own, self.faces))
-            rotation = nearest_rotation(before.T @ (weights[:, None] * own))
-            self.turns[side] = rotation @ self.turns[side]
-            for rows in (POINT, NORMAL):
-                self.table[rows, side] = rotation @ self.table[rows, side]
+            moment = before.T @ (weights[:, None] * own)
+            rotation = fit_rotation(moment, self.aligned_hinges()[side - 1])
+            for later in self.sides[side:]:
+                self.turns[later] = rotation @ self.turns[later]
+                for rows in (POINT, NORMAL):
+                    self.table[rows, later] = rotation @ self.table[rows, later]
 
     def push(self, side: int, steps: Array) -> None:
         """Slide one side's vertices by about `steps` (n, 3), less where a triangle would flip."""

@@ -13,11 +13,9 @@ from ..mesh.rotations import turn
 from ..progress import report
 from ..sphere.embed import orientations
 from ..sphere.locate import SphereMesh
-from .anchors import Flow
 from .common import THINNEST, PairedMesh, signed_fatness
+from .flow import Flow
 from .remesh import flip
-
-MOST_ADDED = 6000  # a warp that needs more vertices than this to stay upright is too twisted
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +32,13 @@ def first_seed() -> Seed:
     return Seed(faces, (points @ turn(np.array([0.3, 0.5, 0.7])).T)[None])  # off any symmetry
 
 
-def extend(seed: Seed, start: Array, end: Array, spin: Array) -> Seed | None:
+def extend(seed: Seed, start: Array, end: Array, spin: Array, bow: float, most: int) -> Seed | None:
     """Add a side on which the last side's points `start` lie at `end`, if that can be done.
 
-    `spin` is the rotation from the one sphere to the other that the warp starts from.
+    `spin` is the rotation from the one sphere to the other that the warp starts from. A warp that
+    needs more than `most` new vertices to stay upright is too twisted.
     """
-    flow = Flow(start @ spin.T, end)
+    flow = Flow(start @ spin.T, end, bow)
     paired = PairedMesh(seed.faces, np.vstack([seed.places, seed.places[-1:]]).transpose(2, 0, 1))
 
     def badness(faces: Array) -> Array:
@@ -75,7 +74,7 @@ def extend(seed: Seed, start: Array, end: Array, spin: Array) -> Seed | None:
         if not len(bad):
             wraps = _wraps_twice(places[-1], mesh)
             return None if wraps else Seed(mesh.faces, places, (*seed.anchors, anchors))
-        if paired.count > seed.places.shape[1] + MOST_ADDED:
+        if paired.count > seed.places.shape[1] + most:
             break
         lengths = edge_lengths(places[-2], mesh.edges) + edge_lengths(places[-1], mesh.edges)
         edges = np.unique(mesh.edge_of.reshape(-1, 3)[bad])

@@ -1,30 +1,32 @@
 """Everything about one shape that does not depend on its partner, worked out once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import INDEX, Array
 from ..errors import ShapeError
 from ..mesh.cluster import simplify
 from ..mesh.connectivity import Topology, compact
 from ..mesh.editing import split_edges
 from ..mesh.geometry import edge_lengths, face_areas, surface_centre
 from ..mesh.rotations import principal_axes
+from ..model.names import Name, read_names
 from ..model.surface import Surface
 from ..progress import report, span
 from ..proxy.defects import find_defects
 from ..proxy.mend import mend
 from ..sphere.chart import Chart
-from ..sphere.decimate import decimate
+from ..sphere.decimate import coarser, decimate
 from ..sphere.embed import embed
 from ..sphere.locate import SphereMesh
-from .traits import Traits, read_traits
+from .traits import Traits, read_traits, spread
 
 LONGEST_EDGE = 0.05  # at unit area; the sphere map is linear over a face, so faces must be small
 SLENDEREST = 4.0  # spread along the longest axis over that along the next
 MOST_ADDED = 100_000
 MOST_PROBES = 30_000
+REGION_POINTS = 100
 HARMLESS = ("loose", "slivers")
 
 
@@ -37,11 +39,12 @@ class Shape:
     scale: Array  # per axis; x is negative in a mirror image
     stretch: Array  # gives a slender shape its length back, at the same area
     source: Array  # the input face of each face, or -1 on a patch
-    riders: Array  # the input faces that are not part of the body
     probes: Array  # the vertices that say most about the surface
     traits: Traits
     notes: tuple[str, ...]
     rebuilt: bool  # the faces are new, and only lie near their sources
+    up: int | None = None
+    regions: dict[Name, Array] = field(default_factory=dict)  # points in the chart's space
 
     def inward(self, points: Array) -> Array:
         return (points - self.centre) / self.scale @ np.linalg.inv(self.stretch)
@@ -49,15 +52,27 @@ class Shape:
     def outward(self, points: Array) -> Array:
         return points @ self.stretch * self.scale + self.centre
 
+    def named(self, surface: Surface) -> "Shape":
+        """With what the surface knows beside its form."""
+        clouds: dict[Name, list[Array]] = {}
+        for text, name in sorted(read_names(surface.regions).items()):
+            clouds.setdefault(name, []).append(np.reshape(surface.regions[text], (-1, 3)))
+        joined = {name: self.inward(np.vstack(own)) for name, own in clouds.items()}
+        regions = {
+            name: own[spread(own, REGION_POINTS)] for name, own in joined.items() if len(own)
+        }
+        return replace(self, up=surface.up, regions=regions)
+
     def mirrored(self) -> "Shape":
         flip = np.array([-1.0, 1, 1])
-        traits = replace(
-            self.traits,
-            sample_normals=self.traits.sample_normals * flip,
-            limb_joints=self.traits.limb_joints * flip,
+        return replace(
+            self,
+            chart=self.chart.mirrored(),
+            scale=self.scale * flip,
+            stretch=self.stretch * np.outer(flip, flip),
+            traits=self.traits.mirrored(),
+            regions={name.mirrored(): points * flip for name, points in self.regions.items()},
         )
-        chart, stretch = self.chart.mirrored(), self.stretch * np.outer(flip, flip)
-        return replace(self, chart=chart, scale=self.scale * flip, stretch=stretch, traits=traits)
 
 
 def require_clean(surface: Surface) -> None:
@@ -68,7 +83,8 @@ def require_clean(surface: Surface) -> None:
         )
 
 
-def prepare(surface: Surface, careful: bool = True) -> Shape:
+def prepare(surface: Surface, careful: bool = True, most: float = np.inf) -> Shape:
+    """The chart has at `most` so many vertices."""
     with span(0, 0.2):
         mended = mend(surface)
     body = mended.body
@@ -82,6 +98,12 @@ def prepare(surface: Surface, careful: bool = True) -> Shape:
     vertices, faces, parent = split_long_edges(vertices @ squash, faces)
     with span(0.2, 0.45):
         levels = decimate(vertices, faces)
+    source = body.source[corners[parent, 0] // 3]
+    rebuilt = bool((body.origin < 0).all()) or len(corners) < len(body.faces)
+    if len(vertices) > most:
+        ids, levels = coarser(levels, most)
+        vertices, faces = vertices[ids], levels[0].faces
+        source, rebuilt = np.full(len(faces), -1, INDEX), True
     with span(0.45, 0.95):
         points = embed(vertices, levels, careful=careful)
     report("map", 0.95)
@@ -94,12 +116,11 @@ def prepare(surface: Surface, careful: bool = True) -> Shape:
         centre=mended.centre + mended.scale * centre,
         scale=np.full(3, mended.scale * scale),
         stretch=np.linalg.inv(squash),
-        source=body.source[corners[parent, 0] // 3],
-        riders=mended.riders,
+        source=source,
         probes=next(level.ids for level in levels if len(level.ids) <= MOST_PROBES),
         traits=traits,
         notes=mended.notes,
-        rebuilt=bool((body.origin < 0).all()) or len(corners) < len(body.faces),
+        rebuilt=rebuilt,
     )
 
 

@@ -43,10 +43,13 @@ class Distortion:
         self.stiffness = shape_term + 0.7 * gross * area_term
 
 
-def slide(common: CommonMesh, links: list[tuple[int, int]], iterations: int) -> None:
+def slide(
+    common: CommonMesh, links: dict[tuple[int, int], float], goals: Array, iterations: int
+) -> None:
     """Descend on each side in turn, preconditioned by a Laplacian of the local stiffness.
 
-    `links` are the pairs of sides whose distortion counts.
+    `links` are the pairs of sides whose distortion counts, each with the weight of its weak terms.
+    `goals` (sides, n, 4) draw the vertices: each is a point times a weight, then that weight.
     """
     mesh = common.mesh
     layout = BlockOrder(mesh, int(norm(common.points[0]).argmax()))
@@ -56,9 +59,11 @@ def slide(common: CommonMesh, links: list[tuple[int, int]], iterations: int) -> 
     solvers: dict[int, Laplacian] = {}
     for side in list(common.sides) * iterations:
         points = common.points
-        partners = [sum(link) - side for link in links if side in link]
-        terms = [_pull(mesh, points[side], points[other]) for other in partners]
+        partners = {sum(link) - side: weak for link, weak in links.items() if side in link}
+        terms = [_pull(mesh, points[side], points[k], weak) for k, weak in partners.items()]
         pull, weights, mass = (np.sum(parts, axis=0) for parts in zip(*terms, strict=True))
+        pull += goals[side, :, :3] - goals[side, :, 3:] * points[side]
+        mass += goals[side, :, 3]
         if side not in solvers:
             hold = DAMPING + OWN_HOLD * need[side] + 1e3 * common.pinned[side]
             solvers[side] = Laplacian(layout, weights, mass + _round_vertices(mesh, weights) * hold)
@@ -97,11 +102,11 @@ def _round_vertices(mesh: Topology, per_edge: Array) -> Array:
     return scatter(mesh.edges.ravel(), np.repeat(per_edge, 2), mesh.count)
 
 
-def _pull(mesh: Topology, x: Array, other: Array) -> tuple[Array, Array, Array]:
+def _pull(mesh: Topology, x: Array, other: Array, weak: float) -> tuple[Array, Array, Array]:
     """The force on the vertices `x`, and the edge weights and masses that resist a step."""
     distortion = Distortion(np.stack([x, other]), mesh.faces)
-    parallel = PARALLEL * np.maximum(edge_weights(mesh, distortion.cot.mean(0)), 0) / 2
-    close = CLOSE * mesh.corner_sum(distortion.area.mean(0)) / 3
+    parallel = weak * PARALLEL * np.maximum(edge_weights(mesh, distortion.cot.mean(0)), 0) / 2
+    close = weak * CLOSE * mesh.corner_sum(distortion.area.mean(0)) / 3
     p, q = mesh.edges.T
     gap = x - other
     force = edge_weights(mesh, distortion.slope)[:, None] * (x.take(q, 0) - x.take(p, 0))

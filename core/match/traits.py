@@ -3,31 +3,25 @@
 Lengths are those of a shape of unit area.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import INDEX, Array, dot, norm, scatter, unit
+from ..arrays import INDEX, Array, dot, scatter, unit
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import (
-    cotangents,
     edge_lengths,
     fold_cosines,
-    squared_sides,
-    vertex_areas,
     vertex_normals,
 )
 from ..mesh.graph import Graph, components
-from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights
 from ..sphere.decimate import Level
+from .limbs import LONGEST_LIMB, find_limbs
 
 PROXY_VERTICES = 3500  # traits are read off a decimated copy, so they ignore the input's density
+ROUGH_VERTICES = 800
 SAMPLES = 400
-MOST_TIPS = 12
-SHORTEST_LIMB, LONGEST_LIMB = 0.025, 0.2
-FARTHEST_ROOT, RING, THICKEST_LIMB = 0.4, 0.025, 0.07
-KNOB = 0.06  # the size of a blunt end
-ROUNDEST = 0.085  # the radius of the flattest end that counts as one
+NORMAL_WEIGHT = 0.05  # the length that a unit normal counts as
 BEND = 30.0  # the curvature at which triangles begin to shrink
 FINEST = 0.3  # the smallest triangles, relative to the largest
 GRADING = 12.0  # how fast their size may recover with distance
@@ -40,12 +34,34 @@ class Traits:
     """Vertex indices are the shape's own."""
 
     density: Array  # per vertex: 1 / size², 1 where the surface is flat
+    merged: Array  # per vertex: the proxy's vertex that stands for it
+    points: Array  # of the proxy, which has the next three too
+    mesh: Topology
+    normals: Array
+    graph: Graph
+    rough: tuple[Array, Topology]  # the vertices and the mesh of a still coarser copy
     samples: Array  # evenly spread vertices
-    sample_normals: Array
+    cloud: Array  # (samples, 6): their points, and their normals as short vectors
     tips: Array
-    limb_lengths: Array
+    limb_reaches: Array  # from each tip to its root
+    limb_heights: Array  # how far each stands out, which a thick limb does beyond its reach
     limb_girths: Array  # the area near each tip, which is small on a thin limb
     limb_joints: Array  # (2, tips, 3): each limb's middle, and its root
+    from_tips: Array  # (tips, the proxy's vertices): along the surface, or infinite if far
+
+    @property
+    def limb_lengths(self) -> Array:
+        return np.minimum(self.limb_reaches, LONGEST_LIMB)
+
+    def mirrored(self) -> "Traits":
+        flip = np.array([-1.0, 1, 1])
+        return replace(
+            self,
+            points=self.points * flip,
+            normals=self.normals * flip,
+            cloud=self.cloud * np.tile(flip, 2),
+            limb_joints=self.limb_joints * flip,
+        )
 
 
 def read_traits(vertices: Array, levels: list[Level]) -> Traits:
@@ -55,21 +71,30 @@ def read_traits(vertices: Array, levels: list[Level]) -> Traits:
     lengths = edge_lengths(points, mesh.edges)[mesh.edge_of] + 1e-9
     graph = Graph(mesh.tail, mesh.head, lengths, mesh.count)
     normals = vertex_normals(points, faces)
-    size = np.empty(len(vertices))
-    size[ids] = _sizes(normals, mesh, graph, lengths)
+    merged = np.empty(len(vertices), INDEX)
+    merged[ids] = np.arange(len(ids))
     for level in levels[:depth][::-1]:
-        size[level.ids[level.removed]] = size[level.ids[level.parent]]
+        merged[level.ids[level.removed]] = merged[level.ids[level.parent]]
+    density = _sizes(normals, mesh, graph, lengths)[merged] ** -2
     samples = spread(points, SAMPLES)
-    tips, *limbs = _limbs(points, mesh, graph)
+    tips, *limbs = find_limbs(points, mesh, graph)
     smooth = unit(normals + mesh.ring_mean(normals))
-    return Traits(size**-2, ids[samples], smooth[samples], ids[tips], *limbs)
+    cloud = np.hstack([points[samples], NORMAL_WEIGHT * smooth[samples]])
+    least = next(level for level in levels if len(level.ids) <= ROUGH_VERTICES)
+    rough = least.ids, Topology(least.faces, len(least.ids))
+    return Traits(
+        density, merged, points, mesh, smooth, graph, rough, ids[samples], cloud, ids[tips], *limbs
+    )
 
 
-def limb_tips(vertices: Array, mesh: Topology) -> Array:
-    """The ends (m, 3) of the limbs of a coarse mesh round the origin."""
-    points = vertices / np.sqrt(vertex_areas(vertices, mesh.faces).sum())
-    lengths = edge_lengths(points, mesh.edges)[mesh.edge_of] + 1e-9
-    return vertices[_limbs(points, mesh, Graph(mesh.tail, mesh.head, lengths, mesh.count))[0]]
+def nearest_samples(points: Array, cloud: Array) -> tuple[Array, Array]:
+    """For `points` (..., m, d), the nearest of `cloud` (..., n, d), and the squared distance."""
+    points, cloud = points.astype(np.float32), cloud.astype(np.float32)
+    table = points @ np.ascontiguousarray(np.swapaxes(cloud, -1, -2))
+    table -= dot(cloud, cloud)[..., None, :] / 2
+    nearest = table.argmax(-1)
+    best = np.take_along_axis(table, nearest[..., None], -1)[..., 0]
+    return nearest, dot(points, points) - 2 * best
 
 
 def spread(points: Array, count: int) -> Array:
@@ -92,90 +117,6 @@ def _sizes(normals: Array, mesh: Topology, graph: Graph, lengths: Array) -> Arra
     )
     size = np.maximum(FINEST, (1 + (curvature / BEND) ** 2) ** -0.5)
     return GRADING * graph.shortest_paths(np.arange(mesh.count), offsets=size / GRADING)[0]
-
-
-def _limbs(points: Array, mesh: Topology, graph: Graph) -> tuple[Array, Array, Array, Array]:
-    """The limbs' tips, lengths, girths and joints.
-
-    A tip is a lasting maximum of the distance from the trunk, or else a blunt but round end.
-    """
-    height = graph.shortest_paths(np.arange(mesh.count), offsets=2 * norm(points))[0]
-    height = (height + mesh.ring_mean(height)) / 2
-    persistence = _persistence(height, mesh)
-    peaks = np.argsort(-persistence, kind="stable")[:MOST_TIPS]
-    peaks = peaks[persistence[peaks] > SHORTEST_LIMB]
-    areas = vertex_areas(points, mesh.faces) + 1e-18
-    knobs = _knobs(points, mesh, graph, areas, peaks)[: MOST_TIPS - len(peaks)]
-    tips = np.append(peaks, knobs)
-    lengths, girths, joints = np.empty(len(tips)), np.empty(len(tips)), np.empty((2, len(tips), 3))
-    for k, peak in enumerate(tips.copy()):
-        distance = graph.shortest_paths(np.array([peak]), FARTHEST_ROOT + RING)[0]
-        reach = _reach(points, areas, distance)
-        if (distance[tips[:k]] < reach).any():  # a finger, on a limb that has its tip already
-            reach = min(reach, max(persistence[peak], SHORTEST_LIMB))
-        lengths[k] = min(reach, LONGEST_LIMB)
-        girths[k] = areas @ np.maximum(1 - distance / (2 * KNOB), 0)
-        root = np.exp(-np.minimum(((distance - reach) / RING) ** 2, 50))
-        for joint, weight in zip(joints, (distance < lengths[k], root), strict=True):
-            joint[k] = (areas * weight) @ points / (areas @ weight)
-        if k < len(peaks):  # the middle of a blunt end is steadier than its highest point
-            weight = areas * np.maximum(height - height[peak] + SHORTEST_LIMB / 2, 0)
-            top = np.flatnonzero(weight * (distance < min(reach, persistence[peak])))
-            middle = weight[top] @ points[top] / weight[top].sum()
-            tips[k] = top[norm(points[top] - middle).argmin()]
-    return tips, lengths, girths, joints
-
-
-def _reach(points: Array, areas: Array, distance: Array) -> float:
-    """How far from a tip the rings round its limb widen into the trunk."""
-    for start in np.arange(RING, FARTHEST_ROOT, RING / 2):
-        ring = np.flatnonzero((distance >= start) & (distance < start + RING))
-        if len(ring):
-            share = areas[ring] / areas[ring].sum()
-            if share @ norm(points[ring] - share @ points[ring]) > THICKEST_LIMB:
-                return float(start)
-    return FARTHEST_ROOT
-
-
-def _knobs(points: Array, mesh: Topology, graph: Graph, areas: Array, peaks: Array) -> Array:
-    """Round ends that stand clear of the `peaks`, such as a muzzle below two ears."""
-    squared = squared_sides(points, mesh.faces)
-    angles = np.pi / 2 - np.arctan(cotangents(squared + 1e-12))
-    defects = 2 * np.pi - scatter(mesh.faces.T.ravel(), angles.ravel(), mesh.count)
-    weights = np.clip(edge_weights(mesh, cotangents(squared + 1e-12)) / 2, 1e-3, 1e3)
-    blur = Laplacian(BlockOrder(mesh, 0), weights * (KNOB / 3) ** 2, areas)
-    gauss = blur.solve(areas[:, None] * blur.solve(defects[:, None]))[:, 0]
-    highest = np.maximum.reduceat(gauss[mesh.head[mesh.by_tail]], mesh.star_start)
-    free = np.isinf(graph.shortest_paths(peaks, 1.5 * KNOB)[0])
-    knobs = np.flatnonzero((gauss >= highest) & (gauss > ROUNDEST**-2) & free)
-    return knobs[np.argsort(-gauss[knobs], kind="stable")]
-
-
-def _persistence(height: Array, mesh: Topology) -> Array:
-    """For each peak, how far one must descend from it to reach a higher one; zero elsewhere."""
-    order = np.argsort(height, kind="stable")
-    rank = np.argsort(order)
-    highest = np.maximum.reduceat(rank[mesh.head[mesh.by_tail]], mesh.star_start)
-    peak = order[np.maximum(highest, rank)]
-    while not np.array_equal(above := peak[peak], peak):  # pointers only lead uphill
-        peak = above
-    p, q = mesh.edges[peak[mesh.edges[:, 0]] != peak[mesh.edges[:, 1]]].T
-    saddle = np.minimum(height[p], height[q])
-    persistence = np.zeros(mesh.count)
-    persistence[order[-1]] = np.ptp(height)
-    merged: dict[int, int] = {}
-    down = np.argsort(-saddle, kind="stable")
-    for a, b, level in zip(
-        peak[p[down]].tolist(), peak[q[down]].tolist(), saddle[down], strict=True
-    ):
-        while a in merged:  # so do these
-            a = merged[a]
-        while b in merged:
-            b = merged[b]
-        if a != b:
-            low, high = (a, b) if rank[a] < rank[b] else (b, a)
-            merged[low], persistence[low] = high, height[low] - level
-    return persistence
 
 
 def creases(vertices: Array, mesh: Topology) -> Array:

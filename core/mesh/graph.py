@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import INDEX, Array, mask_of, ranges
+from ..arrays import INDEX, Array, mask_of, norm, ranges
 from .connectivity import Topology, sorting
 
 
@@ -76,6 +76,16 @@ class Graph:
             distance[front], arrival[front] = offer[best], self.order[links[best]]
         return distance, arrival
 
+    def nearest_sources(self, sources: Array) -> Array:
+        """The source that each node is nearest to, or the node itself if none reaches it."""
+        arrival = self.shortest_paths(sources)[1]
+        tails = np.empty_like(self.tail)
+        tails[self.order] = self.tail
+        root = np.where(arrival < 0, np.arange(len(arrival)), tails[arrival])
+        for _ in range(len(root).bit_length()):  # each round doubles the reach
+            root = root[root]
+        return root
+
 
 def independent_set(p: Array, q: Array, priority: Array, allowed: Array, rounds: int = 4) -> Array:
     """Allowed nodes of which no two share an edge (p, q); a lower priority wins."""
@@ -91,3 +101,55 @@ def independent_set(p: Array, q: Array, priority: Array, allowed: Array, rounds:
         if not free.any():
             break
     return chosen
+
+
+def persistence(height: Array, mesh: Topology) -> Array:
+    """For each peak, how far one must descend from it to reach a higher one; zero elsewhere."""
+    order = np.argsort(height, kind="stable")
+    rank = np.argsort(order)
+    highest = np.maximum.reduceat(rank[mesh.head[mesh.by_tail]], mesh.star_start)
+    peak = order[np.maximum(highest, rank)]
+    while not np.array_equal(above := peak[peak], peak):  # pointers only lead uphill
+        peak = above
+    p, q = mesh.edges[peak[mesh.edges[:, 0]] != peak[mesh.edges[:, 1]]].T
+    saddle = np.minimum(height[p], height[q])
+    lasting = np.zeros(mesh.count)
+    lasting[order[-1]] = np.ptp(height)
+    merged: dict[int, int] = {}
+    down = np.argsort(-saddle, kind="stable")
+    for a, b, level in zip(
+        peak[p[down]].tolist(), peak[q[down]].tolist(), saddle[down], strict=True
+    ):
+        while a in merged:  # so do these
+            a = merged[a]
+        while b in merged:
+            b = merged[b]
+        if a != b:
+            low, high = (a, b) if rank[a] < rank[b] else (b, a)
+            merged[low], lasting[low] = high, height[low] - level
+    return lasting
+
+
+def surface_distances(points: Array, mesh: Topology, sources: Array) -> Array:
+    """The distances (n, sources) over a small mesh, along its edges and across pairs of faces."""
+    tail = np.append(mesh.tail, mesh.apex)
+    head = np.append(mesh.head, mesh.apex[mesh.twin])
+    order, degree = sorting(tail, mesh.count), 2 * mesh.valence
+    head = head[order]
+    lengths = norm(points[tail[order]] - points[head]).astype(np.float32)[:, None]
+    # With the busiest vertices first, the k-th links of all that have so many are one slice.
+    busiest = np.argsort(-degree, kind="stable")
+    rank, starts = np.argsort(busiest), (np.cumsum(degree) - degree)[busiest]
+    slots = [starts[: (degree > k).sum()] + k for k in range(degree.max())]
+    links = [(rank[head[slot]], lengths[slot]) for slot in slots]
+    distances = np.full((mesh.count, len(sources)), np.inf, np.float32)
+    distances[rank[sources], np.arange(len(sources))] = 0
+    for _ in range(mesh.count):  # a shortest path visits no vertex twice
+        before = distances.copy()
+        for other, length in links:
+            offers = distances.take(other, 0)
+            offers += length
+            np.minimum(distances[: len(other)], offers, out=distances[: len(other)])
+        if (distances >= 0.97 * before).all():
+            break
+    return distances[rank].astype(float)

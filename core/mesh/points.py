@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import NEXT, Array, blend
+from ..arrays import NEXT, Array, blend, dot
 from .connectivity import Topology
 from .geometry import closest_weights, plane_weights
+from .graph import cheapest
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,19 @@ class SurfacePoints:
 
     def read(self, values: Array) -> Array:
         return blend(values, self.corners, self.weights)
+
+
+def locate_nearest(points: Array, vertices: Array, mesh: Topology) -> SurfacePoints:
+    """Place a few points on the faces round their nearest vertices. It needs no tree."""
+    single = vertices.astype(np.float32)
+    table = points.astype(np.float32) @ single.T
+    table -= dot(single, single) / 2
+    nearest = table.argmax(1)
+    faces = mesh.faces[mesh.star(nearest) // 3]
+    owner = np.repeat(np.arange(len(points)), mesh.valence[nearest])
+    weights, gaps = closest_weights(points[owner], vertices[faces])
+    best = cheapest(owner, gaps, len(points))
+    return SurfacePoints(faces[best], weights[best])
 
 
 def locate_near(points: Array, vertices: Array, mesh: Topology, face: Array) -> SurfacePoints:

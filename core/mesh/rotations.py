@@ -1,5 +1,6 @@
 """Rotation matrices: fitted, built from an axis, and taken apart."""
 
+from functools import cache
 from itertools import permutations, product
 
 import numpy as np
@@ -12,6 +13,21 @@ def nearest_rotation(matrix: Array) -> Array:
     u, _, vt = np.linalg.svd(matrix)
     u[..., 2] *= np.sign(np.linalg.det(u @ vt))[..., None]
     return u @ vt
+
+
+def fit_rotation(matrix: Array, hinge: Array | None) -> Array:
+    """Like `nearest_rotation`, but about the unit axis `hinge` if there is one. Zero locks it."""
+    if hinge is None:
+        return nearest_rotation(matrix)
+    skew = np.cross(np.eye(3), hinge)
+    sine, cosine = ((matrix * part).sum((-2, -1)) for part in (skew, -skew @ skew))
+    angle = np.arctan2(sine, cosine)[..., None, None]
+    return np.eye(3) + np.sin(angle) * skew + (1 - np.cos(angle)) * (skew @ skew)
+
+
+def angle_between(first: Array, second: Array) -> Array:
+    """The angle of the turn that leads from one rotation to another."""
+    return np.arccos(np.clip(((first * second).sum((-2, -1)) - 1) / 2, -1, 1))
 
 
 def turn(vector: Array) -> Array:
@@ -30,6 +46,7 @@ def turn_vector(rotation: Array) -> Array:
     return axis * np.arctan2(sine, (np.trace(rotation) - 1) / 2)
 
 
+@cache
 def cube_rotations() -> Array:
     """The 24 rotations that map the axes onto one another, the identity first."""
     matrices = np.array([

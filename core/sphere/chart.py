@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import NEXT, PREVIOUS, TINY, Array, blend, cross, dot, unit
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import vertex_normals
+from ..mesh.points import locate_nearest
 from ..mesh.spatial import TriangleTree
 from .locate import SphereMesh
 
@@ -40,6 +41,10 @@ class Chart:
         """The sphere points under the surface points closest to `points`."""
         face, weights, _ = self.tree.closest(points)
         return unit(blend(self.sphere.points, self.mesh.faces[face], weights))
+
+    def lower_few(self, points: Array) -> Array:
+        """Nearly the same, for too few points to be worth a tree."""
+        return unit(locate_nearest(points, self.vertices, self.mesh).read(self.sphere.points))
 
     def steer(self, face: Array, step: Array) -> Array:
         """The move on the sphere that makes a small `step` along the surface from `face`."""

@@ -1,6 +1,6 @@
 """Collapse a surface to a tetrahedron, remembering the way back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,13 @@ def decimate(vertices: Array, faces: Array) -> list[Level]:
         faces, kept, index = collapse(mesh, chosen)
         ids, sums, mesh = ids[kept], scatter(index, sums, len(kept)), Topology(faces, len(kept))
     return [*levels, Level(ids, mesh.faces, ids[:0], ids[:0])]
+
+
+def coarser(levels: list[Level], most: float) -> tuple[Array, list[Level]]:
+    """The vertices of the first level with at `most` so many, and the levels numbered by them."""
+    levels = [level for level in levels if len(level.ids) <= most]
+    ids = levels[0].ids
+    return ids, [replace(level, ids=np.searchsorted(ids, level.ids)) for level in levels]
 
 
 def _quadrics(vertices: Array, mesh: Topology) -> Array:

@@ -3,9 +3,10 @@ import pytest
 import shapes
 from gauge_geodesic.core.match.anchors import best_assignment
 from gauge_geodesic.core.match.shape import prepare
-from gauge_geodesic.core.mesh.connectivity import Topology
+from gauge_geodesic.core.mesh.cluster import simplify
+from gauge_geodesic.core.mesh.connectivity import HalfEdges, Topology, sorting
 from gauge_geodesic.core.mesh.geometry import closest_weights, edge_lengths
-from gauge_geodesic.core.mesh.graph import Graph, components
+from gauge_geodesic.core.mesh.graph import Graph, components, surface_distances
 from gauge_geodesic.core.mesh.laplacian import BlockOrder, Laplacian
 from gauge_geodesic.core.mesh.rotations import turn, turn_vector
 from gauge_geodesic.core.mesh.spatial import TriangleTree
@@ -68,3 +69,29 @@ def test_the_sphere_map_covers_the_sphere_once_without_a_flip(surface):
     assert (signed > 0).all()
     solid_angles = 2 * np.arctan2(signed, 1 + (a * b + b * c + c * a).sum(1))
     assert solid_angles.sum() == pytest.approx(4 * np.pi)
+
+
+def test_distances_over_a_ball_are_nearly_its_great_arcs():
+    points, faces = shapes.sphere(600)
+    found = surface_distances(points, Topology(faces, 600), np.array([0, 77]))
+    assert found == pytest.approx(np.arccos(np.clip(points @ points[[0, 77]].T, -1, 1)), abs=0.12)
+
+
+@pytest.mark.parametrize("count", [5, 70_000, 2**33])
+def test_the_radix_order_is_the_stable_order(count):
+    index = RANDOM(0).integers(count, size=3000, dtype=np.int64)
+    assert np.array_equal(sorting(index, count), np.argsort(index, kind="stable"))
+
+
+def test_a_large_mesh_is_thinned_with_its_handle_its_rim_and_its_kept_vertices():
+    points, faces = shapes.torus(700, 200, 0.3)
+    faces = faces[400:]
+    keep = np.arange(len(points)) % 1000 == 500
+    thinned = faces.ravel()[simplify(points, faces, keep)]
+    before, after = (HalfEdges(own, len(points)) for own in (faces, thinned))
+    assert len(thinned) < len(faces) / 3 and after.sharing.max() == 2
+    assert set(after.tail[after.sharing == 1]) == set(before.tail[before.sharing == 1])
+    assert np.isin(np.flatnonzero(keep), thinned).all()
+    euler = [len(set(m.tail)) - len(set(m.sorted_keys)) + len(m.faces) for m in (before, after)]
+    assert euler[0] == euler[1]
+    assert shapes.area(points, thinned) == pytest.approx(shapes.area(points, faces), rel=2e-3)

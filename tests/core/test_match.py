@@ -1,0 +1,136 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapes
+from checkout import gg, shared_mesh, shuffled
+from gauge_geodesic.core.match.choose import intrinsic_distance, match
+from gauge_geodesic.core.match.effort import stretch_length
+from gauge_geodesic.core.model.names import read_names
+from gauge_geodesic.core.model.surface import Surface
+from gauge_geodesic.core.options import MatchOptions, RidingOptions
+from scipy.spatial import cKDTree
+from scipy.spatial.transform import Rotation
+
+NONE = np.zeros((2, 0, 3))
+DRAFT = MatchOptions(quality="draft")
+
+
+def star(ways, count=1500):
+    """A ball with a limb in each of the `ways`, and the limbs' tips."""
+    points, faces = shapes.sphere(count)
+    ways = np.array(ways) / np.linalg.norm(ways, axis=1)[:, None]
+    points = points * (1 + 1.5 * np.exp(22 * (points @ ways.T - 1)).sum(1))[:, None]
+    return Surface(points, faces, "star", 2), points[(points @ ways.T).argmax(0)]
+
+
+def matched(a, b, marks=NONE, options=DRAFT):
+    return match([a, b], [np.array(marks, float)], replace(options, rematch=True))[0]
+
+
+def partners(found, points, tips):
+    """The tip that each point lands on, or -1."""
+    gaps, nearest = cKDTree(tips).query(found.transfer(points))
+    return np.where(gaps < 0.7, nearest, -1).tolist()
+
+
+@pytest.mark.parametrize(
+    ("spellings", "name"),
+    [
+        ("hand.L LeftHand mixamorig:LeftHand b_LeftHand_011 DEF-hand.L.001", ("hand", "L")),
+        ("hand_l L_Hand lHand LeftHandIndex2 front_foot.L Bip01_L_Hand", ("hand", "L")),
+        ("RightToeBase foot.R b_RightFoot01_021 ball_r", ("foot", "R")),
+        ("lowerarm.r RightForeArm R_lower_arm", ("forearm", "R")),
+        ("Head Knight_Head eye.L", ("head", "")),
+        ("Spout spout.001", ("spout", "")),
+        ("Cube.001 Bone handIK.L 007 Body", None),
+    ],
+)
+def test_names_are_read_in_their_common_spellings(spellings, name):
+    for text in spellings.split():
+        assert read_names([text]).get(text) == name, text
+
+
+def test_a_turned_animal_goes_head_to_head_unless_it_is_kept(shared):
+    (spot, faces), koala = shared_mesh("spot"), shared_mesh("koala")
+    nose = spot[[spot[:, 2].argmin()]]
+    for orientation, side in (("prefer", 1), ("keep", -1)):
+        options = replace(DRAFT, orientation=orientation)
+        found = matched(Surface(spot, faces), Surface(*koala), options=options)
+        assert side * (found.transfer(nose)[0, 2] - koala[0][:, 2].mean()) > 0
+        assert found.placements[1].turn[1, 1] > 0.999
+
+
+def test_a_tall_model_does_not_lie_down_to_fit_a_long_one():
+    (tall, faces), (long, other) = shapes.blob(0), shapes.blob(1, 300)
+    a, b = Surface(tall * [1, 1, 4], faces, up=2), Surface(long * [3, 1, 1], other, up=2)
+    assert matched(a, b).placements[1].turn[2, 2] == pytest.approx(1)
+
+
+def test_symmetric_models_match_symmetrically_and_a_landmark_implies_its_twin():
+    a, tips = star([(1, 0, 0.6), (-1, 0, 0.6), (0, -1, -0.5)])
+    b, ends = star([(1, 0.3, -0.7), (-1, 0.3, -0.7), (0.4, 0, 1), (-0.4, 0, 1)], 1400)
+    flip = [-1, 1, 1]
+    found = matched(a, b, options=RidingOptions())
+    gaps = found.transfer(a.vertices * flip) - found.transfer(a.vertices) * flip
+    assert np.linalg.norm(gaps, axis=1).mean() < 0.015 * shapes.diagonal(b.vertices)
+    for end in (0, 2):
+        assert partners(matched(a, b, [tips[:1], ends[[end]]]), tips[:2], ends) == [end, end + 1]
+
+
+def test_names_pair_limbs_against_their_places_but_yield_to_a_landmark():
+    a, tips = star([(1, 0, 0.2), (-1, 0.5, 0), (0, -0.3, -1)])
+    b, ends = star([(1, 0, 0.3), (-1, 0.5, 0), (0, -0.3, -1), (0.7, -1, -0.3)], 1400)
+    named = [
+        replace(own, regions={name: own.vertices[np.linalg.norm(own.vertices - tip, axis=1) < 0.9]})
+        for own, name, tip in ((a, "hand.L", tips[0]), (b, "mixamorig:LeftHand", ends[3]))
+    ]
+    kept = replace(DRAFT, orientation="keep")
+    assert partners(matched(a, b, options=kept), tips, ends) == [0, 1, 2]
+    found = matched(*named, options=kept)
+    assert partners(found, tips, ends) == [3, 1, 2]
+    assert cKDTree(np.hstack(found.anchors[0])).query(np.r_[tips[0], ends[3]])[0] < 0.7
+    assert partners(matched(*named, [tips[:1], ends[:1]], kept), tips, ends) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("along", [1, 0.7])
+def test_a_landmark_brings_its_limb_and_the_displaced_limb_is_paired_again(along):
+    ways = [(1, 0, 0.5), (0.6, 0.9, -0.3), (-1, 0.2, 0), (0, -0.8, -1)]
+    (a, tips), (b, ends) = star(ways), star(ways, 1400)
+    marks = [along * tips[:1], along * ends[1:2]]
+    found = matched(a, b, marks, replace(DRAFT, orientation="keep"))
+    assert partners(found, tips, ends) == [1, 0, 2, 3]
+
+
+def test_a_posed_cat_is_matched_limb_for_limb(shared):
+    cat, posed = shared_mesh("cat"), shared_mesh("cat_posed")
+    found = matched(Surface(*shuffled(cat)), Surface(*posed), options=RidingOptions())
+    gaps = np.linalg.norm(found.transfer(cat[0]) - posed[0], axis=1)
+    assert np.quantile(gaps, 0.95) < 0.08 * shapes.area(*posed) ** 0.5
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_the_handedness_that_fits_is_found(mirrored):
+    (points, faces), (other, coarser) = shapes.blob(0), shapes.blob(0, 300)
+    other = (other * [-1 if mirrored else 1, 1, 1]) @ shapes.rotation(2)
+    options = replace(DRAFT, mirror="auto", orientation="auto")
+    found = matched(Surface(points, faces), Surface(other, coarser), options=options)
+    assert found.placements[1].mirrored == mirrored
+
+
+def test_the_intrinsic_distance_has_its_closed_form_and_ignores_a_bend():
+    points, faces = shapes.sphere()
+    metric = gg.Metric()
+    growth = (8 * (metric.a + metric.lam) * shapes.area(points, faces)) ** 0.5 * 1.5
+    assert stretch_length(np.stack([points, 2.5 * points]), faces, metric) == pytest.approx(growth)
+    rod = points * [4, 1, 0.3]
+    bent = Rotation.from_rotvec(np.outer(rod[:, 0] / 5, [0, -1, 0])).apply(
+        rod * [0, 1, 1] - [0, 0, 5]
+    )
+    near, far = (
+        intrinsic_distance(
+            [Surface(rod, faces), Surface(*shuffled((own, faces)))], NONE, DRAFT, metric
+        )
+        for own in (bent, points)
+    )
+    assert near < 0.4 * far
