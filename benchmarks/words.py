@@ -1,0 +1,105 @@
+"""Morph words and a logo, and judge the pictures. Strips go to out/.
+
+    pictures  the figures of look.py for five morphs, each flat, extruded and bevelled
+    letters   how much of the front faces backwards, on random pairs of letters in three fonts
+    still     how far the first three letters move in CART to CARD
+    speed     a word of ten letters against knight to mage
+
+Any further arguments of `pictures`, such as "Hi flat", choose among its rows; that of `letters` is
+the seed of its draw.
+"""
+
+import string
+import sys
+import time
+from pathlib import Path
+
+import bpy
+import numpy as np
+import studio
+from checkout import ROOT, gg, look
+from lettering import STYLES, backwards, logo, text, triangles_at
+from looks import LIMITS, through_gltf
+from report import table, verdict
+
+WORDS = ["HELLO WORLD", "2025 2026", "TOOL MORPH Logo", "Hi Goodbye", "logo.svg Brand"]
+DEJAVU = Path("/usr/share/fonts/truetype/dejavu")
+FONTS = {"Blender": None, "Sans": DEJAVU / "DejaVuSans.ttf", "Serif": DEJAVU / "DejaVuSerif.ttf"}
+PAIRS = 40  # in each font
+
+
+def judged(words: str, style: str) -> list[object]:
+    studio.empty_scene()
+    models = [
+        logo(**STYLES[style]) if word == "logo.svg" else [text(word, **STYLES[style])]
+        for word in words.split()
+    ]
+    result = gg.morph_objects(*models)
+    sheet = ROOT / "out" / f"{words.replace(' ', '_')}_{style}.png"
+    figures = look().judge_look(result, models[0], models[-1], sheet=sheet)
+    met = all(figures[name] <= LIMITS[name] for name in LIMITS)
+    return [words, style, *figures.values(), verdict(met)]
+
+
+def pictures(chosen: list[str]) -> None:
+    rows = (
+        judged(words, style)
+        for words in WORDS
+        for style in STYLES
+        if not chosen or any({*own.split()} <= {*words.split(), style} for own in chosen)
+    )
+    table("Pictures", "Words|Style|Start|End|Jump|Spill|", rows)
+
+
+def letters(seed: list[str]) -> None:
+    draw, rows = np.random.default_rng([int(own) for own in seed] or 0), []
+    for name, font in FONTS.items():
+        found = {}
+        for _ in range(PAIRS):
+            studio.empty_scene()
+            pair = "".join(draw.choice(list(string.ascii_letters + string.digits), 2, replace=False))
+            result = gg.morph_objects(*(text(letter, font) for letter in pair))
+            found[pair] = backwards(result), backwards(through_gltf(result)[0])
+        shares = np.array(list(found.values()))
+        worst = ", ".join(f"{pair} {own[0]:.1f}" for pair, own in found.items() if own[0] >= 0.1)
+        rows.append([name, *(shares < 0.1).sum(0), float(shares[:, 1].max()), worst])
+    header = "Font|In Blender|After glTF|Worst after glTF, %|Over in Blender, %"
+    table(f"Of {PAIRS} pairs, those with under 0.1% of the front facing backwards", header, rows)
+
+
+def still(_: list[str]) -> None:
+    rows = []
+    for style, settings in STYLES.items():
+        studio.empty_scene()
+        result = gg.morph_objects(text("CART", **settings), text("CARD", **settings))
+        kept = triangles_at(text("CAR", **settings), 1).reshape(-1, 3)
+        poses = np.array([studio.vertices_at(result, frame) for frame in range(1, 50)])
+        own = poses[:, poses[0, :, 0] <= kept[:, 0].max() + 1e-5]
+        share = 100 * float(np.linalg.norm(own - own[0], axis=2).max() / np.ptp(kept[:, 2]))
+        rows.append([style, share, verdict(share <= 1)])
+    table("CART to CARD", "Style|C, A and R move by, % of their height|", rows)
+
+
+def seconds(*models: object) -> float:
+    gg.clear_cache()
+    start = time.process_time()
+    gg.morph_objects(*models)
+    return time.process_time() - start
+
+
+def speed(_: list[str]) -> None:
+    studio.empty_scene()
+    figures = [studio.load(name) for name in ("knight", "mage")]
+    usual, rows = min(seconds(*figures) for _ in range(2)), []
+    for name, font in FONTS.items():
+        for words in ("Strawberry Blackboard", "BACKGROUND playwright"):
+            own = seconds(*(text(word, font, **STYLES["bevelled"]) for word in words.split()))
+            rows.append([words, name, own, own / usual, verdict(own <= 2 * usual)])
+    table(f"Against knight to mage, {usual:.2f} s", "Words|Font|Seconds|Ratio|", rows)
+
+
+if __name__ == "__main__":
+    (ROOT / "out").mkdir(exist_ok=True)
+    for part in (pictures, letters, still, speed):
+        if part.__name__ in (sys.argv[1:2] or [part.__name__]):
+            part(sys.argv[2:])
