@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import INDEX, Array, ranges
+from ..arrays import INDEX, Array, cross, norm, ranges, unit
 from ..cache import fingerprint
 from ..layers.layer import Source
 from ..layers.originals import reversed_corners
-from ..mesh.geometry import plane_weights
+from ..mesh.geometry import area_vectors
 from ..mesh.spatial import TriangleTree
 from ..outline import rings
 from ..outline.cap import fill, frames_of
@@ -22,6 +22,7 @@ from .tracks import Track
 
 LEAF = 2e-4  # of its size: the depth of a flat shape that will be extruded, or its caps would fight
 INSET = 1e-3  # a corner is looked up from this far inside its polygon
+OFF_WALL = 4e-3  # of the size: more than a warped quad of a bevel strays from its triangles
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +76,16 @@ def outline_layer(
         poses[side] = point
     if all(prism.inverted for prism in prisms):
         corners = corners[reversed_corners(sizes)]
+    quads = drawing.columns.reshape(len(prisms), -1, 3)[:, corners[np.repeat(kinds == 1, sizes)]]
+    a, b, c, d = (quads[:, k::4] for k in range(4))
+    facing = cross(c - a, d - b).sum(0)
     for (side, part), prism, own in zip(track.parts.items(), prisms, drawing.columns, strict=True):
         centre, size = _unit_frame(prism.outline)
         columns = centre + size * own
         if not len(prism.walls):
             columns[..., 2] -= LEAF * size * np.linspace(0, 1, levels)
         poses[side] = columns.reshape(-1, 3)[copied]
-        sources[side] = _source(part, prism, poses[side][corners], sizes, kinds)
+        sources[side] = _source(part, prism, poses[side][corners], sizes, kinds, facing)
     layer = Blended(carriage, poses, corners, sizes, sources, work=drawing.work)
     first = min(track.parts)
     return replace(layer, rest=layer.controls(first, 0.0, 0.0)) if first else layer
@@ -108,16 +112,27 @@ def _polygons(drawing: Drawing, closed: bool) -> tuple[Array, Array, Array, Arra
     return corners, sizes, kinds, copied
 
 
-def _source(part: Part, prism: Prism, points: Array, sizes: Array, kinds: Array) -> Source:
-    """Find the corners' `points` on the same side of the part: front, walls or back."""
+def _source(
+    part: Part, prism: Prism, points: Array, sizes: Array, kinds: Array, facing: Array
+) -> Source:
+    """Find the corners' `points` on the same side of the part: front, walls or back.
+
+    The wall of a slit or of a closed hole is not on it, and takes a wall that is `facing` alike.
+    """
     vertices, model = part.stand.vertices, part.stand.model
     starts, faces = np.cumsum(sizes) - sizes, model.surface.faces
     middles = np.repeat(np.add.reduceat(points, starts) / sizes[:, None], sizes, axis=0)
-    probes, triangles = points + INSET * (middles - points), np.empty(len(points), INDEX)
+    probes = points + INSET * (middles - points)
+    triangles, weights = np.empty(len(points), INDEX), np.empty((len(points), 3))
     for kind, own in enumerate((prism.front, prism.walls, prism.back)):
         own = own if len(own) else prism.front
         corners = ranges(starts[kinds == kind], sizes[kinds == kind])
-        triangles[corners] = own[TriangleTree(vertices, faces[own]).closest(probes[corners])[0]]
-    weights = np.maximum(plane_weights(points, vertices[faces[triangles]]), 0)
-    polygons = model.polygons[triangles[starts]]
-    return Source(np.arange(len(sizes)), polygons, triangles, weights / weights.sum(1)[:, None])
+        found, weights[corners], near = TriangleTree(vertices, faces[own]).closest(probes[corners])
+        triangles[corners] = own[found]
+        if own is prism.walls:
+            quads = corners.reshape(-1, 4)
+            off = norm(near - probes[corners]).reshape(-1, 4).max(1) > OFF_WALL * part.size
+            normals = unit(area_vectors(vertices, faces[own][:: len(own) // 2000 + 1]))
+            likest = (facing[off] @ normals.T).argmax(1) * (len(own) // 2000 + 1)
+            triangles[quads[off]], weights[quads[off]] = own[likest, None], 1 / 3
+    return Source(np.arange(len(sizes)), model.polygons[triangles[starts]], triangles, weights)
