@@ -14,7 +14,6 @@ import sys
 import time
 from pathlib import Path
 
-import bpy
 import numpy as np
 import studio
 from checkout import ROOT, gg, look
@@ -57,7 +56,9 @@ def letters(seed: list[str]) -> None:
         found = {}
         for _ in range(PAIRS):
             studio.empty_scene()
-            pair = "".join(draw.choice(list(string.ascii_letters + string.digits), 2, replace=False))
+            pair = "".join(
+                draw.choice(list(string.ascii_letters + string.digits), 2, replace=False)
+            )
             result = gg.morph_objects(*(text(letter, font) for letter in pair))
             found[pair] = backwards(result), backwards(through_gltf(result)[0])
         shares = np.array(list(found.values()))

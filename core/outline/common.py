@@ -10,6 +10,7 @@ from .shape import Outline
 from .warp import Warp
 
 SAME_PLACE = 1e-7  # of a side
+LONGEST = 0.08  # of the shape's size
 
 
 def common_rings(choice: Choice) -> list[Array]:
@@ -65,7 +66,17 @@ def _follow(choice: Choice, first: int, ring: int) -> dict[int, Array]:
         onward = onward[0] + (onward - onward[0]) % len(own[-1])
         places = np.array([*(np.interp(merged, closed[-1], row) for row in closed), onward])
         ring = following
-    return {first + k: rings.at(columns, places[k]) for k, columns in enumerate(own)}
+    return _divided(
+        {first + k: rings.at(columns, places[k]) for k, columns in enumerate(own)}, choice.shapes
+    )
+
+
+def _divided(run: dict[int, Array], shapes: list[Outline]) -> dict[int, Array]:
+    """With no long side, so that the cap's triangles and the wall's shading have points to use."""
+    longest = np.max([np.abs(rings.sides(shapes[k].scaled(run[k][:, 0]))) for k in run], axis=0)
+    firsts = np.append(0, np.cumsum(np.maximum(np.ceil(longest / LONGEST), 1)))
+    places = np.interp(np.arange(firsts[-1]), firsts, np.arange(len(firsts)))
+    return {number: rings.at(columns, places) for number, columns in run.items()}
 
 
 def _knots(shape: Outline, ring: int, found: Warp, side: int) -> Array:

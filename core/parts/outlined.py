@@ -17,6 +17,7 @@ from ..outline.prism import Prism
 from ..outline.search import search
 from ..outline.shape import Outline
 from .blended import Blended, Carriage
+from .hinges import hinged
 from .part import Part
 from .tracks import Track
 
@@ -74,9 +75,8 @@ def outline_layer(
     poses, sources = np.empty((len(carriage.stands), len(copied), 3)), {}
     for side, point in track.points.items():
         poses[side] = point
-    if all(prism.inverted for prism in prisms):
-        corners = corners[reversed_corners(sizes)]
-    quads = drawing.columns.reshape(len(prisms), -1, 3)[:, corners[np.repeat(kinds == 1, sizes)]]
+    walls = np.flatnonzero(np.repeat(kinds == 1, sizes))
+    quads = drawing.columns.reshape(len(prisms), -1, 3)[:, corners[walls]]
     a, b, c, d = (quads[:, k::4] for k in range(4))
     facing = cross(c - a, d - b).sum(0)
     for (side, part), prism, own in zip(track.parts.items(), prisms, drawing.columns, strict=True):
@@ -87,8 +87,19 @@ def outline_layer(
         poses[side] = columns.reshape(-1, 3)[copied]
         sources[side] = _source(part, prism, poses[side][corners], sizes, kinds, facing)
     layer = Blended(carriage, poses, corners, sizes, sources, work=drawing.work)
-    first = min(track.parts)
-    return replace(layer, rest=layer.controls(first, 0.0, 0.0)) if first else layer
+    if levels > 1:
+        following = rings.followers(drawing.counts)
+        layer = hinged(layer, walls.reshape(count, -1, 4), following, track.size)
+    if all(prism.inverted for prism in prisms):
+        order = reversed_corners(layer.sizes)
+        layer.corners = layer.corners[order]
+        layer.sources = {
+            side: replace(own, triangles=own.triangles[order], weights=own.weights[order])
+            for side, own in layer.sources.items()
+        }
+    if first := min(track.parts):
+        layer.rest = layer.controls(first, 0.0, 0.0)
+    return layer
 
 
 def _polygons(drawing: Drawing, closed: bool) -> tuple[Array, Array, Array, Array]:

@@ -1,0 +1,123 @@
+"""Give a morph's walls the shading of its models' walls, without custom normals.
+
+Blender shades the walls of text smooth across its corners, so a long side turns gradually from one
+corner's normal to the next. The columns that a morph adds to that side would flatten it, and a mesh
+holds custom normals for only one pose. But a vertex normal is the mean of its faces' normals,
+whatever their size. So such a column gets a strip on either side, far too narrow to be seen, which
+is turned to make that mean the wanted normal. It works in Solid view and in exports too.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import INDEX, Array, blend, norm
+from ..layers.layer import Source
+from ..outline import rings
+from .blended import Blended
+from .part import Stand
+
+VISIBLE = 0.1  # radians: a normal that is off by less is left to the materials
+SHARP = 0.52  # radians: between normals further apart, the morph gets a sharp edge
+WIDTH, WIDEST = 3e-5, 1e-3  # of the part's size
+RESOLVED = 1e-5  # of the distance travelled: single precision gives a strip so wide a direction
+SHORT = 30  # widths: a strip would turn a shorter side, so both its ends need their own
+
+
+@dataclass(eq=False, kw_only=True)
+class Hinged(Blended):
+    """Its last vertices (2, columns, levels) are the far edges of the strips."""
+
+    rim: Array  # (3, columns): the vertices of the columns before, at and after each hinge
+    angles: Array  # (models, 2, columns): the wanted tangents, from the chord across the hinge
+    widths: Array  # for each model
+    levels: int
+
+    def between(self, link: int, times: Array) -> Array:
+        points, (start, end) = super().between(link, times), self.carriage.ends(link)
+        own = np.broadcast_to(times[:, 0], len(points))[self.rim[1]]
+        before, here, after = points[self.rim, :2] @ [1, 1j]
+        wanted = np.angle(after - before) + (1 - own) * self.angles[start] + own * self.angles[end]
+        strips = np.exp(1j * (2 * wanted - np.angle([here - before, after - here])))
+        strips *= ((1 - own) * self.widths[start] + own * self.widths[end]) * [[-1], [1]]
+        strips = np.repeat(strips * (after != before), self.levels)
+        points[-len(strips) :, :2] += np.column_stack([strips.real, strips.imag])
+        return points
+
+
+def hinged(layer: Blended, walls: Array, following: Array, size: float) -> Blended:
+    """`walls` (columns, levels − 1, 4) are the numbers of the corners of the walls' quads.
+
+    A quad runs down its own column and up the `following` one. The layer's first vertices are the
+    columns, one after another.
+    """
+    count, levels, stands = len(walls), walls.shape[1] + 1, layer.carriage.stands
+    before, travel = np.argsort(following), norm(np.ptp([own.centre for own in stands], axis=0))
+    width = np.clip(RESOLVED * (travel + np.ptp(layer.poses)), WIDTH * size, WIDEST * size)
+    angles, widths = np.zeros((len(stands), 2, count)), np.zeros(len(stands))
+    errors, sharp, short = [], np.zeros(count, bool), np.zeros(count, bool)
+    for side, source in layer.sources.items():
+        rim = layer.poses[side, : count * levels : levels, :2] @ [1, 1j]
+        sides = np.array([rim - rim[before], rim[following] - rim])
+        ends = np.array([walls[before, (levels - 1) // 2, 3], walls[:, (levels - 1) // 2, 0]])
+        wanted = _tangents(stands[side], source, ends.ravel()).reshape(2, -1)
+        wanted = np.where((np.abs(wanted) > 0.1) & (sides.sum(0) != 0), wanted, sides)
+        wanted *= np.sign(rings.inner(wanted, sides).sum() or 1)  # its faces may look inwards
+        angles[side], widths[side] = np.angle(wanted * sides.sum(0).conj()), width
+        mean = np.exp(1j * np.angle(sides)).sum(0)
+        errors.append([np.abs(np.angle(wanted * own.conj())).max(0) for own in (mean, sides)])
+        sharp |= np.abs(np.angle(wanted[0] * wanted[1].conj())) > SHARP
+        short |= (np.abs(sides).min(0) < SHORT * width) & sides.any(0)
+    smooth, flat = np.max(errors, axis=0)
+    needed = np.where(sharp, flat, smooth) > VISIBLE
+    if not needed.any():
+        return layer
+    chosen = np.flatnonzero(needed | short)
+    own = chosen[:, None] * levels + np.arange(levels, dtype=INDEX)
+    left, right = layer.poses.shape[1] + np.arange(2 * own.size, dtype=INDEX).reshape(2, -1, levels)
+    arriving, leaving = walls[before[chosen]][..., [3, 2]], walls[chosen][..., [0, 1]]
+    corners = layer.corners.copy()
+    corners[arriving], corners[leaving] = _rungs(left), _rungs(right)
+    strips = [
+        np.concatenate([_rungs(p), _rungs(q)[..., ::-1]], 2) for p, q in ((left, own), (own, right))
+    ]
+    likes = np.array([arriving, leaving])[..., [0, 1, 1, 0]].ravel()
+    polygons = np.searchsorted(np.cumsum(layer.sizes), likes[::4], side="right")
+    return Hinged(
+        layer.carriage,
+        np.concatenate([layer.poses, *[layer.poses[:, own.ravel()]] * 2], axis=1),
+        np.append(corners, strips),
+        np.append(layer.sizes, np.full(len(polygons), 4)),
+        {side: _extended(source, polygons, likes) for side, source in layer.sources.items()},
+        work=layer.work,
+        rim=np.array([before[chosen], chosen, following[chosen]]) * levels,
+        angles=angles[..., chosen],
+        widths=widths,
+        levels=levels,
+    )
+
+
+def _rungs(columns: Array) -> Array:
+    return np.stack([columns[:, :-1], columns[:, 1:]], axis=2)
+
+
+def _tangents(stand: Stand, source: Source, corners: Array) -> Array:
+    """The way that the wall runs, to judge by the model's normals at some of a layer's corners."""
+    model = stand.model
+    if model.look is None:
+        return np.zeros(len(corners), complex)
+    normals = blend(
+        model.look.normals, model.corners[source.triangles[corners]], source.weights[corners]
+    )
+    return normals @ stand.axes[:2].T @ [1j, -1]
+
+
+def _extended(source: Source, polygons: Array, corners: Array) -> Source:
+    """With further polygons and corners that lie where these do."""
+    return replace(
+        source,
+        shown=np.arange(len(source.shown) + len(polygons)),
+        polygons=np.append(source.polygons, source.polygons[polygons]),
+        triangles=np.append(source.triangles, source.triangles[corners]),
+        weights=np.concatenate([source.weights, source.weights[corners]]),
+    )
