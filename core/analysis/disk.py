@@ -29,6 +29,8 @@ def read_text(path: Path) -> str:
         text = "\0"
     if "\0" in text:
         raise ShapeError(f'"{path}" is not text in UTF-8. Save it again as that ("CSV UTF-8").')
+    if not text.strip():
+        raise ShapeError(f'"{path}" is empty. Save it again.')
     return text
 
 

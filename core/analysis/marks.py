@@ -59,6 +59,8 @@ def read_marks(given: Any, shapes: list[Surface | ShapeError], names: list[str])
         if row and isinstance(shape, Surface):
             # A missing one is read as vertex 0, so that the others keep their numbers in messages.
             known = np.array([not _is_missing(mark) for mark in row])
+            if from_file:
+                _check_whole(row, known, shape, given)
             filled = [mark if there else 0 for mark, there in zip(row, known, strict=True)]
             points = read_landmarks(zip(filled, filled, strict=True), shape, shape)[0]
             if from_file:
@@ -87,6 +89,15 @@ def _is_missing(mark: Any) -> bool:
         return mark is None or bool(np.isnan(np.asarray(mark, float)).all())
     except (TypeError, ValueError, OverflowError):
         return False
+
+
+def _check_whole(row: list[Any], known: Array, shape: Surface, path: Any) -> None:
+    for number in np.flatnonzero(known):
+        if not np.isfinite(row[number]).all():
+            raise ShapeError(
+                f'"{path}": landmark {number + 1} of {shape.name} lacks a coordinate. '
+                "Give all three, or none."
+            )
 
 
 def _check_near(points: Array, known: Array, shape: Surface, path: Any) -> None:

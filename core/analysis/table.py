@@ -151,7 +151,7 @@ def read_table(given: Any, names: list[str]) -> tuple[Table, list[str]]:
 
 
 def read_column(given: Any, count: int, name: str) -> list[Any]:
-    """Floats, or else labels. Labels that differ only in case or spacing are one."""
+    """Floats, or else labels. Labels that differ only in case, spacing or a last stop are one."""
     try:
         values = [] if isinstance(given, str | Mapping) else list(given)
     except TypeError:
@@ -164,7 +164,9 @@ def read_column(given: Any, count: int, name: str) -> list[Any]:
             raise ShapeError(f"{name} holds an infinite value. Give None where one is missing.")
         return [None if x is None else float(x) for x in values]
     spellings: dict[str, str] = {}
-    return [None if x is None else spellings.setdefault(folded(str(x)), str(x)) for x in values]
+    keys = (folded(str(x)).rstrip(".") for x in values)
+    pairs = zip(keys, values, strict=True)
+    return [None if x is None else spellings.setdefault(key, str(x)) for key, x in pairs]
 
 
 def find_column(table: Table, wanted: str) -> str:

@@ -28,7 +28,7 @@ def saved(folder, text, name="table.csv"):
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace(",", "\t"),
         "Teeth, 2024\n\n" + CLEAN.replace("\nc", "\n,,\n\nc") + "Total,,3.5\n",
-        CLEAN.replace("a1,", " A1.OFF , ").replace("c,Adapis,", "c,ADAPIS,n/a"),
+        CLEAN.replace("a1,", " A1.OFF , ").replace("c,Adapis,", "c,ADAPIS.,n/a"),
         CLEAN.replace("é", "e\u0301"),
         "genus,mass,id\nLemur,2,scans/bé.ply\nOther,9,z\nAdapis,1.5,a1\nAdapis,,c\n",
     ],
@@ -100,6 +100,8 @@ def test_landmark_files_give_the_same_points(tmp_path, name, text):
         ("m.tps", TPS.replace("a1", "other"), "none of the shapes"),
         ("m.tps", TPS + "SCALE=1000", "units and axes"),
         ("m.csv", CSV.replace(",z", ",w"), "x, y and z"),
+        ("m.csv", CSV.replace("0.5", ""), "lacks a coordinate"),
+        ("a1.fcsv", "", "is empty"),
         ("a1.mrk.json", "{", "3D Slicer"),
     ],
 )
