@@ -109,7 +109,8 @@ def classification(plots: list[plt.Axes]) -> None:
     same, others = species[:, None] == species, ~np.eye(len(names), dtype=bool)
     rows = []
     for plot, (rematch, rigidity) in zip(plots, np.ndindex(2, 2), strict=True):
-        matrix = gg.distance_matrix(shapes, rigidity=rigidity, rematch=bool(rematch))
+        matching = {"rematch" if rematch else "by_index": True}
+        matrix = gg.distance_matrix(shapes, rigidity=rigidity, **matching)
         tree, setting = (
             gg.cluster(matrix),
             f"rigidity {rigidity}, {('given match', 'rematch')[rematch]}",

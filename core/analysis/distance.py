@@ -12,13 +12,13 @@ from ..errors import ShapeError
 from ..geodesic import solve_link
 from ..match.base import Match
 from ..match.by_connectivity import SharedMatch
-from ..match.choose import check_clean, match
+from ..match.choose import check_clean, intrinsic_distance, match
+from ..match.effort import stretch_length
 from ..match.shape import Shape
-from ..match.slide import Distortion
 from ..mesh.geometry import face_areas, volume
 from ..model.landmarks import read_landmarks
 from ..model.surface import Surface, read_named
-from ..options import MatchOptions, SolveOptions, check_choice, sort_options
+from ..options import MatchOptions, Metric, SolveOptions, check_choice, sort_options
 from ..progress import Listener, in_turn, listening, span
 from .repairs import review
 from .spectrum import spectrum
@@ -102,7 +102,7 @@ def roundness(surface: Surface) -> float:
 
 
 def by_shape_alone(options: MatchOptions) -> bool:
-    return bool(options.rematch or options.mirror or options.flip != "none")
+    return options.rematch or options.mirror is True or options.flip != "none"
 
 
 def share_faces(a: Surface, b: Surface) -> bool:
@@ -121,13 +121,18 @@ def measure_pair(
     shapes: Sequence[Shape] | None = None,
 ) -> tuple[float, tuple[str, ...]]:
     """The distance and any warnings. The rounder shape goes first, which makes it symmetric."""
-    if ruler.measuring.measure == "spectrum":
+    matching, solving, measuring = ruler
+    if measuring.measure == "spectrum":
         first, second = in_turn(checked_spectrum, pair, [ruler] * 2)
         return float(np.linalg.norm(first - second)), ()
     marks = np.zeros((2, 0, 3)) if marks is None else marks
-    if ruler.matching.flip == "none" and roundness(pair[0]) < roundness(pair[1]):
+    if matching.flip == "none" and roundness(pair[0]) < roundness(pair[1]):
         pair, marks, shapes = pair[::-1], marks[::-1], shapes and shapes[::-1]
-    return best_match(pair, ruler, marks, shapes)[1:]
+    if measuring.measure == "elastic":
+        return best_match(pair, ruler, marks, shapes)[1:]
+    if measuring.by_index:
+        return _stretch(_require_shared(match(pair, [marks], matching)[0]), solving.metric), ()
+    return intrinsic_distance(pair, marks, matching, solving.metric, shapes), ()
 
 
 def best_match(
@@ -136,7 +141,7 @@ def best_match(
     """The match of a pair, its length, and any warnings.
 
     Shared faces may be a true correspondence, or only a shared template. They give way to a match
-    by shape that both distorts less and is shorter.
+    by shape that both stretches less and is shorter.
     """
     options, by_index = ruler.matching, ruler.measuring.by_index
     contested = share_faces(*pair) and not (by_index or by_shape_alone(options) or marks.size)
@@ -148,11 +153,8 @@ def best_match(
     with span(0, 0.3 if contested else 1):
         with span(0, 0.7):
             found, key = match(pair, [marks], options, shapes=shapes)
-        if by_index and not is_shared(found):
-            raise ShapeError(
-                f"{pair[0].name} and {pair[1].name} are not poses of one mesh, or have landmarks. "
-                "Turn by_index off."
-            )
+        if by_index:
+            _require_shared(found)
         with span(0.7, 1):
             best = solved(found, key)
     if not (contested and is_shared(found)):
@@ -162,7 +164,7 @@ def best_match(
             rival, key = match(pair, [marks], replace(options, rematch=True), shapes=shapes)
     except ShapeError:
         return best
-    if _distortion(rival) >= _distortion(found):
+    if _stretch(rival) >= _stretch(found):
         return best
     with span(0.8, 1):
         other = solved(rival, key)
@@ -174,5 +176,14 @@ def is_shared(found: Match) -> bool:
     return isinstance(getattr(found, "inner", found), SharedMatch)
 
 
-def _distortion(found: Match) -> float:
-    return float(Distortion(found.ends, found.mesh.faces).cost.sum())
+def _require_shared(found: Match) -> Match:
+    if not is_shared(found):
+        names = " and ".join(surface.name for surface in found.surfaces)
+        raise ShapeError(
+            f"{names} are not poses of one mesh, or have landmarks. Turn by_index off."
+        )
+    return found
+
+
+def _stretch(found: Match, metric: Metric = SolveOptions.metric) -> float:
+    return found.unit * stretch_length(found.ends, found.mesh.faces, metric)

@@ -153,6 +153,15 @@ def test_mirror_images_are_found_or_asked_for():
     assert gg.distance(mean, SET[0], **QUICK) < 0.4 * plain
 
 
+def test_the_intrinsic_distance_of_two_sizes_is_its_closed_form():
+    points, faces = SET[0]
+    expected = 3 * shapes.area(points, faces) ** 0.5  # 4√b·(√B − √A), with b = 9/16
+    for matching in ({}, {"by_index": True}):
+        options = {"measure": "intrinsic", "size": "keep", **matching, **QUICK}
+        found = gg.distance(SET[0], (2 * points, faces), **options)
+        assert found == pytest.approx(expected, rel=0.02)
+
+
 def test_the_spectrum_of_a_sphere_is_its_closed_form():
     expected = np.repeat([2, 6, 12, 20], [3, 5, 7, 5])
     points, faces = icosphere(4)
