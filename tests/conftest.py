@@ -20,11 +20,13 @@ def shared():
 
 @pytest.fixture(scope="session")
 def referee(shared):
+    pytest.importorskip("bpy")
     return checkout.referee()
 
 
 @pytest.fixture(scope="session")
 def archive(tmp_path_factory):
+    pytest.importorskip("bpy")
     return extension.build(tmp_path_factory.mktemp("zip"))
 
 

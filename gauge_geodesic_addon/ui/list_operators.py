@@ -9,7 +9,7 @@ from ..read.members import selected_models
 from .marks import numbered
 from .properties import ONCE, scene_settings, with_properties
 from .running import redraw
-from .selection import choose, in_order, shown_models, shown_morph
+from .selection import choose, picked_models, shown_models, shown_morph
 
 PLACE = IntProperty(
     description="Its place in the list; -1 for the active one", default=-1, options=ONCE
@@ -110,7 +110,7 @@ class GAUGE_GEODESIC_OT_sequence_extend(OnOrder):
 
     def change(self, settings: Any) -> None:
         listed = [stop.model for stop in self.kept(settings)]
-        further = [own for own in in_order(selected_models(bpy.context)) if own not in listed]
+        further = [own for own in picked_models(bpy.context) if own not in listed]
         for model in further or [None]:
             settings.sequence.add().model = model
 

@@ -27,7 +27,7 @@ class Morphing(JobOperator):
     def done(self, result: bpy.types.Object) -> None:
         record = read_record(result)
         show_colour_attributes(record.options.get("show_energy", False))
-        memory.morph = result.session_uid
+        memory.morph, memory.selection = result.session_uid, ()
         if self.clicked:
             originals.hide(result)
         for note in record.notes:

@@ -7,7 +7,7 @@ import bpy
 
 from ...core.errors import ShapeError
 from ..jobs.preview import previews
-from ..write.record import read_record
+from ..write.record import is_bake, read_record
 from .background import state
 from .marks import colour_of, numbered
 from .selection import shown_morph, shown_problem
@@ -154,7 +154,11 @@ def _figures(layout: bpy.types.UILayout, record: Any) -> None:
     split(column, "Energy").label(text=f"{record.energy:.4g}")
     split(column, "Length").label(text=f"{record.length:.4g}")
     split(column, "Converged").label(text="Yes" if record.converged else "No")
-    layout.operator("gauge_geodesic.show_energy")
+    row = layout.row(align=True)
+    row.operator("gauge_geodesic.show_energy")
+    other = row.row(align=True)
+    other.enabled = is_bake(bpy.context.view_layer.objects.active)
+    other.operator("gauge_geodesic.show_distance")
     for line in record.notes:
         paragraph(layout, line, "INFO")
 

@@ -1,5 +1,6 @@
 """Which models, and which morph, the panel and the operators work on."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,8 +12,6 @@ from ...core.morph import MOST_SHAPES
 from ..read.members import find_subject, members, selected_models
 from ..write.record import is_bake
 from .baked import models_of
-
-selected_shapes = selected_models
 
 
 @dataclass
@@ -72,13 +71,27 @@ def in_order(models: list[bpy.types.Object]) -> list[bpy.types.Object]:
     return chain
 
 
+def picked_models(context: bpy.types.Context) -> list[Any]:
+    """The selected models in order. Loose parts that fill two collections are those two."""
+    models = selected_models(context)
+    if models[3:]:
+        homes = [next(iter(model.users_collection), None) for model in models]
+        pair = list(dict.fromkeys(homes))
+        several = all(homes.count(home) > 1 for home in pair) or len(models) > MOST_SHAPES
+        if len(pair) == 2 and several and all(home and not home.is_embedded_data for home in pair):
+            held = [obj for home in pair for obj in members(home)]
+            if Counter(held) == Counter(members_of(models)):
+                return pair
+    return in_order(models)
+
+
 def _follow(context: bpy.types.Context) -> None:
     """Take in a change of the selection."""
     objects = context.view_layer.objects
     selection = tuple(obj.session_uid for obj in (objects.active, *objects.selected) if obj)
     if selection == memory.selection:
         return
-    memory.selection, models = selection, in_order(selected_models(context))
+    memory.selection, models = selection, picked_models(context)
     morph = _find(memory.morph)
     if len(models) > 1:
         memory.models, memory.morph = [model.session_uid for model in models], 0
@@ -128,14 +141,14 @@ def shown_problem(context: bpy.types.Context) -> str:
 
 def pair_problem(context: bpy.types.Context) -> str:
     """Why the selection is not a source and a target; empty if it is."""
-    count = len(selected_models(context))
+    count = len(picked_models(context))
     wanted = "the target, then the source"
     return "" if count == 2 else f"Select two meshes or models, not {count}: {wanted}"
 
 
 def named_pair(operator: bpy.types.Operator, context: bpy.types.Context) -> list[Any]:
     """The operator's source and target, with the selection standing in for those not named."""
-    models = selected_models(context)
+    models = picked_models(context)
     if operator.source and operator.target:
         return [operator.source, operator.target]
     if operator.target and (first := models[0] if models else context.view_layer.objects.active):
@@ -160,5 +173,5 @@ def wanted_models(operator: Any, context: bpy.types.Context) -> list[Any]:
         if problem := shown_problem(context):
             raise ShapeError(f"{problem}.")
         return shown_models(context)
-    models = selected_models(context)
-    return in_order(models) if models[2:] else named_pair(operator, context)
+    models = picked_models(context)
+    return models if models[2:] else named_pair(operator, context)

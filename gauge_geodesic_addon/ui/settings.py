@@ -14,10 +14,7 @@ from bpy.props import (
 
 from ..read.members import members
 from . import study_operators
-from .properties import DEFAULT as DEFAULT
-from .properties import OPTIONS as OPTIONS
 from .properties import VERSION, stored_options, with_properties
-from .properties import WEIGHTS as WEIGHTS
 from .shown import Shown
 
 

@@ -44,13 +44,16 @@ def _get(name: str) -> Any:
 
 
 def _put(**changes: Any) -> None:
-    """A new timing needs no solving, so it takes effect at once. If it cannot, Update says why."""
+    """A new timing takes effect at once, unless the models' own motion is baked in with it.
+
+    One that cannot be used stays pending, and Update says why.
+    """
     if (morph := shown_morph(bpy.context)) is None or morph.library:
         return
     baked.edit(morph, changes)
-    if set(changes) <= set(TIMING):
+    wanted = baked.wanted(morph)
+    if set(changes) <= set(TIMING) and not baked.recorded(morph)["animated"]:
         with suppress(ShapeError):
-            wanted = baked.wanted(morph)
             retime(morph, **{name: wanted[name] for name in TIMING})
             baked.edit(morph, {})
 

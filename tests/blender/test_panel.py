@@ -62,6 +62,22 @@ def test_from_and_to_follow_the_selection_and_outlast_it(pair, shown):
     assert (shown.source, shown.target) == ("C", "B") and pair[1].users == 1
 
 
+def test_the_loose_parts_of_two_collections_are_two_models(scene, pair, shown):
+    parts = [*pair, *(add_object("Hat", shapes.box(), location=obj.location) for obj in pair)]
+    for name, own in (("Hero", parts[::2]), ("Villain", parts[1::2])):
+        scene.collection.children.link(collection := bpy.data.collections.new(name))
+        for obj in own:
+            scene.collection.objects.unlink(obj)
+            collection.objects.link(obj)
+    bpy.context.view_layer.update()
+    select(*parts)
+    assert (shown.source, shown.target) == ("Hero", "Villain")
+    ops.sequence_extend()
+    assert [stop.model.name for stop in scene.gauge_geodesic.sequence[:2]] == ["Hero", "Villain"]
+    ops.morph()
+    assert bpy.context.object.name == "Hero to Villain"
+
+
 def test_a_row_of_selected_models_is_a_sequence_that_can_be_edited(ui, scene, pair):
     def listed():
         return [own and own.name for own in ui.selection.shown_models(bpy.context)]
