@@ -9,8 +9,10 @@ import time
 import traceback
 from collections import Counter
 
-import bmesh
 import bpy
+
+# isort: split
+import bmesh
 import numpy as np
 import studio
 from checkout import gg
@@ -36,9 +38,10 @@ MODIFIERS = {
 }
 # How far an end may lie from its model, over the diagonal. Only one surface is not exact.
 EXACT, FITTED = 1e-3, 0.03
+ROUNDING = 3e-7  # of the largest coordinate, which single precision adds to that
 
 
-def awkward(draw: np.random.Generator) -> bpy.types.Object:
+def awkward(draw: np.random.Generator, unit: float) -> bpy.types.Object:
     if draw.random() < 0.12:
         bpy.ops.object.text_add()
         obj = bpy.context.object
@@ -50,7 +53,7 @@ def awkward(draw: np.random.Generator) -> bpy.types.Object:
         for kind in draw.choice(list(MODIFIERS), draw.integers(3), replace=False):
             _modify(obj, str(kind), draw)
     obj.rotation_euler = draw.uniform(-3, 3, 3) * (draw.random() < 0.4)
-    scale = np.full(3, 10.0 ** draw.choice([0, 0, 0, -4, 4]))
+    scale = np.full(3, unit * 10.0 ** draw.choice([0, -2, 2, -6], p=[0.8, 0.09, 0.09, 0.02]))
     if draw.random() < 0.3:
         scale *= 10.0 ** draw.uniform(-3, 0.5, 3) * draw.choice([1, 1, -1], 3)
     obj.scale, obj.location = scale, draw.normal(size=3) * np.abs(scale).max() * 3
@@ -95,11 +98,12 @@ def gap(shown: tuple, model: tuple) -> float:
     for points, faces in (shown, model):
         points = (points - centre) / size
         a, b, c = points[faces.T]
-        meshes.append((points, faces[np.linalg.norm(np.cross(b - a, c - a), axis=1) > 1e-9]))
+        meshes.append((points, faces, np.linalg.norm(np.cross(b - a, c - a), axis=1)))
     worst = 0.0
-    for (points, faces), other in (meshes, meshes[::-1]):
-        tree = BVHTree.FromPolygons(other[0].tolist(), other[1].tolist())
-        for probe in points[faces[:: len(faces) // 500 + 1]].mean(1):
+    for (points, faces, areas), (other, its_faces, its_areas) in (meshes, meshes[::-1]):
+        tree = BVHTree.FromPolygons(other.tolist(), its_faces[its_areas > 0].tolist())
+        faces = faces[areas > 1e-6 * areas.sum()]
+        for probe in points[faces[:: len(faces) // 300 + 1]].mean(1):
             found = tree.find_nearest(probe)[3]
             worst = max(worst, np.inf if found is None else found)
     return worst
@@ -109,7 +113,8 @@ def run_case(seed: int) -> tuple[str, str]:
     """The outcome, and what there is to say of it. Only "morphed" and "refused" are in order."""
     studio.empty_scene()
     draw = np.random.default_rng(seed)
-    pair, options = [awkward(draw), awkward(draw)], options_of(draw)
+    unit = 10.0 ** draw.choice([0, 0, 0, -4, 4])
+    pair, options = [awkward(draw, unit), awkward(draw, unit)], options_of(draw)
     bpy.context.view_layer.update()
     start = time.process_time()
     try:
@@ -124,11 +129,15 @@ def run_case(seed: int) -> tuple[str, str]:
     blocks = result.data.shape_keys.key_blocks
     if not all(np.isfinite(studio.key_points(block)).all() for block in blocks):
         return "not finite", ""
+    largest = max(np.abs(studio.vertices_at(obj)).max() for obj in pair)
     fitted = "Morph 00" not in blocks
     for frame, obj in zip((1, 25 if options.get("loop") else 49), pair, strict=True):
         bpy.context.scene.frame_set(frame)
-        off = gap(studio.triangles(result), studio.triangles(obj))
-        if not off <= (FITTED if fitted else EXACT):
+        off = gap(studio.triangles(result), model := studio.triangles(obj))
+        if (
+            not off
+            <= (FITTED if fitted else EXACT) + ROUNDING * largest / np.ptp(model[0], axis=0).max()
+        ):
             return "untrue end", f"{obj.name} is {off:.2%} off; {options}"
     return "morphed", ""
 

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from .arrays import Array
 from .errors import ShapeError
 from .layers.bodies import solve_bodies
 from .layers.layer import Solution
 from .model.model import Model
+from .model.surface import bounding_box
 from .motion.bake import Bake
 from .motion.clock import link_frames
 from .motion.keys import bake, check_budget
@@ -15,6 +18,7 @@ from .parts.solve import solve_parts
 from .progress import span
 
 MOST_SHAPES = 8  # each further shape constrains the one mesh that must fit them all
+SMALLEST = 2e-5  # of the room that a morph takes; single precision holds this to about 0.5%
 
 __all__ = ["check_budget", "check_count", "make_morph", "solve_morph"]
 
@@ -32,10 +36,24 @@ def make_morph(
     link_frames(recipe.timing, links)
     if recipe.clock.mask is not None:  # what never changes cannot travel or grow either
         recipe = replace(recipe, keying=replace(recipe.keying, in_place=True))
+    if not recipe.keying.in_place:
+        _check_sizes(models)
     with span(0, 0.8):
         solution = solve_morph(models, marks, recipe, own)
     with span(0.8, 1):
         return bake(solution, [own, *models[1:]] if own else models, recipe)
+
+
+def _check_sizes(models: list[Model]) -> None:
+    boxes = [bounding_box(model.surface) for model in models]
+    room = np.ptp(np.concatenate(boxes), axis=0).max()
+    for model, box in zip(models, boxes, strict=True):
+        if (size := np.ptp(box, axis=0).max()) < SMALLEST * room:
+            raise ShapeError(
+                f"{model.surface.name}: it is {room / size:,.0f} times smaller than the room that "
+                "the morph takes, which one mesh cannot hold. Scale it, move it closer, or turn In "
+                "Place on."
+            )
 
 
 def solve_morph(

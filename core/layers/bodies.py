@@ -23,7 +23,6 @@ from ..proxy.proxy import (
     hull_proxy,
     riding_proxy,
     shared_hulls,
-    skin_proxy,
     solid_proxy,
     surveyed,
 )
@@ -92,7 +91,7 @@ def match_bodies(
             found, key = match([own.surface for own in proxies], marks, options, recipe.baking.loop)
         hulled = [own.surface.name for own in proxies if own.cell]
         verb = "is shown as" if shown == "surface" else "rides on"
-        notes = tuple(f"{name} {verb} a hull, as it is not one clean shell." for name in hulled)
+        notes = tuple(f"{name} {verb} a hull, as it is not one plain shell." for name in hulled)
         with span(0.6, 1):
             surface = _common(found, key, models, proxies) if shown == "surface" else None
         return Matched(found, key, options.preset, proxies, shown, surface, notes)
@@ -106,7 +105,7 @@ def match_bodies(
             shown = "originals" if result == "originals" and not keeping else "shared"
             return matched(shared_hulls(surfaces), shown, replace(riding, grid="adapted"))
     if keeping:
-        return matched([skin_proxy(surfaces[0]), *map(solid_proxy, surfaces[1:])], "own")
+        return matched([riding_proxy(surfaces[0]), *map(solid_proxy, surfaces[1:])], "own")
     try:
         if result == "one_mesh":
             return matched([solid_proxy(surface) for surface in surfaces], "surface")

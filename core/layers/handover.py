@@ -9,6 +9,8 @@ import numpy as np
 from ..arrays import Array, dot, smoothstep, squared_distances
 from ..mesh.laplacian import BlockOrder, Laplacian
 from ..mesh.rotations import principal_axes
+from ..mesh.spatial import TriangleTree
+from ..model.model import Model
 from .binding import Pose
 from .route import Route, sample_each
 
@@ -20,13 +22,13 @@ HELD, RELEASE, LET_GO = 1000.0, 0.4, 22.0  # the hold on a vertex, and when and 
 GONE = 1.4  # widths past the front, at which nothing holds any more
 FLATTENED, BURIED = 0.8, 0.85  # the relief that a model loses far from its own end, and when sunk
 FLAT = 0.25  # a shape whose height is under this share of its length is wiped along its length
-FADE_DEPTH = 0.12  # of the depth: how far under a see-through model the other waits
+SURFACED, COVERED = 0.72, 0.55  # in a fade, the times from their own ends at which the two sink
+FILM, FADE_GAP = 0.03, 0.25  # of the depth: how far over and under their common level they lie
 
 
-class Handover:
+class Wipe:
     def __init__(self, route: Route) -> None:
         self.route, self.mesh = route, route.mesh
-        self.fades = route.recipe.clock.handover == "fade"
         self.layout = BlockOrder(self.mesh, 0)
         self.depths = [np.stack([self._depth(pose) for pose in _three(p)]) for p in route.paths]
         self.fronts = [self._front(route.controls(k, 0.5, 0.5)) for k in range(len(route.paths))]
@@ -56,23 +58,20 @@ class Handover:
         below = np.interp(heights, heights[order], np.cumsum(areas[order]) / areas.sum())
         return FIRST + (LAST - FIRST) * below
 
-    def _past(self, link: int, arriving: bool, times: Array, local: bool) -> tuple[Array, Array]:
-        """How many widths each vertex is past its hand-over, and the share by which it has sunk."""
-        away = 1 - times if arriving else times
-        if self.fades:  # the arriving model lies on top, and is clear until it has its full form
-            sunk = FADE_DEPTH * smoothstep(away / 0.3) + smoothstep((away - 0.7) / 0.15)
-            return (away - LAST) / WIDTH, np.minimum(sunk, 1) * (not arriving)
+    def stage(self, link: int, arriving: bool, times: Array, local: bool) -> tuple[Array, ...]:
+        """How many widths each vertex is past its hand-over; its depth at unit area; its relief."""
         past = (times - 0.5) / SWEPT_WIDTH if local else (times - self.fronts[link]) / WIDTH
-        past = -past if arriving else past
-        return past, smoothstep(past / 2 + 0.35)
+        past, away = (-past, 1 - times) if arriving else (past, times)
+        sunk = smoothstep(past / 2 + 0.35)
+        depth = sunk * sample_each(self.depths[link], times)
+        return past, depth, _relief(away) * (1 - BURIED * sunk)
 
     def hidden(
         self, link: int, arriving: bool, pose: Pose, times: Array, local: bool
     ) -> tuple[Array, Array | None]:
         """One model's copy of the pose, and its relief; or the point that is left, and None."""
-        past, sunk = self._past(link, arriving, times, local)
-        depth = sample_each(self.depths[link], times) * np.sqrt(pose.areas.sum())
-        vertices = pose.vertices - (sunk * depth)[:, None] * pose.normals
+        past, depth, relief = self.stage(link, arriving, times, local)
+        vertices = pose.vertices - (depth * np.sqrt(pose.areas.sum()))[:, None] * pose.normals
         hold = np.exp(-LET_GO * np.maximum(past - RELEASE, 0))
         if past.min() >= GONE:
             return hold @ vertices / hold.sum(), None
@@ -82,8 +81,38 @@ class Handover:
             centre = vertices.mean(0)
             drawn = centre + membrane.solve(mass[:, None] * (vertices - centre))
             vertices = drawn + hold[:, None] * (vertices - drawn)
+        return vertices, relief
+
+
+class Fade(Wipe):
+    """The arriving model surfaces while it is still clear, and lies just over the one that leaves.
+
+    A model lies some way under its hull, so both are brought to one level. Apart, the upper one
+    would be a halo, or the lower one would show through.
+    """
+
+    def __init__(self, route: Route, models: list[Model]) -> None:
+        super().__init__(route)
+        self.levels = []
+        for model, cage, stand in zip(models, route.cages, route.match.placements, strict=True):
+            tree = TriangleTree(stand.from_input(model.surface.vertices), model.surface.faces)
+            level = dot(cage.vertices - tree.closest(cage.vertices)[2], cage.normals)
+            self.levels.append((level + self.mesh.ring_mean(level)) / (2 * cage.areas.sum() ** 0.5))
+
+    def stage(self, link: int, arriving: bool, times: Array, local: bool) -> tuple[Array, ...]:
+        first, last = self.route.links[link]
+        under, over = self.levels[first] * _relief(times), self.levels[last] * _relief(1 - times)
         away = 1 - times if arriving else times
-        return vertices, (1 - FLATTENED * smoothstep((away - 0.1) / 0.6)) * (1 - BURIED * sunk)
+        start = SURFACED if arriving else COVERED
+        sunk = smoothstep((away - start) / (LAST + RELEASE * WIDTH - start))
+        gap = FADE_GAP * smoothstep(2 * times) ** 3 * (not arriving) - FILM * away * arriving
+        depth = away * (under - over if arriving else over - under)
+        depth += np.minimum(sunk + gap, 1) * sample_each(self.depths[link], times)
+        return (away - LAST) / WIDTH, depth, _relief(away) * (1 - BURIED * sunk)
+
+
+def _relief(away: Array) -> Array:
+    return 1 - FLATTENED * smoothstep((away - 0.1) / 0.6)
 
 
 def _three(path: Array) -> list[Array]:

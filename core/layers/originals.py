@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, ranges
 from ..model.model import Model
 from .binding import Pose, bind_in_space
-from .handover import Handover
+from .handover import Fade, Wipe
 from .route import BoundLayer, Route, sample_each
 from .subdivide import polygons_of, subdivided
 
@@ -16,7 +16,7 @@ TRIED = 0.6  # the time from a model's own end at which its edges are tried for 
 
 
 class Original(BoundLayer):
-    def __init__(self, route: Route, handover: Handover, side: int, model: Model, budget: int):
+    def __init__(self, route: Route, handover: Wipe, side: int, model: Model, budget: int):
         self.route, self.handover, self.side, self.cages = route, handover, side, route.cages
         self.detail = route.recipe.keying.detail
         placement, cage = route.match.placements[side], route.cages[side]
@@ -55,7 +55,8 @@ class Original(BoundLayer):
 
 def originals(route: Route, models: list[Model]) -> list[Original]:
     given = sum(len(model.surface.vertices) for model in models)
-    spare, handover = max(GROWTH * given, FEWEST) - given, Handover(route)
+    spare = max(GROWTH * given, FEWEST) - given
+    handover = Fade(route, models) if route.recipe.clock.handover == "fade" else Wipe(route)
     layers: dict[int, Original] = {}
     # A dense model needs few splits, and leaves the rest of its share to the others.
     for side in sorted(range(len(models)), key=lambda k: -len(models[k].surface.vertices)):

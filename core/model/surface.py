@@ -29,6 +29,12 @@ class Surface:
     regions: dict[str, Array] = field(default_factory=dict, repr=False)
 
 
+def bounding_box(surface: Surface) -> Array:
+    """The lowest and the highest corner of the vertices that faces use."""
+    used = surface.vertices[mask_of(surface.faces, len(surface.vertices))].T.copy()
+    return np.stack([used.min(1), used.max(1)])
+
+
 def read_named(given: Any, fallback: str, solid: bool = True) -> Surface:
     """A checked surface with the name that messages call it by. Unless `solid`, it may be flat."""
     name = getattr(given, "name", "")

@@ -8,6 +8,7 @@ from ..arrays import INDEX, Array, smoothstep
 from ..errors import ShapeError
 from ..layers.layer import Layer, Solution, Source, source_vertices
 from ..model.model import Model
+from ..model.surface import bounding_box
 from ..options import Recipe
 from ..progress import report
 from .bake import Bake
@@ -40,7 +41,7 @@ def bake(solution: Solution, models: list[Model], recipe: Recipe) -> Bake:
     rests = [
         own if layer.rest is None else layer.rest for layer, own in zip(layers, firsts, strict=True)
     ]
-    origin = _middle(models[0].surface.vertices[models[0].corner_vertices])
+    origin = bounding_box(models[0].surface).mean(0).astype(np.float32).astype(float)
     movement = Movement(layers, clocks, models) if recipe.baking.animated else None
 
     keys, warnings = np.empty((len(moments), bounds[-1], 3), np.float32), list(solution.warnings)
@@ -116,11 +117,6 @@ def _free(layer: Layer, model: Model, recipe: Recipe) -> Array | None:
         return None
     weights = model.groups[recipe.clock.mask][:, None]
     return smoothstep(source_vertices(layer, 0, model, weights, 1.0) / UNMASKED)
-
-
-def _middle(points: Array) -> Array:
-    """Of the bounding box, at a place that Blender's single precision can hold."""
-    return ((points.min(0) + points.max(0)) / 2).astype(np.float32).astype(float)
 
 
 def _on_one_grid(keys: Array, rest: Array) -> None:

@@ -17,7 +17,7 @@ CELLS = 10_000  # cell faces that would tile the surface
 MOST_ALONG = 200  # cells along the longest side
 RADII = (2.5, 4.0, 7.0, 12.0)  # in cells: of the balls that are rolled over the model in turn
 STAND_OFF = 0.6  # cells between the model and its hull
-DEEP = 4.0  # cells under the hull, where no crease between fingers or folds reaches
+DEEP = 4  # cells under the outside, where no crease between fingers or folds reaches
 BLUR = 0.17  # each neighbour's share, which is a Gaussian of 0.6 cells
 SMOOTHING = (0.5, -0.53) * 5  # Taubin's steps, which do not shrink
 SPECKS = 0.01  # of the area: pieces that together have less need no hull of their own
@@ -25,15 +25,11 @@ SPECKS = 0.01  # of the area: pieces that together have less need no hull of the
 
 @dataclass(frozen=True, eq=False)
 class Hull:
-    """`cell` is the size of the smallest detail that it follows.
-
-    `buried` is the share of the model that lies deep inside it.
-    """
+    """`cell` is the size of the smallest detail that it follows."""
 
     vertices: Array
     faces: Array
     cell: float
-    buried: float = 0.0
 
 
 def hull(vertices: Array, faces: Array, caps: Array, sphere: bool = True) -> Hull:
@@ -41,21 +37,10 @@ def hull(vertices: Array, faces: Array, caps: Array, sphere: bool = True) -> Hul
 
     `caps` (c, 3, 3) close the model's open rims, so that it gets no second wall inside.
     """
-    used, faces = compact(faces, len(vertices))
-    area = face_areas(vertices[used], faces).sum()
-    faces = np.concatenate([faces, len(used) + np.arange(3 * len(caps)).reshape(-1, 3)])
-    vertices = np.concatenate([vertices[used], caps.reshape(-1, 3)])
-    low, extent = vertices.min(0), np.ptp(vertices, axis=0)
-    area = min(area, 2.2 * extent @ np.roll(extent, 1))  # most of any more than this is buried
-    cell = max(float(np.sqrt(area / CELLS)), extent.max() / MOST_ALONG)
-    shape = (extent / cell).astype(INDEX) + 1
-    low = low - (shape * cell - extent) / 2  # centred, so that a symmetric model's hull is too
-    touched = touched_cells((vertices - low) / cell, faces, shape)
-    buried = 0.0
+    touched, low, cell = _voxels(vertices, faces, caps)
     for radius in RADII:
         margin = int(radius) + 2
-        points, skin = _level_set(depths := _depths(padded := np.pad(touched, margin), radius))
-        buried = float((depths[padded] > DEEP).mean()) if radius == RADII[0] else buried
+        points, skin = _level_set(_depths(np.pad(touched, margin), radius))
         piece = components(skin[:, :2].ravel(), skin[:, 1:].ravel(), len(points))[skin[:, 0]]
         largest = piece == np.bincount(piece).argmax()
         used, body = compact(skin[largest], len(points))
@@ -65,15 +50,35 @@ def hull(vertices: Array, faces: Array, caps: Array, sphere: bool = True) -> Hul
         mesh = Topology(skin, len(points))
         for share in SMOOTHING:
             points = points + share * (mesh.ring_mean(points) - points)
-        return Hull(low + cell * (points - margin), skin, cell, buried)
+        return Hull(low + cell * (points - margin), skin, cell)
     points, skin = _convex(np.argwhere(touched) + 0.5)
-    return Hull(low + cell * points, skin, cell, buried)
+    return Hull(low + cell * points, skin, cell)
+
+
+def sealed_share(vertices: Array, faces: Array) -> float:
+    """How much of a closed surface lies deep in pockets that are shut, such as a mouth."""
+    touched = np.pad(_voxels(vertices, faces, np.zeros((0, 3, 3)))[0], 1)
+    return float((squared_gaps(~fill_inside(touched), DEEP)[touched] > DEEP**2).mean())
+
+
+def _voxels(vertices: Array, faces: Array, caps: Array) -> tuple[Array, Array, float]:
+    """The cells that the faces and caps touch, the grid's lowest corner, and a cell's size."""
+    used, faces = compact(faces, len(vertices))
+    area = face_areas(vertices[used], faces).sum()
+    faces = np.concatenate([faces, len(used) + np.arange(3 * len(caps)).reshape(-1, 3)])
+    vertices = np.concatenate([vertices[used], caps.reshape(-1, 3)])
+    low, extent = vertices.min(0), np.ptp(vertices, axis=0)
+    area = min(area, 2.2 * extent @ np.roll(extent, 1))  # most of any more than this is buried
+    cell = max(float(np.sqrt(area / CELLS)), extent.max() / MOST_ALONG)
+    shape = (extent / cell).astype(INDEX) + 1
+    low = low - (shape * cell - extent) / 2  # centred, so that a symmetric model's hull is too
+    return touched_cells((vertices - low) / cell, faces, shape), low, cell
 
 
 def _depths(touched: Array, radius: float) -> Array:
     """How far each cell lies inside the skin that a ball leaves as it rolls round the outside."""
     outside = ~fill_inside(squared_gaps(touched, int(radius)) <= radius**2)
-    depths = np.sqrt(squared_gaps(outside, int(radius + DEEP) + 1), dtype=np.float32)
+    depths = np.sqrt(squared_gaps(outside, int(radius) + 2), dtype=np.float32)
     depths -= radius - STAND_OFF
     for axis in range(3):
         rows = np.moveaxis(depths, axis, 0)

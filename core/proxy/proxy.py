@@ -1,6 +1,7 @@
 """The surface on which a model's geodesic is solved. It is never shown, but for One Mesh."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,25 +10,21 @@ from ..cache import fingerprint, remembered
 from ..errors import ShapeError
 from ..mesh.geometry import diagonal, vertex_normals
 from ..mesh.spatial import TriangleTree
-from ..model.surface import Surface, check_extent
-from .hull import hull
+from ..model.surface import Surface, bounding_box, check_extent
+from .hull import hull, sealed_share
 from .mend import mend
 from .survey import Survey, survey
 
-POCKETS = 0.015  # of the area; armpits and the gaps between toes bury less
+POCKETS = 0.01  # of the area; armpits and the gaps between toes bury less
 MISSING = 0.05  # of the diagonal: a mended surface that ends this short of the model lacks a part
 
 
 @dataclass(frozen=True, eq=False)
 class Proxy:
-    """`cell` is the size of the detail that a hull leaves out, and 0 for the model's own faces.
-
-    `buried` is the share of the model that lies deep inside that hull.
-    """
+    """`cell` is the size of the detail that a hull leaves out, and 0 for the model's own faces."""
 
     surface: Surface
     cell: float = 0.0
-    buried: float = 0.0
 
 
 def surveyed(surface: Surface) -> Survey:
@@ -38,18 +35,15 @@ def surveyed(surface: Surface) -> Survey:
 def hull_proxy(surface: Surface) -> Proxy:
     key = "hull", fingerprint(surface.vertices, surface.faces)
     made = remembered(key, lambda: hull(surface.vertices, surface.faces, surveyed(surface).caps))
-    return Proxy(replace(surface, vertices=made.vertices, faces=made.faces), made.cell, made.buried)
+    return Proxy(replace(surface, vertices=made.vertices, faces=made.faces), made.cell)
 
 
 def riding_proxy(surface: Surface) -> Proxy:
-    """A clean shell is its own proxy, and anything else gets a hull."""
-    return Proxy(surface) if surveyed(surface).shell else hull_proxy(surface)
-
-
-def skin_proxy(surface: Surface) -> Proxy:
-    """Like `riding_proxy`, but a shell with deep pockets, such as a mouth, gets a hull too."""
-    outer = hull_proxy(surface)
-    return Proxy(surface) if surveyed(surface).shell and outer.buried < POCKETS else outer
+    """A clean shell is its own proxy, unless it has a pocket that a match would pull out."""
+    key = "sealed", fingerprint(surface.vertices, surface.faces)
+    sealed = partial(sealed_share, surface.vertices, surface.faces)
+    own = surveyed(surface).shell and remembered(key, sealed) < POCKETS
+    return Proxy(surface) if own else hull_proxy(surface)
 
 
 def solid_proxy(surface: Surface) -> Proxy:
@@ -65,12 +59,8 @@ def _mends_whole(surface: Surface) -> bool:
         mended = mend(surface)
     except ShapeError:
         return False
-    body, given = (
-        mended.centre + mended.scale * mended.body.vertices,
-        surface.vertices[surface.faces],
-    )
-    short = np.maximum(body.min(0) - given.min((0, 1)), given.max((0, 1)) - body.max(0))
-    return bool(short.max() < MISSING * diagonal(body))
+    body, (low, high) = mended.centre + mended.scale * mended.body.vertices, bounding_box(surface)
+    return bool(np.maximum(body.min(0) - low, high - body.max(0)).max() < MISSING * diagonal(body))
 
 
 def shared_hulls(surfaces: list[Surface]) -> list[Proxy]:

@@ -6,7 +6,8 @@ from .materials import own_time
 from .wiring import math
 
 CLEAR, OPAQUE = 0.25, 0.75  # a place's own times between which it appears
-BACKING = 4.0  # how much sooner back faces turn opaque; they fill the rim that would be a halo
+LATE = 6.0  # light passes for longer than sight, by this power, so the model beneath stays lit
+BACKING = 8.0  # how much sooner back faces turn opaque; they fill the rim that would be a halo
 
 
 def fade_in(material: bpy.types.Material, link: int, links: int, local: bool) -> None:
@@ -17,7 +18,9 @@ def fade_in(material: bpy.types.Material, link: int, links: int, local: bool) ->
     ramp.inputs["From Min"].default_value, ramp.inputs["From Max"].default_value = CLEAR, OPAQUE
     tree.links.new(own_time(tree, link, links, local), ramp.inputs["Value"])
     backwards = tree.nodes.new("ShaderNodeNewGeometry").outputs["Backfacing"]
-    gain = math(tree, "MULTIPLY_ADD", backwards, BACKING - 1, 1)
+    seen = tree.nodes.new("ShaderNodeLightPath").outputs["Is Camera Ray"]
+    gain = math(tree, "MULTIPLY", math(tree, "MULTIPLY_ADD", backwards, BACKING - 1, 1), seen)
+    gain = math(tree, "MAXIMUM", gain, math(tree, "POWER", ramp.outputs[0], LATE))
     waiting = math(tree, "LESS_THAN", own_time(tree, link, links, False), 1e-4)
     opacity = math(tree, "MULTIPLY_ADD", ramp.outputs[0], gain, waiting, clamp=True)
     clear = tree.nodes.new("ShaderNodeBsdfTransparent").outputs[0]
