@@ -14,7 +14,7 @@ from .rings import followers, wedge
 
 TIMES = 0.001, 0.15, 0.32, 0.5, 0.68, 0.85, 0.999  # at its very ends a link has points that meet
 UNSEEN = 1e-4  # of the area: so little of it may face backwards
-HOPELESS = 0.03  # likewise, summed over the frames: the search drops anything worse
+BOUNDS = 0.01, 0.6  # likewise, summed over the frames: a search is quick if it drops what is worse
 SHORTNESS = 1e-6  # per squared length of a diagonal; it only settles ties
 MOST_CORNERS = 1200  # the search is cubic in them
 BRIDGES = 48  # tried for each hole
@@ -33,7 +33,8 @@ def fill(frames: Array, counts: list[int]) -> list[Array]:
     """Polygons over rings of these sizes, the outer one first. A large one may repeat a point."""
     loop = _bridged(frames, counts)
     points = frames[loop]
-    triangles = _triangulated(points, loop) if len(loop) <= MOST_CORNERS else None
+    tried = (_triangulated(points, loop, bound) for bound in BOUNDS if len(loop) <= MOST_CORNERS)
+    triangles = next((own for own in tried if own is not None), None)
     if triangles is None:
         return [loop]
     a, b, c = points[triangles.T]
@@ -94,7 +95,7 @@ def _bridged(frames: Array, counts: list[int]) -> Array:
     return loop
 
 
-def _triangulated(points: Array, names: Array) -> Array | None:
+def _triangulated(points: Array, names: Array, bound: float) -> Array | None:
     """The triangles (n − 2, 3) with the least area facing backwards, each after its parent."""
     count, middle = len(points), points[:, points.shape[1] // 2]
     inward = _inward(middle, np.arange(count)[:, None], middle)
@@ -110,7 +111,7 @@ def _triangulated(points: Array, names: Array) -> Array | None:
         report()
         first = np.flatnonzero(allowed.diagonal(length))
         costs = onward[first, 1:length] + back[first + length, length - 1 : 0 : -1]
-        row, step = np.nonzero(costs < HOPELESS)
+        row, step = np.nonzero(costs < bound)
         i, k = first[row], first[row] + step + 1
         across = x[first + length] - x[first], y[first + length] - y[first]
         flipped = (y.take(k, 0) - y.take(i, 0)) * across[0].take(row, 0)
@@ -121,7 +122,7 @@ def _triangulated(points: Array, names: Array) -> Array | None:
         least += SHORTNESS * np.abs(middle[first + length] - middle[first]) ** 2
         onward[first, length] = back[first + length, length] = least
         apex[first, first + length] = first + best + 1
-    if not onward[0, -1] < HOPELESS:
+    if not onward[0, -1] < bound:
         return None
     triangles = [(0, apex[0, -1], count - 1)]
     for low, top, high in triangles:  # it grows to n − 2

@@ -16,7 +16,9 @@ HARMLESS = 0.3  # the cosine of a turn that leaves four fifths of a chord
 SPECK = 0.01  # of the shape's size: what happens within this does not show
 NECKS = 4.0  # per length of outline that is pinched to nothing, against the work of the match
 TANGLE = 3.0  # for crossing at all: nearly any match that does not is better
-INK = 6.0  # per squared log of the ink half-way over its due
+LUMPS = 10.0  # per length of outline where a stroke swells to a blot
+SWELL = 1.25  # so much wider a stroke may become unnoticed
+INK = 20.0  # per squared log of the ink half-way over its due
 
 
 class Faults(NamedTuple):
@@ -31,8 +33,11 @@ def pinch(start: Array, end: Array) -> Array:
     return (np.maximum(HARMLESS - cosine, 0) / (1 + HARMLESS)) ** 2
 
 
-def judge(start: Array, end: Array, following: Array) -> Faults:
-    """The faults of blending two lists of points. `following` joins them into rings."""
+def judge(start: Array, end: Array, following: Array, due: Array) -> Faults:
+    """The faults of blending two lists of points. `following` joins them into rings.
+
+    `due` is half the width that the stroke should have half-way, at each point.
+    """
     first, last = (
         points.astype(np.complex64)[:, None] - points.astype(np.complex64)
         for points in (start, end)
@@ -48,5 +53,6 @@ def judge(start: Array, end: Array, following: Array) -> Faults:
     areas = [rings.wedge(p, p[following]).sum() for p in (start, (start + end) / 2, end)]
     ink = np.log(max(2 * areas[1] / (areas[0] + areas[2]), 1e-3))
     tangled = bool(crossing.any())
-    cost = NECKS * (necks + crossing) @ length + TANGLE * tangled + INK * ink**2
-    return Faults(float(cost), tangled, necks + crossing)
+    lumps = np.clip(rings.girths((start + end) / 2, following) / due - SWELL, 0, 1)
+    cost = (NECKS * (necks + crossing) + LUMPS * lumps) @ length + TANGLE * tangled + INK * ink**2
+    return Faults(float(cost), tangled, necks + crossing + lumps / 3)

@@ -15,7 +15,9 @@ from .warp import TRAVEL, Warp, warp
 PIN = 10.0  # the gain of a landmark, which is more than any match costs
 PIN_REACH = 0.04  # of the size: a landmark further from the outline only pairs the parts
 DEPTH = 2.0  # a hole closes in the middle of a stroke, rather than at its edge
-BLAME = 0.03  # added to a cell of the table for each fault at it
+GOOD = 0.5  # faults that cost less are not worth another try
+OTHER_TRAVELS = 0.7, 12.0
+BLAME = 0.025  # added to a cell of the table for each fault at it
 BLAME_REACH = 2.0  # samples
 MOST_JUDGED = 900  # points; the judge's table is their square
 
@@ -59,6 +61,10 @@ def match(
         ]
         for side, shape in enumerate((a, b))
     ]
+    due = [
+        (rings.at(a.girths[i], found.nodes[0]) + rings.at(b.girths[j], found.nodes[1])) / 2
+        for (i, j), found in warps.items()
+    ]
     cost = sum(found.cost for found in warps.values())
     paired = [np.concatenate(own) for own in ends]
     for side, (shape, other) in enumerate(((a, b), (b, a))):
@@ -67,19 +73,24 @@ def match(
             point = closing_point(hole, paired[side], paired[1 - side], other)
             ends[side].append(hole)
             ends[1 - side].append(np.full(len(hole), point))
+            due.append(shape.girths[spare])
             cost += rings.arc_lengths(hole)[-1]
     counts = [len(ring) for ring in ends[0]]
     counts = counts[: max(int(np.searchsorted(np.cumsum(counts), MOST_JUDGED)), 1)]
-    start, end = (np.concatenate(own[: len(counts)]) for own in ends)
-    faults = judge(start, end, rings.followers(counts))
+    start, end, girths = (np.concatenate(own[: len(counts)]) for own in (*ends, due))
+    faults = judge(start, end, rings.followers(counts), girths)
     return Link(warps, faults, cost + faults.cost)
 
 
 def mended(a: Outline, b: Outline, marks: Array, link: Link, tries: int) -> Link:
     """Raise the cost of the cells at a match's faults and solve again; keep the best."""
+    if link.faults.cost < GOOD:
+        return link
+    offers = [(link, TRAVEL), *((match(a, b, marks, travel=own), own) for own in OTHER_TRAVELS)]
+    link, travel = min(offers, key=lambda offer: offer[0].cost)
     best, biases = link, dict.fromkeys(link.warps, np.zeros(()))
-    for _ in range(tries):
-        if link.faults.blame.max() < 0.25:
+    for number in range(2 * tries):
+        if best.faults.cost < GOOD or (number >= tries and not best.faults.tangled):
             break
         passed = 0
         for (i, j), found in link.warps.items():
@@ -89,7 +100,7 @@ def mended(a: Outline, b: Outline, marks: Array, link: Link, tries: int) -> Link
             rows = _around(found.cells[0], len(a.samples[i].points))
             columns = _around(found.cells[1], len(b.samples[j].points))
             biases[i, j] = biases[i, j] + BLAME * (rows.T * blame) @ columns / BLAME_REACH
-        link = match(a, b, marks, biases)
+        link = match(a, b, marks, biases, travel)
         best = min(best, link, key=lambda found: found.cost)
     return best
 

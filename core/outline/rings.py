@@ -87,6 +87,15 @@ def inked(rings: list[Array], points: Array) -> Array:
     return (passes & ((wedge(start, end) > 0) == (end.imag > 0))).sum(1) % 2 == 1
 
 
+def girths(points: Array, following: Array) -> Array:
+    """The radius of the largest disc in the ink that touches the middle of each side."""
+    points = points.astype(np.complex64)
+    along = points[following] - points
+    way = points - (points + along / 2)[:, None]
+    height = wedge((along / (np.abs(along) + 1e-12))[:, None], way)
+    return 0.5 / np.maximum((height / (inner(way, way) + 1e-5)).max(1), 0.5)
+
+
 def followers(counts: list[int]) -> Array:
     """The next point round its ring, for rings of these sizes laid end to end."""
     ends = np.cumsum(counts, dtype=INDEX)

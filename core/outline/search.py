@@ -9,7 +9,7 @@ from .link import Link, match, mended
 from .shape import Outline, Slit
 
 MOST_CUTS = 4  # holes of one chain that may open; any others close
-TRIES = 5  # at mending each of the best few choices
+TRIES = 4  # at mending each of the best few choices
 FINALISTS = 3
 
 

@@ -71,6 +71,14 @@ class Outline:
         return found
 
     @cached_property
+    def girths(self) -> list[Array]:
+        """Half the width of the stroke at each sample; by a corner, that of the usual stroke."""
+        counts = [len(own.points) for own in self.samples]
+        points = np.concatenate([own.points for own in self.samples])
+        found = rings.girths(points, rings.followers(counts))
+        return np.split(np.maximum(found, np.quantile(found, 0.7)), np.cumsum(counts)[:-1])
+
+    @cached_property
     def interior(self) -> tuple[Array, Array]:
         """Points spread through the ink, and how far each is from its edge."""
         outline = [samples.points for samples in self.samples]
