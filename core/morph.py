@@ -18,7 +18,7 @@ from .parts.solve import solve_parts
 from .progress import span
 
 MOST_SHAPES = 8  # each further shape constrains the one mesh that must fit them all
-SMALLEST = 2e-5  # of the room that a morph takes; single precision holds this to about 0.5%
+SMALLEST = 5e-5  # of the room that a morph takes; single precision holds this to about 0.3%
 
 __all__ = ["check_budget", "check_count", "make_morph", "solve_morph"]
 

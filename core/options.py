@@ -70,11 +70,19 @@ class Quality:
     careful: bool  # whether to relax the sphere map well, look into crevices, and match twice
     steps: int
     settle: float  # the solver stops when an iteration gains less than this share of the energy
+    cells: int = 10_000  # that would tile the surface of a model, when it gets a hull
 
 
 QUALITIES = {
     "draft": Quality(
-        vertices=400, rounds=1, tolerance=8e-3, passes=6, careful=False, steps=4, settle=5e-3
+        vertices=400,
+        rounds=1,
+        tolerance=8e-3,
+        passes=6,
+        careful=False,
+        steps=4,
+        settle=5e-3,
+        cells=4000,
     ),
     "normal": Quality(
         vertices=2000, rounds=4, tolerance=1.5e-3, passes=14, careful=True, steps=6, settle=1e-3

@@ -77,7 +77,7 @@ def solve_bodies(
 def match_bodies(
     models: list[Model], marks: list[Array], recipe: Recipe, keeping: bool = False
 ) -> Matched:
-    options = recipe.matching
+    options, cells = recipe.matching, recipe.matching.preset.cells
     poses = are_poses([model.surface for model in models], marks, options)
     models = models if poses else [thinned(model) for model in models]
     surfaces = [model.surface for model in models]
@@ -103,19 +103,22 @@ def match_bodies(
             return matched(whole, "own" if keeping else "surface")
         if result != "one_mesh" or keeping:
             shown = "originals" if result == "originals" and not keeping else "shared"
-            return matched(shared_hulls(surfaces), shown, replace(riding, grid="adapted"))
+            return matched(shared_hulls(surfaces, cells), shown, replace(riding, grid="adapted"))
     if keeping:
-        return matched([riding_proxy(surfaces[0]), *map(solid_proxy, surfaces[1:])], "own")
+        return matched(
+            [riding_proxy(surfaces[0], cells), *(solid_proxy(s, cells) for s in surfaces[1:])],
+            "own",
+        )
     try:
         if result == "one_mesh":
-            return matched([solid_proxy(surface) for surface in surfaces], "surface")
+            return matched([solid_proxy(surface, cells) for surface in surfaces], "surface")
         if result == "auto" and shells and not any(map(_is_low_poly_art, models)):
             found = matched(whole, "surface")
             if not (found.surface and _lost(models, found.surface)):
                 return found
-        return matched([riding_proxy(surface) for surface in surfaces], "originals", riding)
+        return matched([riding_proxy(surface, cells) for surface in surfaces], "originals", riding)
     except ShapeError:  # a shell can be too thin or tangled to map, which its hull never is
-        hulls = [hull_proxy(surface) for surface in surfaces]
+        hulls = [hull_proxy(surface, cells) for surface in surfaces]
         if result == "one_mesh":
             return matched(hulls, "surface")
         return matched(hulls, "originals", riding)

@@ -105,7 +105,7 @@ class Fade(Wipe):
         away = 1 - times if arriving else times
         start = SURFACED if arriving else COVERED
         sunk = smoothstep((away - start) / (LAST + RELEASE * WIDTH - start))
-        gap = FADE_GAP * smoothstep(2 * times) ** 3 * (not arriving) - FILM * away * arriving
+        gap: Array = FADE_GAP * smoothstep(2 * times) ** 3 * (not arriving) - FILM * away * arriving
         depth = away * (under - over if arriving else over - under)
         depth += np.minimum(sunk + gap, 1) * sample_each(self.depths[link], times)
         return (away - LAST) / WIDTH, depth, _relief(away) * (1 - BURIED * sunk)

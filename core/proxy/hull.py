@@ -13,11 +13,11 @@ from ..mesh.rotations import principal_axes
 from .handles import genus
 from .voxels import boundary, fill_inside, halved, remove_pinches, squared_gaps, touched_cells
 
-CELLS = 10_000  # cell faces that would tile the surface
-MOST_ALONG = 200  # cells along the longest side
+MOST_ALONG = 2.0  # cells along the longest side, over the root of their number on the surface
+FEW_CELLS = 4000  # enough to tell a pocket
 RADII = (2.5, 4.0, 7.0, 12.0)  # in cells: of the balls that are rolled over the model in turn
 STAND_OFF = 0.6  # cells between the model and its hull
-DEEP = 4  # cells under the outside, where no crease between fingers or folds reaches
+DEEP = 3  # cells under the outside, where no crease between fingers or folds reaches
 BLUR = 0.17  # each neighbour's share, which is a Gaussian of 0.6 cells
 SMOOTHING = (0.5, -0.53) * 5  # Taubin's steps, which do not shrink
 SPECKS = 0.01  # of the area: pieces that together have less need no hull of their own
@@ -32,12 +32,13 @@ class Hull:
     cell: float
 
 
-def hull(vertices: Array, faces: Array, caps: Array, sphere: bool = True) -> Hull:
+def hull(vertices: Array, faces: Array, caps: Array, cells: int, sphere: bool = True) -> Hull:
     """The closest hull that is a `sphere`; or the closest of all, with any pieces and handles.
 
-    `caps` (c, 3, 3) close the model's open rims, so that it gets no second wall inside.
+    `caps` (c, 3, 3) close the model's open rims, so that it gets no second wall inside. About so
+    many `cells` would tile the model's surface.
     """
-    touched, low, cell = _voxels(vertices, faces, caps)
+    touched, low, cell = _voxels(vertices, faces, caps, cells)
     for radius in RADII:
         margin = int(radius) + 2
         points, skin = _level_set(_depths(np.pad(touched, margin), radius))
@@ -57,11 +58,11 @@ def hull(vertices: Array, faces: Array, caps: Array, sphere: bool = True) -> Hul
 
 def sealed_share(vertices: Array, faces: Array) -> float:
     """How much of a closed surface lies deep in pockets that are shut, such as a mouth."""
-    touched = np.pad(_voxels(vertices, faces, np.zeros((0, 3, 3)))[0], 1)
+    touched = np.pad(_voxels(vertices, faces, np.zeros((0, 3, 3)), FEW_CELLS)[0], 1)
     return float((squared_gaps(~fill_inside(touched), DEEP)[touched] > DEEP**2).mean())
 
 
-def _voxels(vertices: Array, faces: Array, caps: Array) -> tuple[Array, Array, float]:
+def _voxels(vertices: Array, faces: Array, caps: Array, cells: int) -> tuple[Array, Array, float]:
     """The cells that the faces and caps touch, the grid's lowest corner, and a cell's size."""
     used, faces = compact(faces, len(vertices))
     area = face_areas(vertices[used], faces).sum()
@@ -69,7 +70,7 @@ def _voxels(vertices: Array, faces: Array, caps: Array) -> tuple[Array, Array, f
     vertices = np.concatenate([vertices[used], caps.reshape(-1, 3)])
     low, extent = vertices.min(0), np.ptp(vertices, axis=0)
     area = min(area, 2.2 * extent @ np.roll(extent, 1))  # most of any more than this is buried
-    cell = max(float(np.sqrt(area / CELLS)), extent.max() / MOST_ALONG)
+    cell = max(float(np.sqrt(area / cells)), extent.max() / (MOST_ALONG * cells**0.5))
     shape = (extent / cell).astype(INDEX) + 1
     low = low - (shape * cell - extent) / 2  # centred, so that a symmetric model's hull is too
     return touched_cells((vertices - low) / cell, faces, shape), low, cell

@@ -32,25 +32,27 @@ def surveyed(surface: Surface) -> Survey:
     return remembered(key, lambda: survey(surface))
 
 
-def hull_proxy(surface: Surface) -> Proxy:
-    key = "hull", fingerprint(surface.vertices, surface.faces)
-    made = remembered(key, lambda: hull(surface.vertices, surface.faces, surveyed(surface).caps))
+def hull_proxy(surface: Surface, cells: int) -> Proxy:
+    key = "hull", fingerprint(surface.vertices, surface.faces), cells
+    made = remembered(
+        key, lambda: hull(surface.vertices, surface.faces, surveyed(surface).caps, cells)
+    )
     return Proxy(replace(surface, vertices=made.vertices, faces=made.faces), made.cell)
 
 
-def riding_proxy(surface: Surface) -> Proxy:
+def riding_proxy(surface: Surface, cells: int) -> Proxy:
     """A clean shell is its own proxy, unless it has a pocket that a match would pull out."""
     key = "sealed", fingerprint(surface.vertices, surface.faces)
     sealed = partial(sealed_share, surface.vertices, surface.faces)
     own = surveyed(surface).shell and remembered(key, sealed) < POCKETS
-    return Proxy(surface) if own else hull_proxy(surface)
+    return Proxy(surface) if own else hull_proxy(surface, cells)
 
 
-def solid_proxy(surface: Surface) -> Proxy:
+def solid_proxy(surface: Surface, cells: int) -> Proxy:
     """The model's own surface, for the match to mend, if that yields all of it; else a hull."""
     key = "mendable", fingerprint(surface.vertices, surface.faces)
     own = surveyed(surface).shell or remembered(key, lambda: _mends_whole(surface))
-    return Proxy(surface) if own else hull_proxy(surface)
+    return Proxy(surface) if own else hull_proxy(surface, cells)
 
 
 def _mends_whole(surface: Surface) -> bool:
@@ -63,10 +65,10 @@ def _mends_whole(surface: Surface) -> bool:
     return bool(np.maximum(body.min(0) - low, high - body.max(0)).max() < MISSING * diagonal(body))
 
 
-def shared_hulls(surfaces: list[Surface]) -> list[Proxy]:
+def shared_hulls(surfaces: list[Surface], cells: int) -> list[Proxy]:
     """One hull in the pose of each of some surfaces that share their faces."""
     first = surfaces[0]
-    made = hull(first.vertices, first.faces, np.zeros((0, 3, 3)), sphere=False)
+    made = hull(first.vertices, first.faces, np.zeros((0, 3, 3)), cells, sphere=False)
     face, weights, near = TriangleTree(first.vertices, first.faces).closest(made.vertices)
     corners, offsets = first.faces[face], made.vertices - near
     normals = [

@@ -22,7 +22,8 @@ def touched_cells(vertices: Array, faces: Array, shape: Array) -> Array:
     loads = np.cumsum(np.sqrt(squared[:, long].max(0) * (squared[:, long].min(0) + 1)) + 1)
     for batch in np.split(long, np.flatnonzero(np.diff(loads // BATCH)) + 1):
         report()
-        solid[tuple(_samples(vertices, faces[batch]).astype(INDEX).T)] = True
+        cells = tuple(_samples(vertices, faces[batch]).astype(INDEX))
+        solid.ravel()[np.ravel_multi_index(cells, solid.shape, "clip")] = True
     return solid
 
 
@@ -40,7 +41,7 @@ def squared_gaps(solid: Array, reach: int) -> Array:
 
 
 def _samples(vertices: Array, faces: Array) -> Array:
-    """Points on the faces, under half a unit apart, in rows along each face's shortest side."""
+    """Points (3, n) on the faces, `SPACING` apart, in rows along their shortest sides."""
     shortest = squared_sides(vertices, faces).argmin(0)
     a, b, c = (vertices[faces[np.arange(len(faces)), (shortest + k) % 3]] for k in range(3))
     rows = (np.maximum(norm(b - a), norm(c - a)) / SPACING).astype(INDEX) + 2
@@ -48,9 +49,9 @@ def _samples(vertices: Array, faces: Array) -> Array:
     share = (ranges(np.zeros(len(faces), INDEX), rows) / (rows[face] - 1))[:, None]
     start, across = a[face] + share * (b - a)[face], share * (c - b)[face]
     counts = (norm(across) / SPACING).astype(INDEX) + 2
-    row = np.repeat(np.arange(len(face)), counts)
-    share = (ranges(np.zeros(len(face), INDEX), counts) / (counts[row] - 1))[:, None]
-    return start[row] + share * across[row]
+    steps = ranges(np.zeros(len(face), INDEX), counts).astype(np.float32)
+    start, stride = start.T.astype(np.float32), (across.T / (counts - 1)).astype(np.float32)
+    return np.repeat(start, counts, axis=1) + steps * np.repeat(stride, counts, axis=1)
 
 
 def fill_inside(solid: Array) -> Array:

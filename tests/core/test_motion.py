@@ -96,7 +96,7 @@ def test_the_distance_transform_agrees_with_scipy():
 )
 def test_a_hull_is_one_sphere_that_holds_its_model(surface):
     found = survey(Surface(*surface))
-    made, used = hull(*surface, found.caps), surface[0][surface[1].ravel()]
+    made, used = hull(*surface, found.caps, 4000), surface[0][surface[1].ravel()]
     assert not found.shell and shapes.is_sphere(made.faces)
     assert shapes.volume(made.vertices, made.faces) > 0
     for side in (np.min, np.max):
