@@ -237,4 +237,5 @@ def _joined_look(placed: list[Placed], materials: list[str | None]) -> core.Look
             [np.array([numbers[m] for m in own.materials])[own.slots] for own in looks]
         ),
         smooth=_join([look.smooth for look in looks]),
+        textured=any(look.textured for look in looks),
     )

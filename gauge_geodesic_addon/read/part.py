@@ -38,10 +38,12 @@ class PartLook:
     others: dict[str, Attribute]
     normals: Array
     custom_normals: bool
+    from_curve: bool  # Blender shades its walls smooth even across their corners
     generated: Array | None  # per vertex: Generated texture coordinates, if it has a material
     materials: list[str | None]  # full names, since undo may free the materials themselves
     slots: Array
     smooth: Array
+    textured: bool  # one of its materials shows an image
     time: float  # its shape keys' Evaluation Time, which a morph's materials read
 
 
@@ -120,11 +122,21 @@ def _read_look(drawn: Drawn, points: Array, corner_vertices: Array) -> PartLook:
         others=others,
         normals=fetch(mesh.corner_normals, "vector", np.float32, 3),
         custom_normals=mesh.has_custom_normals,
+        from_curve=drawn.member.type in ("CURVE", "FONT"),
         generated=_generated(drawn, points) if any(materials) else None,
         materials=[own and own.original.name_full for own in materials] or [None],
         slots=np.clip(_per_face(mesh, "material_index", np.int32), 0, max(len(materials) - 1, 0)),
         smooth=~_per_face(mesh, "sharp_face", bool),
+        textured=any(_has_image(own.node_tree) for own in materials if own),
         time=keys.eval_time if keys else 0.0,
+    )
+
+
+def _has_image(tree: bpy.types.NodeTree | None) -> bool:
+    return tree is not None and any(
+        node.image is not None if node.type == "TEX_IMAGE" else _has_image(node.node_tree)
+        for node in tree.nodes
+        if node.type in ("TEX_IMAGE", "GROUP")
     )
 
 

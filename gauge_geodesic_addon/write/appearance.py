@@ -33,7 +33,10 @@ def dress(
     if not kept:
         shading.set_normals(mesh, bake, seatings, shared)
     looks = [look for own in seatings for look in own.looks]
-    rich = any(any(look.materials) or look.colours or look.custom_normals for look in looks)
+    rich = any(  # plain meshes get no material just for the sake of their normals
+        any(look.materials) or look.colours or look.custom_normals or look.from_curve
+        for look in looks
+    )
     coats: dict[Coat, int] = {}
     numbers = np.full((len(readings), len(shared)), -1, INDEX)
     for own in seatings:

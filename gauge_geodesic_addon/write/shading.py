@@ -3,14 +3,19 @@
 import bpy
 import numpy as np
 
-from ...core.arrays import INDEX, Array, dot, scatter, unit
+from ...core.arrays import INDEX, Array, dot, norm, scatter, unit
 from ...core.motion.bake import Bake
 from ..read.evaluate import fetch, positions
 from .build import put
 from .layers import Seating
 
 SHARP_COSINE = 0.87  # about 30 degrees
+RIDGE = 0.1  # a custom normal that stands out so far from those round it lies on a ridge
+RINGS = 6  # how far round that is
+RIDGED = 0.05  # the share of corners on ridges from which they are left to the materials
+TRACE = 0.05
 VISIBLE = 0.03  # a normal that is off by less looks the same
+NOTICED = 0.01  # the share of a model's corners that must be further off to need a cure
 
 
 def rounded(seating: Seating) -> Array:
@@ -63,6 +68,10 @@ def set_normals(mesh: bpy.types.Mesh, bake: Bake, seatings: list[Seating], share
         put(mesh, "sharp_edge", "BOOLEAN", "EDGE", sharp)
     given, natural = wanted.any(1), _corner_normals(mesh)
     if (chosen := given & common).any():
+        faces = [own.reading.model.corner_vertices for own in seatings]
+        if not all(np.array_equal(faces[0], own) for own in faces):  # poses share their creases
+            offsets = np.where(chosen[:, None], wanted - natural, 0)
+            wanted[chosen] = (natural + _without_ridges(offsets, bake))[chosen]
         # One normal for each smooth fan, or Blender would make the edges inside it sharp.
         rows = np.column_stack([bake.corners[chosen], natural[chosen]])
         fan = np.unique(rows, axis=0, return_inverse=True)[1].ravel()
@@ -71,6 +80,24 @@ def set_normals(mesh: bpy.types.Mesh, bake: Bake, seatings: list[Seating], share
         np.abs(wanted - natural)[given].max() > VISIBLE or any(_custom(s).any() for s in seatings)
     ):
         mesh.normals_split_custom_set(wanted)
+
+
+def _without_ridges(offsets: Array, bake: Bake) -> Array:
+    """Custom normals turn with the surface, so the first model's would leave its creases on all.
+
+    Where it has such ridges, the mesh keeps only a trace, and the materials add the rest.
+    """
+    starts, count = np.cumsum(bake.sizes) - bake.sizes, bake.keys.shape[1]
+    valence = np.maximum(np.bincount(bake.corners, minlength=count), 1)[:, None]
+    broad = offsets
+    for _ in range(RINGS):
+        means = np.add.reduceat(broad, starts) / bake.sizes[:, None]
+        broad = (scatter(bake.corners, np.repeat(means, bake.sizes, 0), count) / valence)[
+            bake.corners
+        ]
+    if (norm(offsets - broad) > RIDGE).mean() < RIDGED:
+        return offsets
+    return np.asarray(offsets * (TRACE / np.maximum(norm(offsets), TRACE))[:, None])
 
 
 def _corner_normals(mesh: bpy.types.Mesh) -> Array:
@@ -105,7 +132,7 @@ def tilt(mesh: bpy.types.Mesh, bake: Bake, seating: Seating, shared: Array) -> A
         return None
     basis, end = positions(mesh), bake.keys[seating.side * (len(bake.keys) - 1) // bake.links]
     put(mesh, "position", "FLOAT_VECTOR", "POINT", end)
-    offsets = _normals(seating) - _corner_normals(mesh)[seating.corners]
+    offsets = (_normals(seating) - _corner_normals(mesh)[seating.corners]) * chosen[:, None]
     put(mesh, "position", "FLOAT_VECTOR", "POINT", basis)
-    offsets[~chosen] = 0
-    return offsets if np.quantile(np.abs(offsets[chosen]).max(1), 0.99) > VISIBLE else None
+    mesh.update()
+    return offsets if (norm(offsets[chosen]) > VISIBLE).mean() > NOTICED else None

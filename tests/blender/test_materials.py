@@ -75,15 +75,28 @@ def test_a_material_finds_its_layer_under_any_name(morph, poses, layer, result):
 
 
 @pytest.mark.parametrize("result", ["originals", "one_mesh"])
-def test_custom_normals_hold_at_both_ends(morph, result):
-    cube, ball = primitive("cube"), primitive("ico_sphere", subdivisions=1, location=(4, 0, 0))
-    for obj, lean in ((cube, (0, 0, 1)), (ball, (0.6, 0, 0))):
+def test_custom_normals_hold_at_both_ends(addon, result):
+    a, b = primitive("uv_sphere"), primitive("ico_sphere", subdivisions=3, location=(4, 0, 0))
+    for obj, lean in ((a, (0, 0, 0.5)), (b, (0.5, 0, 0))):
         obj.data.shade_smooth()
         normals = [(v.co.normalized() + type(v.co)(lean)).normalized() for v in obj.data.vertices]
         obj.data.normals_split_custom_set_from_vertices(normals)
-    baked = morph(cube, ball, result=result)
-    assert baked.data.has_custom_normals
-    assert_ends_look_right(baked, cube, ball, 0.006)
+    baked = addon.morph_objects(a, b, result=result, keys=2)
+    assert_ends_look_right(baked, a, b)
+    mesh = baked.data  # it holds the source's itself, so that they export
+    loops = [loop for loop in mesh.loops if mesh.vertices[loop.vertex_index].co.x < 2]
+    wanted = np.array([mesh.vertices[loop.vertex_index].co for loop in loops]) + [0, 0, 0.5]
+    cosines = (wanted * [mesh.corner_normals[loop.index].vector for loop in loops]).sum(1)
+    assert (cosines / np.linalg.norm(wanted, axis=1)).min() > 0.99
+
+
+def test_countless_seams_are_not_smeared(addon):
+    ball = primitive("ico_sphere", subdivisions=6)
+    cells = np.random.default_rng(0).random((len(ball.data.polygons), 2))
+    ball.data.uv_layers[0].uv.foreach_set("vector", np.repeat(cells, 3, axis=0).ravel())
+    result = addon.morph_objects(ball, primitive("cube"), quality="draft", keys=2)
+    uv = np.array([own.vector for own in result.data.uv_layers[0].uv[: 3 * len(cells)]])
+    assert np.abs(uv - np.repeat(cells, 3, axis=0)).max() < 1e-5
 
 
 @pytest.mark.parametrize("result", ["originals", "one_mesh"])
