@@ -36,7 +36,7 @@ def test_morph_writes_an_animation(blender, run, output):
         ("morph --help", 0, "--rigidity"),
         ("morph set/a.obj set/b.stl -o out.txt", 2, "neither .blend nor .glb"),
         ("morph set/a.obj gone.obj -o out.glb", 1, '"gone.obj": there is no such file'),
-        ("morph set/a.obj flat.obj -o out.glb", 1, '"flat": it is a flat sheet'),
+        ("distance set/a.obj flat.obj", 1, '"flat": it is a flat sheet'),
         ("morph set/a.obj set/b.stl -o out.glb --rigidity 3", 1, "from 0 to 1"),
         ("distance set/a.obj set/b.stl --quality draft", 0, "0."),
         ("mean set -o mean.blend --quality draft", 0, "Solving"),

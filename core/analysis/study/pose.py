@@ -10,7 +10,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from ...arrays import INDEX, Array, unit
+from ...arrays import INDEX, Array, dot, squared_distances, unit
 from ...match.traits import spread
 from ...mesh.geometry import face_areas, vertex_areas, vertex_normals
 from ...mesh.rotations import principal_axes
@@ -23,7 +23,8 @@ CANDIDATES = 6000  # places on the surface, from which those points are chosen
 NORMAL_WEIGHT = 0.08  # the length that a unit normal counts as, at unit area
 ROUNDS = 6
 ALIKE_AXES = 1.25  # principal axes whose variances are within this ratio may trade places
-CLEARLY_BETTER = 0.9  # a mirror image must cut the misfit to this; symmetric shapes stay as given
+CLEARLY_BETTER = 0.8  # a mirror image must cut the misfit to this; symmetric shapes stay as given
+NOISE = 0.003**2  # a misfit that says nothing of handedness, at unit area
 MOST_REFERENCES = 120  # each specimen is fitted to at most so many, so the cost grows linearly
 
 
@@ -123,9 +124,19 @@ def choose_hand(own: Sketch, other: Sketch, turns: Array) -> tuple[Array, float]
     """The better of a pair's two turns, and the misfit of the mirror image over the other's."""
     if not turns[1].any():
         return settle(own, other, turns[:1], MANY)[1][0], np.inf
-    (plain, mirrored), fitted = settle(own, other, turns, MANY)
-    ratio = float((mirrored + 1e-6) / (plain + 1e-6))
-    return fitted[int(ratio < CLEARLY_BETTER)], ratio
+    fitted = settle(own, other, turns, MANY)[1]
+    plain, mirrored = (_height_misfit(own, other, turn) + NOISE for turn in fitted)
+    return fitted[int(mirrored < CLEARLY_BETTER * plain)], mirrored / plain
+
+
+def _height_misfit(own: Sketch, other: Sketch, turn: Array) -> float:
+    """The misfit along the normals alone, in which it matters little where the points fell."""
+    a, b = (own.cloud.reshape(-1, 3) @ turn).reshape(-1, 6), other.cloud
+    table = squared_distances(a, b)
+    here, there = np.vstack([a, a[table.argmin(0)]]), np.vstack([b[table.argmin(1)], b])
+    heights = dot(here[:, :3] - there[:, :3], unit(here[:, 3:] + there[:, 3:]))
+    p, q = _shared_marks(own, other)
+    return float((heights**2).mean() + ((p @ turn - q) ** 2).sum() / max(len(p), 1))
 
 
 def references(count: int) -> Array:

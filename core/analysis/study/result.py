@@ -80,14 +80,15 @@ class Study:
         distances = np.sqrt(np.maximum(squares[:, None] + squares - (gram + gram.T), 0))
 
         # The mean is shown at the specimens' typical size.
-        self._shown = float(np.mean(sizes) / np.sqrt(space.areas.sum()) / space.unit)
+        shown = float(np.mean(sizes) / np.sqrt(space.areas.sum()) / space.unit)
+        shown = 1.0 if settings.matching.size == "keep" else shown
         mean = aligned.mean(0)
-        self.mean = Surface(self._shown * mean, space.faces, "Mean")
-        self.modes = self._shown * np.tensordot(axes.T, aligned - mean, 1) / np.sqrt(len(sound) - 1)
+        self.mean = Surface(shown * mean, space.faces, "Mean")
+        self.modes = shown * np.tensordot(axes.T, aligned - mean, 1) / np.sqrt(len(sound) - 1)
         self.shares = values / values.sum() if len(values) else values
         self.scores = self._spread(axes * np.sqrt(values))
         self.distances = self._spread(self._spread(distances).T)
-        self.points, self.aligned = self._spread(points), self._spread(self._shown * aligned)
+        self.points, self.aligned = self._spread(points), self._spread(shown * aligned)
         self.sizes = self._spread(np.array(sizes))
         self.mirrored = self._spread(np.array([own.mirrored for own in sound.values()]), False)
         self.scanned = self._spread(np.array([own.scanned[space.used] for own in laid]), False)
