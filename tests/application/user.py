@@ -105,13 +105,13 @@ def cancel_and_morph():
     yield from button(MORPH)
     seen, drawn, view = [], [], bpy.types.SpaceView3D
     counter = view.draw_handler_add(drawn.append, (1,), "WINDOW", "POST_PIXEL")
-    while not worker.done():
+    while state.task:
+        assert len(drawn) < 2, "the progress redraws the viewport"
         seen.append(worker.progress.fraction)
         if len(set(seen)) == 3 and seen[-1] != seen[-2]:
             yield from screenshot("4_working")
         yield
     view.draw_handler_remove(counter, "WINDOW")
-    assert len(drawn) < 2, "the progress redraws the viewport"
     assert len(set(seen)) > 2 and seen == sorted(seen) and worker.process
     yield from finish()
     assert visible() == {"Knight to Mage"} and not needs_update(*morphs())
@@ -145,7 +145,7 @@ def update_during_a_drag():
     yield from button(UPDATE)
     yield from press("G")
     yield from move((500, 830))
-    while not worker.done():
+    while state.task and not worker.done():
         yield
     yield from range(5)
     assert state.task and needs_update(morph), "it was written in the middle of a drag"
