@@ -23,7 +23,7 @@ from ..write.apply import apply_to_keys, unexported
 from ..write.morph import APPLY, DENSITY, write_morph
 from ..write.record import read_record, write_record
 from ..write.timing import animate
-from ..write.update import check_updatable
+from ..write.update import check_updatable, transplant
 from .job import Job
 from .preview import clear_preview
 
@@ -61,7 +61,13 @@ def morph_job(
             obj = write_morph(bake, cast, recipe, options | found, old)
             if recipe.baking.show_energy:
                 show_energy(obj)
-            build.activate(obj) if old else build.present(obj)
+            if not old:
+                animate(obj, recipe.timing)
+                build.present(obj)
+        if old:  # it is touched only once the bake is whole
+            transplant(obj, old, cast.readings[0])
+            animate(obj := old, recipe.timing)
+            build.activate(obj)
         clear_preview()
         return obj
 

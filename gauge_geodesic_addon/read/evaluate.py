@@ -44,9 +44,11 @@ def staged(members: list[bpy.types.Object]) -> Iterator[Stage]:
     layer = bpy.context.view_layer
     layer.update()
     with ExitStack() as undo:
-        stage = {}
+        stage, present = {}, set(layer.objects)
+        copies: list[bpy.types.Object] = []
+        undo.callback(lambda: copies and bpy.data.batch_remove(copies))
         for member in members:
-            if member in layer.objects.values() and member.hide_get():
+            if member in present and member.hide_get():
                 member.hide_set(False)
                 undo.callback(member.hide_set, True)
             sculpted = member.mode == "SCULPT" and _multires(member)
@@ -55,7 +57,7 @@ def staged(members: list[bpy.types.Object]) -> Iterator[Stage]:
             if member.visible_get() and not sculpted:
                 stage[member] = member
             else:
-                undo.callback(bpy.data.objects.remove, copy := stand_in(member))
+                copies.append(copy := stand_in(member))
                 stage[copy] = member
                 for modifier in _multires(copy) if sculpted else ():
                     modifier.levels = max(modifier.levels, modifier.sculpt_levels)

@@ -92,8 +92,10 @@ def _holders(obj: bpy.types.Object) -> list[bpy.types.Object]:
 
 
 def _may_have_faces(obj: bpy.types.Object) -> bool:
-    return obj.type in SURFACE_TYPES or (
-        obj.instance_type == "COLLECTION" and obj.instance_collection is not None
+    return (
+        obj.type in SURFACE_TYPES
+        or (obj.instance_type == "COLLECTION" and obj.instance_collection is not None)
+        or any(modifier.type == "NODES" for modifier in obj.modifiers)
     )
 
 

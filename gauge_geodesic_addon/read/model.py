@@ -8,13 +8,13 @@ import numpy as np
 
 from ...core.arrays import INDEX, Array, unit
 from ...core.errors import ShapeError
-from ...core.model import model as core
+from ...core.model.model import Look, Model
 from ...core.model.surface import Surface, check_size, read_named
-from .evaluate import Stage, drawn_meshes, fetch, staged, transformed
-from .members import SURFACE_TYPES, Subject, find_object, find_subject
+from .evaluate import Stage, drawn_meshes, staged, transformed
+from .members import Subject, find_object, find_subject
 from .part import Part, PartLook, read_part
 
-__all__ = ["SURFACE_TYPES", "Model", "fetch", "find_object"]
+__all__ = ["find_object"]
 
 REGION_POINTS = 48
 UP = 2
@@ -51,7 +51,7 @@ class Reading:
     Objects are known by their `session_uid`, since undo may free the objects themselves.
     """
 
-    model: core.Model
+    model: Model
     placed: list[Placed]
     roots: tuple[int, ...]
     matrices: dict[int, Array]  # of the members
@@ -68,9 +68,6 @@ class Reading:
     @property
     def vertex_starts(self) -> Array:
         return _starts([own.part.points for own in self.placed])
-
-
-Model = Reading
 
 
 def find_blocks(uids: tuple[int, ...], name: str) -> list[Any]:
@@ -174,7 +171,7 @@ def _shifted(indices: list[Array], items: list[Array]) -> Array:
     return _join([own.astype(INDEX) + start for own, start in zip(indices, starts, strict=False)])
 
 
-def _joined(name: str, placed: list[Placed], solid: bool, frame: Array) -> core.Model:
+def _joined(name: str, placed: list[Placed], solid: bool, frame: Array) -> Model:
     points = [transformed(own.part.points, own.matrix) for own in placed]
     loops, triangles = [], []
     for own in placed:
@@ -184,7 +181,7 @@ def _joined(name: str, placed: list[Placed], solid: bool, frame: Array) -> core.
     corner_vertices, corners = _shifted(loops, points), _shifted(triangles, loops)
     starts = [own.part.polygon_starts for own in placed]
     surface = Surface(_join(points), corner_vertices[corners], name, UP, _regions(placed, points))
-    return core.Model(
+    return Model(
         name=name,
         surface=read_named(surface, "", solid),
         corner_vertices=corner_vertices,
@@ -211,7 +208,7 @@ def _some(points: Array) -> Array:
     return points[np.linspace(0, len(points) - 1, min(len(points), REGION_POINTS)).astype(INDEX)]
 
 
-def _joined_look(placed: list[Placed], materials: list[str | None]) -> core.Look:
+def _joined_look(placed: list[Placed], materials: list[str | None]) -> Look:
     looks: list[PartLook] = [own.part.look for own in placed if own.part.look]
     orders = [own.corner_order() for own in placed]
 
@@ -229,7 +226,7 @@ def _joined_look(placed: list[Placed], materials: list[str | None]) -> core.Look
     numbers = {name: number for number, name in enumerate(materials)}
     turns = [np.linalg.pinv(own.matrix[:3, :3]).astype(np.float32) for own in placed]
     normals = [look.normals[o] @ turn for look, o, turn in zip(looks, orders, turns, strict=True)]
-    return core.Look(
+    return Look(
         uvs=by_rank([list(look.uvs.values()) for look in looks], np.zeros(2, np.float32)),
         colours=by_rank([list(look.colours.values()) for look in looks], np.ones(4, np.float32)),
         normals=unit(_join(normals)),

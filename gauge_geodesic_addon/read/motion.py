@@ -13,8 +13,7 @@ from ...core.options import Timing
 from .evaluate import Stage, drawn_meshes, positions, transformed
 from .model import Reading
 
-SIMULATED = {"CLOTH", "SOFT_BODY", "DYNAMIC_PAINT"}
-RESTLESS = SIMULATED | {"WAVE", "BUILD", "EXPLODE", "MESH_CACHE", "MESH_SEQUENCE_CACHE"}
+RESTLESS = {"CLOTH", "SOFT_BODY", "WAVE", "BUILD", "EXPLODE", "MESH_CACHE", "MESH_SEQUENCE_CACHE"}
 TIMED_NODES = {"GeometryNodeInputSceneTime", "GeometryNodeSimulationOutput"}
 UNSEEN = ("hide_", "color", "eval_time")  # animated properties that move nothing
 PROBES = 17  # frames at which a curve is tried

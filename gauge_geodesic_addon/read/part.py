@@ -43,6 +43,7 @@ class PartLook:
     materials: list[str | None]  # full names, since undo may free the materials themselves
     slots: Array
     smooth: Array
+    tint: tuple[float, ...]  # its object's colour
     textured: bool  # one of its materials shows an image
     time: float  # its shape keys' Evaluation Time, which a morph's materials read
 
@@ -127,6 +128,7 @@ def _read_look(drawn: Drawn, points: Array, corner_vertices: Array) -> PartLook:
         materials=[own and own.original.name_full for own in materials] or [None],
         slots=np.clip(_per_face(mesh, "material_index", np.int32), 0, max(len(materials) - 1, 0)),
         smooth=~_per_face(mesh, "sharp_face", bool),
+        tint=tuple(drawn.evaluated.color)[:3],
         textured=any(_has_image(own.node_tree) for own in materials if own),
         time=keys.eval_time if keys else 0.0,
     )

@@ -16,7 +16,7 @@ from ...core.motion.bake import Bake
 from ..read.model import Reading
 from ..read.part import FIELDS, Attribute, PartLook
 from .build import put
-from .wiring import COLOUR, GENERATED, OBJECT, UV, Wiring
+from .wiring import COLOUR, GENERATED, OBJECT, TINT, UV, Wiring
 
 MOST_UV_MAPS = 8  # Blender's limit
 NAME_BYTES = 52  # Blender cuts a name at 63, and a tag may follow
@@ -154,8 +154,12 @@ class Layers:
             values = values[seating.source.polygons] if on_faces else seating.read(values, domain)
             self.add(seating, role, role[0], kind, domain, values)
 
-    def add_coordinates(self, seating: Seating, role: str) -> str:
-        """The model's Object or Generated texture coordinates, which procedural textures use."""
+    def add_implicit(self, seating: Seating, role: str) -> str:
+        """What materials took from the model's objects: texture coordinates, or their colour."""
+        if role == TINT:
+            members = seating.reading.model.member[seating.source.polygons]
+            tints = np.array([look.tint for look in seating.looks])[members]
+            return self.add(seating, role, "Object Color", "FLOAT_VECTOR", "FACE", tints)
         pieces = [
             own.part.points if role == OBJECT or look.generated is None else look.generated
             for own, look in zip(seating.reading.placed, seating.looks, strict=True)

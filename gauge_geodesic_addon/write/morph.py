@@ -1,6 +1,5 @@
-"""A bake as an object: its mesh, its looks, its keys, its record and its animation."""
+"""A bake as an object: its mesh, its looks, its keys and its record."""
 
-from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -18,8 +17,8 @@ from .apply import unexported
 from .fit import report_fit
 from .own_mesh import copy_own, own_keys
 from .record import Record, write_record
-from .timing import animate, baked_clock
-from .update import former_origin, transplant
+from .timing import baked_clock
+from .update import former_origin
 
 DENSITY = "energy_density"
 APPLY = "Apply Modifiers"
@@ -28,7 +27,7 @@ APPLY = "Apply Modifiers"
 def write_morph(
     bake: Bake, cast: Cast, recipe: Recipe, options: dict[str, Any], old: bpy.types.Object | None
 ) -> bpy.types.Object:
-    """A new object that is in no collection yet, or else `old` with the bake in it."""
+    """A new object, not yet animated. It is in no collection, unless it is to go into `old`."""
     readings, animated = cast.readings, recipe.baking.animated
     for reading in readings:
         find_again(reading)
@@ -66,16 +65,12 @@ def write_morph(
         own_first=own_first,
         kept=bool(cast.own),
         clock=baked_clock(recipe.timing, bake.links) if animated else [],
+        placed=np.ravel(obj.matrix_basis).tolist(),
         signature=cast.signature,
     )
-    record = replace(record, placed=np.ravel(obj.matrix_basis).tolist())
-    if old:
-        (source,) = find_blocks((next(iter(readings[0].matrices)),), readings[0].name)
-        transplant(obj, old, source, record.kept)
-    elif cast.own:
+    if cast.own and not old:
         bpy.context.scene.collection.objects.unlink(obj)
-    write_record(obj := old or obj, record)
-    animate(obj, recipe.timing)
+    write_record(obj, record)
     return obj
 
 

@@ -6,10 +6,10 @@ from mathutils import Matrix
 
 from ...core.arrays import Array
 from ...core.errors import ShapeError
-from ..read.model import Reading
+from ..read.model import Reading, find_blocks
 from ..read.own import rest_positions
 from . import build
-from .record import MARK, Record, read_record
+from .record import MARK, Record, read_record, write_record
 
 UNMOVED = 0.05  # of its size: an old morph that lies this near its source has not been moved
 
@@ -34,17 +34,17 @@ def former_origin(old: bpy.types.Object, source: Reading) -> Array | None:
     return np.array(old.location) if near else origin
 
 
-def transplant(
-    fresh: bpy.types.Object, old: bpy.types.Object, source: bpy.types.Object, kept: bool
-) -> None:
-    """`fresh` is used up. A `kept` mesh has the modifiers and the parent of its `source`."""
-    former, mesh = read_record(old), old.data
+def transplant(fresh: bpy.types.Object, old: bpy.types.Object, first: Reading) -> None:
+    """`fresh` is used up. A kept mesh has the modifiers and the parent of the `first` model."""
+    former, record, mesh = read_record(old), read_record(fresh), old.data
+    source = find_blocks(tuple(first.matrices), first.name)[0]
+    write_record(old, record)
     old.data = fresh.data
     for ours, theirs in zip(old.material_slots, fresh.material_slots, strict=True):
         ours.link = theirs.link
         if theirs.link == "OBJECT":
             ours.material = theirs.material
-    if kept or former.kept:
+    if record.kept or former.kept:
         _restack(fresh, old, source, former.kept)
         _place(fresh, old, source, former)
     bpy.data.objects.remove(fresh)

@@ -11,6 +11,7 @@ from .record import MARK
 # nodes read without a name; no layer of a user's starts with a dot.
 Wiring = dict[str, str]
 UV, COLOUR, GENERATED, OBJECT = ".uv", ".colour", ".generated", ".object"
+TINT = ".tint"  # the object's colour
 FLAT = ".flat"  # shade by the face's normal; its value is not used
 TILT = ".tilt"  # an offset to add to the shading normal
 TIME = "data.shape_keys.eval_time"  # a model that is a morph itself is held at this value
@@ -33,7 +34,7 @@ def reads(tree: bpy.types.NodeTree) -> set[str]:
     found = set()
     for node in tree.nodes:
         if any(socket.is_linked for socket in node.outputs):
-            found |= {key for _, key in (*_names(node), *_coordinates(node))}
+            found |= {key for _, key in (*_names(node), *_implicit(node))}
             found |= {TIME} & {getattr(node, "attribute_name", "")}
             if node.bl_idname == "ShaderNodeGroup" and node.node_tree:
                 found |= reads(node.node_tree)
@@ -48,12 +49,14 @@ def _names(node: bpy.types.Node) -> Iterator[tuple[str, str]]:
                 yield name, getattr(node, name) or default
 
 
-def _coordinates(node: bpy.types.Node) -> Iterator[tuple[bpy.types.NodeSocket, str]]:
-    """The inputs that get texture coordinates from or in this node, each with its key."""
+def _implicit(node: bpy.types.Node) -> Iterator[tuple[bpy.types.NodeSocket, str]]:
+    """The inputs that get a value of the object's own from or in this node, each with its key."""
     if node.bl_idname == "ShaderNodeTexCoord":
         for output, key in COORDINATES.items():
             if key != OBJECT or node.object is None:
                 yield from ((link.to_socket, key) for link in node.outputs[output].links)
+    elif node.bl_idname == "ShaderNodeObjectInfo":
+        yield from ((link.to_socket, TINT) for link in node.outputs["Color"].links)
     elif node.bl_idname in UNLINKED:
         socket = node.inputs.get("Vector")
         if socket and not socket.is_linked:
@@ -67,7 +70,7 @@ def rewire(tree: bpy.types.NodeTree, nodes: Iterable[bpy.types.Node], wiring: Wi
         for name, key in _names(node):
             if key in wiring:
                 setattr(node, name, wiring[key])
-        for socket, key in list(_coordinates(node)):
+        for socket, key in list(_implicit(node)):
             if key in wiring:
                 made[key] = made.get(key) or attribute(tree, wiring[key]).outputs["Vector"]
                 tree.links.new(made[key], socket)

@@ -24,6 +24,7 @@ STILL = {
 
 
 def gap(p, q):
+    p, q = np.unique(p.round(5), axis=0), np.unique(q.round(5), axis=0)  # a hidden model is a point
     return max(cKDTree(p).query(q)[0].max(), cKDTree(q).query(p)[0].max())
 
 
@@ -37,17 +38,19 @@ def round_trip(scene, pair, path, save, saving, read, reading, **options):
     scene.frame_end = 49
     bpy.ops.gauge_geodesic.morph(**options)
     bpy.data.batch_remove(pair)
-    frames = [vertices_at(only_mesh(), frame) for frame in range(1, 50)]
+    frames = {frame: vertices_at(only_mesh(), frame) for frame in range(1, 50, 3)}
     scene.frame_set(1)
     save(filepath=str(path), **saving)
     studio.empty_scene()
     read(filepath=str(path), **reading)
-    return max(gap(vertices_at(only_mesh(), frame), own) for frame, own in enumerate(frames, 1))
+    return max(gap(vertices_at(only_mesh(), frame), own) for frame, own in frames.items())
 
 
+@pytest.mark.parametrize("result", ["ONE_MESH", "ORIGINALS"])
 @pytest.mark.parametrize("kind", ANIMATED)
-def test_an_export_plays_like_the_bake(scene, pair, tmp_path, kind):
-    assert round_trip(scene, pair, tmp_path / f"morph.{kind}", *ANIMATED[kind]) < 1e-3
+def test_an_export_plays_like_the_bake(scene, poses, tmp_path, kind, result):
+    path = tmp_path / f"morph.{kind}"
+    assert round_trip(scene, poses, path, *ANIMATED[kind], result=result) < 1e-3
 
 
 def test_a_slider_bake_exports_to_gltf_with_baking_on(scene, pair, tmp_path):

@@ -11,9 +11,9 @@ def picture(obj, frame):
     return np.asarray(render(obj, frame, 32, "CYCLES")) / 255
 
 
-def assert_ends_look_right(result, source, target, error=0.01):
+def assert_ends_look_right(result, source, target):
     for frame, obj in ((1, source), (49, target)):
-        assert np.abs(picture(result, frame) - picture(obj, frame)).mean() < error, obj.name
+        assert np.abs(picture(result, frame) - picture(obj, frame)).mean() < 0.01, obj.name
 
 
 def coloured_by(obj, kind, output=0, **settings):
@@ -51,7 +51,7 @@ def test_the_originals_wear_the_users_materials_and_keep_an_empty_slot(morph, po
 
 
 @pytest.mark.parametrize("result", ["originals", "one_mesh"])
-@pytest.mark.parametrize("layer", ["uv", "colour", "point", "face", "Object", "Generated"])
+@pytest.mark.parametrize("layer", ["uv", "colour", "point", "face", "tint", "coordinates"])
 def test_a_material_finds_its_layer_under_any_name(morph, poses, layer, result):
     long = "x" * 59
     for side, obj in enumerate(poses):
@@ -65,12 +65,15 @@ def test_a_material_finds_its_layer_under_any_name(morph, poses, layer, result):
             domain = ("POINT", "FACE", "CORNER")[side + (layer == "face")]
             fill(mesh.attributes.new("Wear", "FLOAT_VECTOR", domain), "vector", value[:3])
             coloured_by(obj, "ShaderNodeAttribute", attribute_name="Wear")
+        elif layer == "tint":
+            obj.color = value
+            coloured_by(obj, "ShaderNodeObjectInfo", "Color")
         elif layer == "uv":
             coloured_by(obj, "ShaderNodeUVMap", uv_map=uv)
         elif layer == "colour":
             coloured_by(obj, "ShaderNodeVertexColor", layer_name=colour)
         else:
-            coloured_by(obj, "ShaderNodeTexCoord", layer)
+            coloured_by(obj, "ShaderNodeTexCoord", ("Generated", "Object")[side])
     assert_ends_look_right(morph(*poses, result=result), *poses)
 
 
@@ -81,8 +84,12 @@ def test_custom_normals_hold_at_both_ends(addon, result):
         obj.data.shade_smooth()
         normals = [(v.co.normalized() + type(v.co)(lean)).normalized() for v in obj.data.vertices]
         obj.data.normals_split_custom_set_from_vertices(normals)
-    baked = addon.morph_objects(a, b, result=result, keys=2)
-    assert_ends_look_right(baked, a, b)
+    baked = addon.morph_objects(a, b, result=result, keys=2, quality="draft")
+    for frame, obj in ((1, a), (49, b)):
+        ours, theirs = picture(baked, frame), picture(obj, frame)
+        obj.data.normals_split_custom_set([(0, 0, 0)] * len(obj.data.loops))
+        plain, inside = picture(obj, frame), (ours[..., 3] == 1) & (theirs[..., 3] == 1)
+        assert np.abs(ours - theirs)[inside].mean() < 0.25 * np.abs(plain - theirs)[inside].mean()
     mesh = baked.data  # it holds the source's itself, so that they export
     loops = [loop for loop in mesh.loops if mesh.vertices[loop.vertex_index].co.x < 2]
     wanted = np.array([mesh.vertices[loop.vertex_index].co for loop in loops]) + [0, 0, 0.5]

@@ -63,6 +63,15 @@ def test_the_object_keeps_what_the_user_gave_it(scene, poses, census, kept):
     assert [*map(len, census()[0].values())] == [*map(len, before[0].values())]
 
 
+def test_a_failed_update_leaves_the_morph_as_it_was(poses, census, internals, monkeypatch):
+    morph()
+    before, middle = census(), vertices_at(bpy.context.object, 25)
+    monkeypatch.setattr(internals("jobs.morph"), "show_energy", lambda obj: 1 / 0)
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        again(show_energy=True, keep_topology=True)
+    assert census() == before and np.array_equal(vertices_at(bpy.context.object, 25), middle)
+
+
 def test_a_morph_in_its_sources_collection_is_no_part_of_it(addon, scene, poses):
     scene.collection.children.link(source := bpy.data.collections.new("Source"))
     source.objects.link(poses[0])

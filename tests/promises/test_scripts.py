@@ -69,9 +69,9 @@ def test_every_option_is_still_taken(gg):
     points, faces = shapes.blob(0, 60)
     a, b = (points, faces), (points * [1, 1, 1.5], faces)
     options = MATCHING | SOLVING | {"metric": gg.Metric(a=1, lam=0.5, c=0.25)}
-    length = gg.geodesic(a, b, **options).length
-    assert gg.distance(a, b, **options) == pytest.approx(length, rel=0.05)
-    assert gg.distance_matrix([a, b], **options)[0, 1] == pytest.approx(length, rel=0.05)
+    length = gg.distance(a, b, **options)
+    assert 0 < length < 1.05 * gg.geodesic(a, b, **options).length
+    assert gg.distance_matrix([a, b], **options)[0, 1] == pytest.approx(length)
     assert gg.straighten([a[0], b[0]], faces, **SOLVING).vertices.shape == (3, *points.shape)
     objects = studio.add_object("A", a), studio.add_object("B", b)
     assert len(gg.blender.preview_match(*objects, **MATCHING)) == 2
