@@ -15,13 +15,15 @@ from .match.choose import match
 from .mesh.connectivity import Topology
 from .model.landmarks import read_landmarks
 from .model.surface import read_named, read_points
-from .options import QUALITIES, MatchOptions, Metric, Quality, SolveOptions, sort_options
+from .options import MatchOptions, Metric, Quality, SolveOptions, sort_options
 from .paper.algorithm import descend_in_basis
 from .path.energy import Stencil
 from .path.intake import normalise, read_path
 from .path.measure import EnergyTerms, Measurement, measure
 from .path.straighten import descend, sample_path, space_evenly
 from .progress import Listener, listening, span
+
+SETTLED = 1e-3  # the tolerance of `straighten`, which has no preset
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,7 @@ def straighten(
     if solving.steps not in (None, len(frames) - 1):
         frames = sample_path(frames, np.linspace(0, 1, solving.steps + 1))
     with listening(progress):
-        return solve(frames, mesh, solving, QUALITIES["normal"].settle)
+        return solve(frames, mesh, solving, SETTLED)
 
 
 def measure_path(path: Any, faces: Any, metric: Metric = SolveOptions.metric) -> Measurement:

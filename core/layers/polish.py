@@ -18,7 +18,7 @@ LINE_LEEWAY = 0.15  # likewise, if it is on a crease or a seam
 MOST_DRIFT, MOST_ERROR = 1.8, 2.0  # likewise, by collapses, and by those and moves together
 SPECK, LINE_DRIFT = 0.15, 0.7  # the drift allowed anywhere, and on a line at a fold
 SLIVER = 1e-5  # area over squared longest side
-COLLAPSE_PASSES = 10
+COLLAPSE_PASSES = 6
 CHAMFER = 0.25  # of the tolerance: how far from the edge a chamfer starts
 
 

@@ -12,10 +12,11 @@ from ..mesh.geometry import diagonal, fold_cosines
 from ..mesh.unfold import FOLD_COSINE
 from ..options import Quality
 from ..progress import report, span
+from ..sphere.locate import SphereMesh
 from .features import Lines
 
 FEW_FOLDS = 30  # no more than these are left to the polish
-SPREAD_RINGS = 6
+SPREAD_RINGS, SPREAD_PASSES = 4, 5
 MOST_VERTICES = 120_000
 
 
@@ -35,7 +36,10 @@ def refine(
     with span(0, 0.1):
         lines.follow()
     probes = [shape.probes for shape in common.shapes]
-    over: list[Array | None] = [None] * len(charts)
+    over = [
+        SphereMesh(common.sphere(side), common.mesh).locate(charts[side].sphere.points[own])[0]
+        for side, own in enumerate(probes)
+    ]
     active = np.ones(len(common.faces), bool)
     for index in range(quality.passes):
         report("fit", 0.1 + 0.7 * index / quality.passes)
@@ -46,8 +50,11 @@ def refine(
         candidates = np.flatnonzero(mask_of(sides[active], len(chosen)))
         for side in common.sides:
             report()
-            face, distance = misfit(common, side, probes[side], over[side], active)
-            over[side] = face
+            unsure = np.flatnonzero(active[over[side]])  # any other face is as it was
+            face, distance = misfit(
+                common, side, probes[side][unsure], over[side][unsure], limits[side]
+            )
+            over[side][unsure] = face
             poor = sides[face[distance > limits[side]]]
             chosen[poor[np.arange(len(poor)), squared[side][poor].argmax(1)]] = True
             report()
@@ -67,8 +74,10 @@ def refine(
         split(common, edges, lines.along(mesh.edges[edges]))
         touched = mask_of(common.faces[(common.faces >= first).any(1)], common.count)
         report()
-        flip(common, 4, touched[common.faces].any(1), locked=lines.locked)
-        if index < quality.passes // 2:  # these move vertices off their fit, so they stop early
+        flip(common, 3, touched[common.faces].any(1), locked=lines.locked)
+        if index < min(
+            quality.passes // 2, SPREAD_PASSES
+        ):  # these move vertices off their fit, so they stop early
             report()
             even_out(common, 0.6 * touched)
             touched |= _spread_folds(common, lines)
@@ -96,7 +105,7 @@ def _spread_folds(common: CommonMesh, lines: Lines) -> Array:
         report("fit")
         slide_patch(common, near)
     report("fit")
-    flip(common, 4, near[common.faces].any(1), locked=lines.locked)
+    flip(common, 2, near[common.faces].any(1), locked=lines.locked)
     return near
 
 

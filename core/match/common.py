@@ -30,12 +30,16 @@ from .shape import Shape
 # The rows of `CommonMesh.table`.
 POINT, NORMAL, DENSITY, SPHERE = np.s_[0:3], np.s_[3:6], 6, np.s_[7:10]
 FREE, TIP, LANDMARK = range(3)  # why a vertex was pinned when the mesh was seeded
+FLAT = 0.7  # an edge whose ends' normals agree better than this runs straight over the surface
 THINNEST = 2e-3  # area over summed squared sides, that a triangle must keep on the spheres
 
 
 def sides_of(corners: Array) -> Array:
     """From corners (3, ..., 3, m), the side opposite each."""
-    return corners[..., PREVIOUS, :] - corners[..., NEXT, :]
+    sides = np.empty_like(corners)
+    for i in range(3):
+        np.subtract(corners[..., PREVIOUS[i], :], corners[..., NEXT[i], :], out=sides[..., i, :])
+    return sides
 
 
 def signed_fatness(corners: Array) -> Array:
@@ -94,7 +98,8 @@ class PairedMesh:
 
     def badness(self, faces: Array) -> Array:
         """How poor each triangle would be: about 1.4 at best, and infinite if not allowed."""
-        corners = self.table.take(faces.T, 2)
+        index = np.ascontiguousarray(faces.T)
+        corners = self.table[: DENSITY + 1].take(index, 2)
         sides = sides_of(corners[POINT])
         squared = dot0(sides, sides)
         normal = cross0(sides[:, :, 0], sides[:, :, 1])
@@ -106,7 +111,7 @@ class PairedMesh:
         cost = joint.sum(0) / (48**0.5 * heron(joint))
         cost += (0.3 * own + 12 * (1 - facing) ** 2).mean(0)
         if len(self.table) > SPHERE.start:
-            upright = signed_fatness(corners[SPHERE])
+            upright = signed_fatness(self.table[SPHERE].take(index, 2))
             cost += (0.008 / np.maximum(upright, 1e-12)).mean(0)
             cost[(upright < 1e-9).any(0)] = np.inf
         return cost
@@ -137,11 +142,11 @@ class CommonMesh(PairedMesh):
         """Table columns and host faces for `points` (m, 3) of one side's sphere."""
         shape = self.shapes[side]
         face, weights = shape.chart.sphere.locate(points, start)
-        corners = shape.chart.mesh.faces.take(face, 0)
+        values = blend(shape.values, shape.chart.mesh.faces.take(face, 0), weights).T
         columns = np.empty((10, len(points)))
-        columns[POINT] = self.turns[side] @ blend(shape.chart.vertices, corners, weights).T
-        columns[NORMAL] = self.turns[side] @ blend(shape.chart.normals, corners, weights).T
-        columns[DENSITY] = np.einsum("mk,mk->m", weights, shape.traits.density[corners])
+        columns[POINT] = self.turns[side] @ values[POINT]
+        columns[NORMAL] = self.turns[side] @ values[NORMAL]
+        columns[DENSITY] = values[DENSITY]
         columns[SPHERE] = points.T
         return columns, face
 
@@ -165,15 +170,19 @@ class CommonMesh(PairedMesh):
         """
         if not self.careful:
             return super().spans(p, q)
-        total = np.zeros(len(p))
+        squared = self.squared_lengths(p, q)
         for side in self.sides:
             start, end = self.table[:, side].take(p, 1), self.table[:, side].take(q, 1)
-            chart = self.shapes[side].chart
+            curved = np.flatnonzero(dot0(start[NORMAL], end[NORMAL]) < FLAT)
+            if not len(curved):
+                continue
+            start, end = start.take(curved, 1), end.take(curved, 1)
             places = unit((start[SPHERE] + end[SPHERE]).T)
-            middle = self.turns[side] @ chart.lift(places, self.host[side, p]).T
+            middle = self.shapes[side].chart.lift(places, self.host[side, p[curved]])
+            middle = self.turns[side] @ middle.T
             way = norm((middle - start[POINT]).T) + norm((middle - end[POINT]).T)
-            total += way**2 * (start[DENSITY] + end[DENSITY]) / 2
-        return np.sqrt(total)
+            squared[side, curved] = way**2 * (start[DENSITY] + end[DENSITY]) / 2
+        return np.sqrt(squared.sum(0))
 
     def aligned_hinges(self) -> list[Array | None]:
         pairs = zip(self.turns, self.hinges, strict=False)
@@ -194,24 +203,27 @@ class CommonMesh(PairedMesh):
     def push(self, side: int, steps: Array) -> None:
         """Slide one side's vertices by about `steps` (n, 3), less where a triangle would flip."""
         chart, old = self.shapes[side].chart, self.sphere(side)
-        moving = steps.any(1) & ~self.pinned[side]
+        moving = (dot(steps, steps) > 0) & ~self.pinned[side]
         move = np.zeros_like(old)
         move[moving] = chart.steer(self.host[side, moving], steps[moving] @ self.turns[side])
-        corners = self.faces[moving[self.faces].any(1)].T
+        corners = self.faces.T
+        corners = corners.compress(np.logical_or.reduce(moving[corners]), 1)
         floor = np.minimum(signed_fatness(self.table[SPHERE, side].take(corners, 1)), THINNEST * 4)
-        floor = np.maximum(floor * 0.7, np.minimum(floor, THINNEST)) * (1 - 1e-6)
-        new = unit(old + move)
-        watched = np.arange(len(floor))
+        floor = np.maximum(floor * 0.7, np.minimum(floor, THINNEST))
+        floor -= 1e-6 * np.abs(floor)
+        new = np.ascontiguousarray(unit(old + move).T)
+        bad = np.flatnonzero(signed_fatness(new.take(corners, 1)) < floor)
         for attempt in range(40):
-            bad = watched[signed_fatness(new.T.take(corners[:, watched], 1)) < floor[watched]]
             if not len(bad):
                 break
-            held = mask_of(corners[:, bad], self.count)
-            move[held] *= 0.4 if attempt < 3 else 0
-            new[held] = unit(old[held] + move[held]) if attempt < 3 else old[held]
-            watched = np.flatnonzero(held[corners].any(0))
+            held = mask_of(corners.take(bad, 1), self.count)
+            index = np.flatnonzero(held)
+            move[index] *= 0.35 if attempt < 2 else 0
+            new[:, index] = (unit(old[index] + move[index]) if attempt < 2 else old[index]).T
+            near = np.flatnonzero(held[corners[0]] | held[corners[1]] | held[corners[2]])
+            bad = near[signed_fatness(new.take(corners.take(near, 1), 1)) < floor[near]]
         else:
             return
         moved = np.flatnonzero(dot(move, move) > 0)
-        columns, self.host[side, moved] = self.lifted(side, new[moved], self.host[side, moved])
+        columns, self.host[side, moved] = self.lifted(side, new.T[moved], self.host[side, moved])
         self.table[:, side, moved] = columns

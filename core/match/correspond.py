@@ -38,7 +38,7 @@ class Trial:
     @classmethod
     def of(cls, a: Shape, b: Shape, plan: Plan) -> "Trial":
         common = _seeded([a, b], [plan])
-        _relax(common, [plan], False, COARSEST, TRIAL_ROUNDS, 3)
+        _relax(common, [plan], False, COARSEST, TRIAL_ROUNDS, 2)
         return cls(plan, common)
 
     def eased(self, placing: float) -> "Trial":
@@ -68,9 +68,9 @@ def correspond(
     scales = int(np.ceil(np.log(quality.vertices / COARSEST) / np.log(3))) + 1
     sizes = (len(shapes) / 2) ** 0.7 * np.geomspace(COARSEST, quality.vertices, scales)
     first, *later = sizes.astype(INDEX).tolist()
-    common, rounds = trials[0].common, 2 * quality.rounds - TRIAL_ROUNDS
+    common, rounds = trials[0].common, quality.rounds - 1
     if len(plans) > 1:
-        common, rounds = _seeded(shapes, plans), max(rounds, 0) + TRIAL_ROUNDS
+        common, rounds = _seeded(shapes, plans), rounds + TRIAL_ROUNDS + 1
     common.careful = quality.careful
     with span(0, 0.15):
         _relax(common, plans, closed, first, rounds, 3)
@@ -79,7 +79,8 @@ def correspond(
         if last:  # paired tips have done their work, and may now part
             common.pinned[common.role == TIP] = False
         with span(*stretch):
-            _relax(common, plans, closed, vertices, quality.rounds, 2 if last else 3)
+            rounds = max(quality.rounds - 1 - last, min(quality.rounds, 2))
+            _relax(common, plans, closed, vertices, rounds, 2 if last else 3)
     report("match", 1)
     remesh(common, later[-1])
     flip(common, 3)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, blend, least_per_group, mask_of, unit
+from ..arrays import Array, blend, least_per_group, mask_of, norm, unit
 from ..mesh.editing import split_faces
 from ..mesh.geometry import closest_weights
 from ..progress import report
@@ -14,28 +14,23 @@ INSET = 0.03  # a point this near a side is treated as on it
 
 
 def misfit(
-    common: CommonMesh,
-    side: int,
-    vertices: Array,
-    start: Array | None = None,
-    active: Array | None = None,
+    common: CommonMesh, side: int, vertices: Array, start: Array | None = None, enough: float = 0.0
 ) -> tuple[Array, Array]:
     """The common face over each of one shape's `vertices`, and how far the vertex is from it.
 
-    Vertices under faces that are not `active` count as fitted.
+    A distance below `enough` may be overstated, up to that.
     """
     chart = common.shapes[side].chart
     sphere = SphereMesh(common.sphere(side), common.mesh)
-    face = sphere.locate(chart.sphere.points[vertices], start)[0]
-    chosen = np.arange(len(face)) if active is None else np.flatnonzero(active[face])
-    points = chart.vertices[vertices[chosen]] @ common.turns[side].T
-    surface = common.points[side]
+    face, weights = sphere.locate(chart.sphere.points.take(vertices, 0), start)
+    points, surface = chart.vertices.take(vertices, 0) @ common.turns[side].T, common.points[side]
+    distance = norm(blend(surface, common.faces.take(face, 0), weights) - points)
     # Straight on the sphere is not quite straight on the shape, so a neighbour may be nearer.
-    nearby = [face[chosen], *sphere.exits[face[chosen]].T]
-    distance = np.zeros(len(face))
-    distance[chosen] = np.min(
-        [closest_weights(points, surface.take(common.faces[near], 0))[1] for near in nearby], axis=0
-    )
+    for faces in (face[:, None], sphere.exits.take(face, 0)):
+        far = np.flatnonzero(distance > enough)
+        corners = surface.take(common.faces.take(faces[far].ravel(), 0), 0)
+        gaps = closest_weights(np.repeat(points[far], faces.shape[1], axis=0), corners)[1]
+        distance[far] = np.minimum(distance[far], gaps.reshape(-1, faces.shape[1]).min(1))
     return face, distance
 
 
@@ -102,6 +97,6 @@ def catch_strays(common: CommonMesh, slack: float) -> None:
     """Pin the mesh to tips that it has slid off by more than `slack`: limbs are dear to keep."""
     for side, shape in enumerate(common.shapes):
         probes = np.concatenate([shape.traits.tips, shape.traits.samples])
-        face, distance = misfit(common, side, probes)
+        face, distance = misfit(common, side, probes, None, slack)
         worst = least_per_group(face, -distance)
         pin(common, side, probes[worst[distance[worst] > slack]])

@@ -13,12 +13,11 @@ from .flow import untwisted
 from .poses import Pairing
 from .regions import Namesakes
 from .shape import Shape
-from .symmetry import reflected
+from .twins import MIDLINE, allow_symmetry, sides_of, twins_of
 
 # The gains of anchors. A landmark's is infinite, and two tips gain less than any of these.
 IMPLIED, NAMED, FIRM = 5.0, 4.0, 2.0  # a landmark's twin; a name; a limb that a landmark moved
 SURE = 0.55  # the gain above which a pair of tips is beyond doubt
-MIDLINE = 0.015  # at unit area: a point this near a mirror plane lies on it
 ANCHOR_WEIGHT = 8.0  # in samples, when the spheres are turned onto each other
 
 
@@ -49,6 +48,7 @@ class Planner:
     def __init__(self, a: Shape, b: Shape, marks: Array, regions: list[Namesakes]) -> None:
         self.shapes, self.marks = (a, b), marks
         self.points = np.stack([a.chart.lift(marks[0]), b.chart.lift(marks[1])])
+        self.tips = [shape.chart.vertices[shape.traits.tips] for shape in (a, b)]
         self.regions = list(filter(self._free, regions))
         pins = np.array([own.pins for own in self.regions if own.pins], INDEX).reshape(-1, 2).T
         self.named = np.stack([a.traits.points[pins[0]], b.traits.points[pins[1]]])
@@ -58,10 +58,10 @@ class Planner:
         a, b = self.shapes
         stance, points, gain = self._given(stance)
         warp, nearest = bend(a, b, stance.rotation, points)
-        tips = [shape.chart.vertices[shape.traits.tips] for shape in self.shapes]
+        tips = self.tips
         allowed = np.ones((len(tips[0]), len(tips[1])), bool)
         if stance.mirror is not None:
-            here, there = _sides(stance, *tips)
+            here, there = (sides_of(stance, k, own, own) for k, own in enumerate(tips))
             allowed = here[:, None] == there
         for region in (own for own in self._heeded(stance) if own.whole):
             here, there = (
@@ -72,13 +72,13 @@ class Planner:
         pairs, gains = pair_tips(a, b, stance.rotation, warp, points, allowed, FIRM)
         ends = np.stack([tips[0][pairs[:, 0]], tips[1][pairs[:, 1]]])
         samples = np.stack([a.traits.samples[: len(nearest)], b.traits.samples[nearest]])
-        return self._plan(stance, *_joined(stance, points, gain, ends, gains), samples, FIRM)
+        return self._plan(stance, *self._joined(stance, points, gain, ends, gains), samples, FIRM)
 
     def by_distances(self, stance: Stance, pairing: Pairing) -> Plan:
         stance, points, gain = self._given(stance)
         ends = self._at(pairing.tips)
         return self._plan(
-            stance, *_joined(stance, points, gain, ends, pairing.gains), pairing.samples, SURE
+            stance, *self._joined(stance, points, gain, ends, pairing.gains), pairing.samples, SURE
         )
 
     def rotation_of(self, pairing: Pairing) -> Array:
@@ -93,14 +93,14 @@ class Planner:
     def _given(self, stance: Stance) -> tuple[Stance, Array, Array]:
         """The landmarks, their twins, and the names that they leave free; and the gains."""
         points, gain = self.points, np.full(self.points.shape[1], np.inf)
-        if stance.mirror is not None and not _symmetric(stance, points):
+        if stance.mirror is not None and not allow_symmetry(stance, points):
             stance = replace(stance, mirror=None)
         if stance.mirror is not None:
-            twins = _twins(stance, points)
-            points, gain = _joined(stance, points, gain, twins, np.full(len(gain), IMPLIED))
+            twins = twins_of(stance, points)
+            points, gain = self._joined(stance, points, gain, twins, np.full(len(gain), IMPLIED))
         if self._heeds_names(stance):
             gains = np.full(self.named.shape[1], NAMED)
-            points, gain = _joined(stance, points, gain, self.named, gains)
+            points, gain = self._joined(stance, points, gain, self.named, gains)
         return stance, points, gain
 
     def _heeds_names(self, stance: Stance) -> bool:
@@ -140,50 +140,23 @@ class Planner:
         ]
         return not ((np.minimum(*gaps) < CLAIM) & (np.maximum(*gaps) > 1.5 * CLAIM)).any()
 
-
-def _normals(stance: Stance) -> Array:
-    """The mirror plane's normal (2, 1, 3) in each shape's own frame."""
-    assert stance.mirror is not None
-    return np.stack([stance.mirror, stance.mirror @ stance.rotation])[:, None]
-
-
-def _twins(stance: Stance, points: Array) -> Array:
-    return reflected(points, _normals(stance))
-
-
-def _sides(stance: Stance, *points: Array) -> list[Array]:
-    """For the points of each shape: 0 on the mirror plane, and 1 or -1 on either side."""
-    heights = [own @ normal[0] for own, normal in zip(points, _normals(stance), strict=True)]
-    return [np.sign(own) * (np.abs(own) > MIDLINE) for own in heights]
-
-
-def _symmetric(stance: Stance, points: Array) -> bool:
-    """Whether landmarks leave room for a symmetric match. They are placed by eye."""
-    here, there = (points * _normals(stance)).sum(2)
-    crossed = (here * there < 0) & (np.abs(here - there) > 2 * MIDLINE)
-    near, far = np.sort(np.abs([here, there]), axis=0)
-    gaps = np.sort(norm(_twins(stance, points)[:, :, None] - points[:, None]), axis=0)
-    clash = (gaps[0] < MIDLINE) & (gaps[1] > CLAIM)
-    return not (crossed.any() or ((near < MIDLINE / 2) & (far > 3 * MIDLINE)).any() or clash.any())
-
-
-def _joined(
-    stance: Stance, points: Array, gain: Array, new: Array, gains: Array
-) -> tuple[Array, Array]:
-    """Add the pairs `new` (2, m, 3) that crowd no others, each with its twin if it has one."""
-    given = len(gain)
-    for index in np.argsort(-gains, kind="stable"):
-        pair = new[:, index : index + 1]
-        if stance.mirror is not None and gains[index] < IMPLIED:
-            here, there = (side[0] for side in _sides(stance, *pair))
-            twins = _twins(stance, pair)
-            if here == there:
-                pair = np.concatenate([pair, twins], axis=1) if here else (pair + twins) / 2
-            elif gains[index] < FIRM:
-                continue
-        room = np.where(np.arange(len(gain)) < given, CLAIM, MIDLINE)
-        room = np.minimum(room, 2 * MIDLINE) if gains[index] == IMPLIED else room
-        if (norm(pair[:, :, None] - points[:, None]) > room).all():
-            points = np.concatenate([points, pair], axis=1)
-            gain = np.append(gain, [gains[index]] * pair.shape[1])
-    return points, gain
+    def _joined(
+        self, stance: Stance, points: Array, gain: Array, new: Array, gains: Array
+    ) -> tuple[Array, Array]:
+        """Add the pairs `new` (2, m, 3) that crowd no others, each with its twin if it has one."""
+        given, tips = len(gain), [np.vstack(own) for own in zip(self.tips, new, strict=True)]
+        for index in np.argsort(-gains, kind="stable"):
+            pair = new[:, index : index + 1]
+            if stance.mirror is not None and gains[index] < IMPLIED:
+                here, there = (sides_of(stance, k, pair[k], tips[k])[0] for k in range(2))
+                twins = twins_of(stance, pair)
+                if here == there:
+                    pair = np.concatenate([pair, twins], axis=1) if here else (pair + twins) / 2
+                elif gains[index] < FIRM:
+                    continue
+            room = np.where(np.arange(len(gain)) < given, CLAIM, MIDLINE)
+            room = np.minimum(room, 2 * MIDLINE) if gains[index] == IMPLIED else room
+            if (norm(pair[:, :, None] - points[:, None]) > room).all():
+                points = np.concatenate([points, pair], axis=1)
+                gain = np.append(gain, [gains[index]] * pair.shape[1])
+        return points, gain

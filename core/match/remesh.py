@@ -94,15 +94,16 @@ def flip(
         mesh = paired.mesh
         left, right = mesh.left // 3, mesh.right // 3
         edges = np.flatnonzero(active[left] | active[right])
-        if locked is not None:
-            edges = edges[~locked(mesh.edges[edges])]
         unknown = mask_of(np.append(left[edges], right[edges]), len(cost)) & np.isnan(cost)
-        cost[unknown] = np.minimum(badness(mesh.faces[unknown]), 1e30)
+        if unknown.any():
+            cost[unknown] = np.minimum(badness(mesh.faces.compress(unknown, 0)), 1e30)
         before = cost[left[edges]] + cost[right[edges]]
         edges, before = edges[before > GOOD_PAIR], before[before > GOOD_PAIR]
         new = flipped_faces(mesh, edges)
         after = badness(new.reshape(-1, 3)).reshape(2, -1)
         gain = 0.99 * before - after.sum(0)
+        if locked is not None:
+            gain[gain > 0] *= ~locked(mesh.edges[edges[gain > 0]])
         if paired.careful:
             gain[gain > 0] *= _direct(paired, edges[gain > 0])
         chosen = choose_flips(mesh, edges, gain)
@@ -121,7 +122,8 @@ def _direct(common: PairedMesh, edges: Array) -> Array:
     p, q = mesh.apex[mesh.left[edges]], mesh.apex[mesh.right[edges]]
     spans = common.spans(p, q)
     direct = spans**2 < DETOUR**2 * common.squared_lengths(p, q).sum(0)
-    direct[~direct] = spans[~direct] < common.spans(*mesh.edges[edges[~direct]].T)
+    if not direct.all():
+        direct[~direct] = spans[~direct] < common.spans(*mesh.edges[edges[~direct]].T)
     return direct
 
 
@@ -142,5 +144,5 @@ def remesh(common: CommonMesh, vertices: int) -> None:
     long = long[np.argsort(-lengths[long], kind="stable")[: 2 * vertices]]
     split(common, long)
     thin_out(common, length)
-    flip(common, 3)
+    flip(common, 2)
     even_out(common)

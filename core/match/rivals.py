@@ -26,6 +26,7 @@ TURN = 0.15  # and their further handicap, times 1 − cos of the turn that they
 CREDIBLE = 1.2  # that turn counts from the facing that was found, unless it stretches so much more
 POSED_PLACING = 0.2  # see `Plan.placing`
 UPRIGHT = 0.5  # radians: a pose that needs less tilt than this stays upright
+LONG_LIMB = 0.7  # the gain of a pair of tips that is more than two ears
 SAME_LIMB = 0.12  # at unit area: a tip that lands this near its partner agrees with a pairing
 
 
@@ -81,11 +82,14 @@ class _Contest:
         planner, orientation = self.planner, self.options.orientation
         a, b = map(sketch, self.shapes, planner.points)
         pairings = pair_by_distances(a, b, np.inf if self.intrinsic else ONE_BUILD)
-        plans = []
+        plans: list[Plan] = []
         for pairing in pairings:
             rotation = planner.rotation_of(pairing)
             turned = orientation == "keep" and angle_between(rotation, np.eye(3)) > np.pi / 2
-            if not turned and not _agrees(placed, pairing):
+            if _agrees(placed, pairing):
+                if not plans and pairing.cost > ONE_BODY:  # the rest are worse guesses still
+                    break
+            elif not turned:
                 stance = snapped(self.stance(rotation), self.planes)
                 plans.append(planner.by_distances(stance, pairing))
         placing = min(POSED_PLACING, placed.plan.placing)
@@ -119,7 +123,7 @@ class _Contest:
 
 def _agrees(trial: Trial, pairing: Pairing) -> bool:
     """Whether a coarse match takes the tips that a pairing is sure of to their partners."""
-    common, (tips, partners) = trial.common, pairing.tips[:, pairing.gains > SURE]
+    common, (tips, partners) = trial.common, pairing.tips[:, pairing.gains > LONG_LIMB]
     a, b = (shape.chart for shape in common.shapes)
     face, weights = SphereMesh(common.sphere(0), common.mesh).locate(a.sphere.points[tips])
     places = unit(np.einsum("mk,mkd->md", weights, common.sphere(1)[common.faces[face]]))

@@ -1,6 +1,7 @@
 """Everything about one shape that does not depend on its partner, worked out once."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -45,6 +46,11 @@ class Shape:
     rebuilt: bool  # the faces are new, and only lie near their sources
     up: int | None = None
     regions: dict[Name, Array] = field(default_factory=dict)  # points in the chart's space
+
+    @cached_property
+    def values(self) -> Array:
+        """Each vertex's point, normal and density side by side, to be read in one go."""
+        return np.column_stack([self.chart.vertices, self.chart.normals, self.traits.density])
 
     def inward(self, points: Array) -> Array:
         return (points - self.centre) / self.scale @ np.linalg.inv(self.stretch)

@@ -18,7 +18,7 @@ from ..mesh.graph import Graph, components
 from ..sphere.decimate import Level
 from .limbs import LONGEST_LIMB, find_limbs
 
-PROXY_VERTICES = 3500  # traits are read off a decimated copy, so they ignore the input's density
+PROXY_VERTICES = 2600  # traits are read off a decimated copy, so they ignore the input's density
 ROUGH_VERTICES = 800
 SAMPLES = 400
 NORMAL_WEIGHT = 0.05  # the length that a unit normal counts as

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import NEXT, PREVIOUS, TINY, Array, cross, dot, norm, scatter, unit
+from ..arrays import NEXT, TINY, Array, cross, dot, norm, scatter, unit
 from .connectivity import Topology
 
 
@@ -50,9 +50,8 @@ def edge_lengths(vertices: Array, edges: Array) -> Array:
 
 def squared_sides(vertices: Array, faces: Array) -> Array:
     """The squared length (3, f) of the side opposite each corner."""
-    corners = vertices.take(faces.T, 0)
-    sides = corners[PREVIOUS] - corners[NEXT]
-    return dot(sides, sides)
+    a, b, c = vertices.take(faces.T, 0)
+    return np.stack([dot(side, side) for side in (c - b, a - c, b - a)])
 
 
 def heron(squared: Array) -> Array:

@@ -13,7 +13,7 @@ from ..progress import report
 
 LENGTH_WEIGHT = 0.02  # keeps triangles even where the surface is flat
 CROWDED_VALENCE = 12  # two valences summing past this make a collapse dearer
-CHEAP_SHARE = 0.5  # of the vertices, offered for removal in each round
+CHEAP_SHARE = 0.7  # of the vertices, offered for removal in each round
 
 _ROWS, _COLUMNS = np.triu_indices(4)
 
@@ -38,7 +38,7 @@ def decimate(vertices: Array, faces: Array) -> list[Level]:
         report("map", 1 - mesh.count / len(vertices))
         cost = _collapse_costs(vertices[ids], sums, mesh)
         cheapest = np.minimum.reduceat(cost[mesh.by_tail], mesh.star_start)
-        limit = np.quantile(cheapest, CHEAP_SHARE)
+        limit = np.sort(cheapest)[int(CHEAP_SHARE * mesh.count)]
         report("map", 1 - mesh.count / len(vertices))
         chosen = choose_collapses(mesh, np.where(cost <= limit, cost, np.inf))
         if len(chosen) <= mesh.count // 100:
@@ -70,8 +70,7 @@ def _collapse_costs(points: Array, sums: Array, mesh: Topology) -> Array:
     lifted = np.column_stack([points, np.ones(len(points))])
     powers = lifted[:, _ROWS] * lifted[:, _COLUMNS] * np.where(_ROWS == _COLUMNS, 1, 2)
     cost = dot(sums[:, :10], powers)[mesh.head]
-    for k in range(10):
-        cost += sums[:, k].take(mesh.tail) * powers[:, k].take(mesh.head)
+    cost += dot(sums.take(mesh.tail, 0)[:, :10], powers.take(mesh.head, 0))
     along = points.take(mesh.head, 0) - points.take(mesh.tail, 0)
     cost = np.maximum(cost, 0) + LENGTH_WEIGHT * dot(along, along) * sums[:, 10].take(mesh.tail)
     crowding = mesh.valence[mesh.tail] + mesh.valence[mesh.head] - CROWDED_VALENCE

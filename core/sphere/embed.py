@@ -25,6 +25,7 @@ SOFTENING = 0.05  # of a triangle's mean squared side, added to each, so slivers
 OVER_RELAXATION = 1.5
 RELAX_GROWTH, HASTY_GROWTH = 1.7, 3.0  # relax the whole mesh whenever it has grown by this factor
 BATCH = 2000  # vertices relaxed together; their arrays then fit the processor's cache
+LARGE = 1500  # by so many vertices the map has its form, and the rest only fill it in
 SMALL, SMALL_SWEEPS = 300, 3  # up to so many vertices, it is relaxed so many times
 
 
@@ -46,9 +47,12 @@ def embed(
         _insert(points, mesh, level)
         rings = partial(_Rings, mesh, rest)  # made one at a time, to spare memory
         groups = chain.from_iterable(
-            [new] * repeats for new in map(rings, _batches([level.removed]))
+            [new] * (repeats if mesh.count < LARGE else 1)
+            for new in map(rings, _batches([level.removed]))
         )
-        if mesh.count > growth * relaxed or (careful and level is levels[0]):
+        if mesh.count > (growth if mesh.count < LARGE else HASTY_GROWTH) * relaxed or (
+            careful and level is levels[0] and mesh.count < LARGE
+        ):
             relaxed = mesh.count
             report()
             sweep = map(rings, _batches(_colours(mesh)))
