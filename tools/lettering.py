@@ -30,7 +30,7 @@ def text(body: str, font: Path | None = None, **settings: object) -> bpy.types.O
         curve.font = bpy.data.fonts.load(str(font), check_existing=True)
     for name, value in settings.items():
         setattr(curve, name, value)
-    obj = bpy.data.objects.new(body, curve)
+    obj = bpy.data.objects.new(" ".join(body.split()), curve)
     obj.rotation_euler = studio.UPRIGHT
     bpy.context.scene.collection.objects.link(obj)
     bpy.context.view_layer.update()
