@@ -3,6 +3,7 @@
     pictures  the figures of look.py for five morphs, each flat, extruded and bevelled
     letters   how much of the front faces backwards, on random pairs of letters in three fonts
     still     how far the first three letters move in CART to CARD
+    hole      on how many frames a mug that turns into a torus has one open hole
     speed     a word of ten letters against knight to mage
 
 Any further arguments of `pictures`, such as "Hi flat", choose among its rows; that of `letters` is
@@ -19,7 +20,9 @@ import studio
 from checkout import ROOT, gg, look
 from lettering import STYLES, backwards, logo, text, triangles_at
 from looks import LIMITS, through_gltf
+from PIL import Image, ImageDraw
 from report import table, verdict
+from scipy import ndimage
 
 WORDS = ["HELLO WORLD", "2025 2026", "TOOL MORPH Logo", "Hi Goodbye", "logo.svg Brand"]
 DEJAVU = Path("/usr/share/fonts/truetype/dejavu")
@@ -81,6 +84,28 @@ def still(_: list[str]) -> None:
     table("CART to CARD", "Style|C, A and R move by, % of their height|", rows)
 
 
+def open_holes(obj: bpy.types.Object, frame: int, size: int = 300) -> int:
+    """Seen along Y. Specks of under a hundredth of the silhouette do not count."""
+    corners = triangles_at(obj, frame)[..., [0, 2]]
+    corners = 2 + (corners - corners.min((0, 1))) * (size - 4) / np.ptp(corners, axis=(0, 1)).max()
+    pen = ImageDraw.Draw(picture := Image.new("1", (size, size)))
+    for triangle in corners.reshape(-1, 6).tolist():
+        pen.polygon(triangle, fill=1)
+    areas = np.bincount(ndimage.label(~np.array(picture))[0].ravel())
+    return int((areas[2:] > areas[0] / 100).sum())
+
+
+def hole(_: list[str]) -> None:
+    rows = []
+    for handover in ("wipe", "fade"):
+        studio.empty_scene()
+        torus = studio.primitive("torus", rotation=studio.UPRIGHT)
+        result = gg.morph_objects(studio.load("mug"), torus, handover=handover)
+        counts = np.array([open_holes(result, frame) for frame in range(1, 50)])
+        rows.append([handover, *(int(own.sum()) for own in (counts == 1, counts == 0, counts > 1))])
+    table("Mug to torus, of 49 frames", "Hand-over|One hole|None|Split", rows)
+
+
 def seconds(*models: object) -> float:
     gg.clear_cache()
     start = time.process_time()
@@ -101,6 +126,6 @@ def speed(_: list[str]) -> None:
 
 if __name__ == "__main__":
     (ROOT / "out").mkdir(exist_ok=True)
-    for part in (pictures, letters, still, speed):
+    for part in (pictures, letters, still, hole, speed):
         if part.__name__ in (sys.argv[1:2] or [part.__name__]):
             part(sys.argv[2:])

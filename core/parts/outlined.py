@@ -1,21 +1,17 @@
 """The layer for a track of flat or extruded parts: two caps, and walls of quads between them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import INDEX, Array, cross, norm, ranges, unit
-from ..cache import fingerprint
 from ..layers.layer import Source
 from ..layers.originals import reversed_corners
 from ..mesh.geometry import area_vectors
 from ..mesh.spatial import TriangleTree
 from ..outline import rings
-from ..outline.cap import fill, frames_of
-from ..outline.common import common_rings
+from ..outline.drawing import Drawing, unit_frame
 from ..outline.prism import Prism
-from ..outline.search import search
-from ..outline.shape import Outline
 from .blended import Blended, Carriage
 from .hinges import hinged
 from .part import Part
@@ -24,46 +20,6 @@ from .tracks import Track
 LEAF = 2e-4  # of its size: the depth of a flat shape that will be extruded, or its caps would fight
 INSET = 1e-3  # a corner is looked up from this far inside its polygon
 OFF_WALL = 4e-3  # of the size: more than a warped quad of a bevel strays from its triangles
-
-
-@dataclass(frozen=True, eq=False)
-class Drawing:
-    """`columns` (shapes, n, levels, 3) are in the frame where each shape has unit size."""
-
-    columns: Array
-    counts: list[int]  # of the rings
-    cap: list[Array]
-    work: float
-    tangled: bool
-
-
-def _unit_frame(outline: Outline) -> tuple[Array, float]:
-    centre, size = outline.frame
-    return np.array([centre.real, centre.imag, outline.columns[0][0, 0, 2]]), abs(size)
-
-
-def drawing_key(prisms: list[Prism], marks: list[Array]) -> bytes:
-    """The same for tracks that differ only in place and size, as letters of a text often do."""
-    arrays = list(marks)
-    for prism in prisms:
-        centre, size = _unit_frame(prism.outline)
-        for own in prism.outline.columns:
-            points = np.round((own - centre) / size, 4) + 0.0
-            arrays.append(points[np.lexsort(points[:, 0].T)])
-    return fingerprint(*arrays)
-
-
-def draw(prisms: list[Prism], marks: list[Array], loop: bool, careful: bool) -> Drawing:
-    choice = search([prism.outline for prism in prisms], marks, careful)
-    found = common_rings(choice)
-    columns, counts = np.concatenate(found, axis=1), [own.shape[1] for own in found]
-    rims = columns[:, :, 0, :2] @ [1, 1j]
-    cap = fill(frames_of(np.concatenate([rims, rims[:loop]])), counts)
-    for own, prism in zip(columns, prisms, strict=True):
-        centre, size = _unit_frame(prism.outline)
-        own[:] = (own - centre) / size
-    work = sum(warp.cost for link in choice.links for warp in link.warps.values())
-    return Drawing(columns, counts, cap, work, any(link.faults.tangled for link in choice.links))
 
 
 def outline_layer(
@@ -80,7 +36,7 @@ def outline_layer(
     a, b, c, d = (quads[:, k::4] for k in range(4))
     facing = cross(c - a, d - b).sum(0)
     for (side, part), prism, own in zip(track.parts.items(), prisms, drawing.columns, strict=True):
-        centre, size = _unit_frame(prism.outline)
+        centre, size = unit_frame(prism.outline)
         columns = centre + size * own
         if not len(prism.walls):
             columns[..., 2] -= LEAF * size * np.linspace(0, 1, levels)

@@ -1,7 +1,6 @@
 """The layers for a track of solid parts, which get a geodesic of their own."""
 
 from collections.abc import Callable
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -12,16 +11,15 @@ from ..model.model import Model
 from ..options import Recipe
 from .blended import Carriage
 from .tracks import Track
+from .wrapper import Wrapper
 
 
-class Passing(Layer):
+class Passing(Wrapper):
     """A layer that shows only some models of a chain. It grows from a point, and shrinks to one."""
 
     def __init__(self, inner: Layer, carriage: Carriage, track: Track) -> None:
-        self.inner, self.carriage, self.points = inner, carriage, track.points
-        self.first, self.last = min(track.parts), max(track.parts)
-        self.corners, self.sizes = inner.corners, inner.sizes
-        self.sources = {self.first + side: own for side, own in inner.sources.items()}
+        super().__init__(inner, min(track.parts))
+        self.carriage, self.points, self.last = carriage, track.points, max(track.parts)
         self.rest = self._still(0, 0.0)[1] if inner.rest is None else inner.rest
 
     def _within(self, link: int) -> tuple[int, float | None]:
@@ -62,14 +60,6 @@ class Passing(Layer):
     def density(self, link: int) -> Array | float:
         own, end = self._within(link)
         return self.inner.density(own) if end is None else 0.0
-
-    def smoothed(self, values: Array) -> Array:
-        return self.inner.smoothed(values)
-
-    def reposed(self, side: int, controls: Array, vertices: Array) -> "Passing":
-        twin = copy(self)
-        twin.inner = self.inner.reposed(side - self.first, controls, vertices)
-        return twin
 
 
 def solve_alone(

@@ -12,10 +12,12 @@ from ..layers.bodies import are_poses, solve_bodies
 from ..layers.layer import Solution
 from ..model.model import Model
 from ..options import Recipe
+from ..outline.drawing import Drawing, draw, drawing_key
 from ..progress import in_turn, report
 from .blended import Carriage, Copies, is_copy
+from .holes import solve_whole
 from .layout import brought_home, read_parts
-from .outlined import Drawing, draw, drawing_key, outline_layer
+from .outlined import outline_layer
 from .part import Part
 from .solid import solve_alone
 from .tracks import Track, follow
@@ -35,9 +37,9 @@ def solve_parts(models: list[Model], marks: list[Array], recipe: Recipe) -> Solu
     """`marks[i]` (2, m, 3) join models i and i + 1."""
     report("repair")
     parts = None if recipe.baking.result == "one_mesh" else read_parts(models, recipe)
+    posed, options = _are_poses(models, marks, recipe), recipe.matching
     if parts is None:
-        return solve_bodies(models, marks, recipe)
-    posed = _are_poses(models, marks, recipe)
+        return solve_whole(models, marks, recipe)
     if posed and not _are_rigid(parts):
         return solve_bodies(models, marks, recipe)
     if recipe.keying.in_place:
@@ -48,7 +50,7 @@ def solve_parts(models: list[Model], marks: list[Array], recipe: Recipe) -> Solu
     else:
         tracks, warnings = follow(parts, marks, recipe.baking.loop)
     solutions = _solve_tracks(Carriage([own[0].stand for own in parts]), tracks, recipe)
-    if recipe.matching.mirror is True or recipe.matching.flip != "none":
+    if options.mirror is True or options.flip != "none":
         warnings.append(
             "Mirror and Flip do not apply to flat or extruded shapes, which are matched as they "
             "face. Turn or mirror the target itself."

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import INDEX, NEXT, Array, joint_keys, mask_of, norm, scramble
+from ..arrays import INDEX, NEXT, Array, blend, joint_keys, mask_of, norm, scramble
 from ..mesh.connectivity import HalfEdges
 from ..mesh.geometry import diagonal, face_areas
 from ..mesh.graph import components
@@ -116,12 +116,16 @@ class Pieces:
         other = other[_reaching(vertices[other], vertices[own], margin)] if len(own) else own
         if not len(other):
             return False
-        areas = np.cumsum(face_areas(vertices, own))
-        chosen = own[np.searchsorted(areas, areas[-1] * np.arange(PROBES) / PROBES)]
-        # Squaring draws the points towards the edges and corners, which are what touches first.
-        weights = (scramble(3 * PROBES).reshape(-1, 3) % 1000 + 1.0) ** 2
-        points = np.einsum("mk,mkd->md", weights / weights.sum(1)[:, None], vertices[chosen])
+        points = scattered(vertices, own, PROBES)
         return bool(norm(TriangleTree(vertices, other).closest(points)[2] - points).min() < margin)
+
+
+def scattered(vertices: Array, faces: Array, count: int) -> Array:
+    """Points spread evenly over some triangles."""
+    areas = np.cumsum(face_areas(vertices, faces))
+    chosen = faces[np.searchsorted(areas, areas[-1] * np.arange(count) / count)]
+    cuts = np.sort(scramble(2 * count).reshape(-1, 2) / 2.0**63, axis=1)
+    return blend(vertices, chosen, np.diff(cuts, prepend=0, append=1))
 
 
 def _renumbered(labels: Array) -> Array:

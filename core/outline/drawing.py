@@ -1,0 +1,79 @@
+"""A chain of outlines as one set of columns with one cap, ready to be placed anywhere."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..cache import fingerprint
+from . import rings
+from .cap import fill, frames_of
+from .common import common_rings
+from .faults import Faults, judge
+from .prism import Prism
+from .search import Choice, search
+from .shape import Outline
+
+MOST_BREAKS = 4  # places at which a loop is tried
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """`columns` (shapes, n, levels, 3) are in the frame where each shape has unit size."""
+
+    columns: Array
+    counts: list[int]  # of the rings
+    cap: list[Array]
+    work: float
+    tangled: bool
+
+
+def unit_frame(outline: Outline) -> tuple[Array, float]:
+    centre, size = outline.frame
+    return np.array([centre.real, centre.imag, outline.columns[0][0, 0, 2]]), abs(size)
+
+
+def drawing_key(prisms: list[Prism], marks: list[Array]) -> bytes:
+    """The same for tracks that differ only in place and size, as letters of a text often do."""
+    arrays = list(marks)
+    for prism in prisms:
+        centre, size = unit_frame(prism.outline)
+        for own in prism.outline.columns:
+            points = np.round((own - centre) / size, 4) + 0.0
+            arrays.append(points[np.lexsort(points[:, 0].T)])
+    return fingerprint(*arrays)
+
+
+def draw(prisms: list[Prism], marks: list[Array], loop: bool, careful: bool) -> Drawing:
+    """A loop's vertices come home, so one of its links is not matched but follows from the rest.
+
+    If that link tangles, another is tried in its place.
+    """
+    shapes, offers = [prism.outline for prism in prisms], []
+    free = loop and careful and len(shapes) > 2 and not any(own.size for own in marks)
+    for first in range(min(len(shapes), MOST_BREAKS) if free else 1):
+        choice = search(shapes[first:] + shapes[:first], marks, careful)
+        found = common_rings(choice)
+        faults = [link.faults for link in choice.links] + (
+            [_closing(choice, found)] if loop else []
+        )
+        offers.append((faults, choice, [np.roll(own, first, axis=0) for own in found]))
+        if not faults[-1].tangled:
+            break
+    faults, choice, found = min(offers, key=lambda offer: sum(own.cost for own in offer[0]))
+    columns, counts = np.concatenate(found, axis=1), [own.shape[1] for own in found]
+    rims = columns[:, :, 0, :2] @ [1, 1j]
+    cap = fill(frames_of(np.concatenate([rims, rims[:loop]])), counts)
+    for own, prism in zip(columns, prisms, strict=True):
+        centre, size = unit_frame(prism.outline)
+        own[:] = (own - centre) / size
+    work = sum(warp.cost for link in choice.links for warp in link.warps.values())
+    return Drawing(columns, counts, cap, work, any(own.tangled for own in faults))
+
+
+def _closing(choice: Choice, found: list[Array]) -> Faults:
+    """The faults of the outer ring on the way from the last shape back to the first."""
+    rim = found[0][:, :: len(found[0][0]) // 300 + 1, 0]
+    last, first = choice.shapes[-1], choice.shapes[0]
+    due = np.array(np.median(last.girths[0]) + np.median(first.girths[0])) / 2
+    return judge(last.scaled(rim[-1]), first.scaled(rim[0]), rings.followers([rim.shape[1]]), due)

@@ -1,0 +1,161 @@
+"""Lead the hole through one solid to the hole through the next, as a mug's handle to a torus.
+
+Their hulls plug both holes, so landmarks round either face of each plug are enough to pair them.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import INDEX, Array, cross, smoothstep, squared_distances, unit
+from ..layers.bodies import are_poses, solve_bodies
+from ..layers.layer import Layer, Solution
+from ..mesh.geometry import tangent_frames
+from ..mesh.graph import components
+from ..mesh.primitives import icosphere
+from ..mesh.rotations import principal_axes, turn
+from ..model.model import Model
+from ..model.surface import Surface
+from ..options import Recipe
+from ..proxy.proxy import hull_proxy, surveyed
+from .split import LARGE, scattered
+from .wrapper import Wrapper
+
+PIXELS, POINTS = 48, 24_000  # of a silhouette
+PLAIN = 0.04  # of the silhouette: a smaller hole is not what the eye follows
+RIVAL = 0.4  # of the hole: with another so large beside it, it is not the one hole
+VIEW = np.array([0.3, -0.8, 0.5])  # where the usual camera stands
+TIE = 0.3  # a hole that must swing about a right angle keeps facing that way
+SPOKES = 8  # landmarks round each face of a plug
+YIELDING = 0.3  # the time from its own end by which a model has wholly cleared the hole
+BURIED = 0.12  # of the hole's radius: how far behind its rim the innermost point is put
+
+
+class Hole(NamedTuple):
+    axis: Array
+    inside: Array  # points across it, in a plane square to the axis
+    pixel: float
+
+
+class Pierced(Wrapper):
+    """An original that keeps out of the hole which it shares with another.
+
+    Its own hole is never quite the other's, and the hand-over draws its hidden part across it.
+    """
+
+    def __init__(self, inner: Layer, rims: dict[int, Array]) -> None:
+        super().__init__(inner)
+        self.rims = rims  # for some links, the controls (2, spokes) round either face of the plug
+
+    def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
+        points = self.inner.pose(link, controls, times, local)
+        if link not in self.rims:
+            return points
+        rim = controls[self.rims[link]].mean(0)
+        centre = rim.mean(0)
+        plane = np.linalg.svd(rim - centre)[2][:2]
+        spokes, flat = ((own - centre) @ plane.T @ [1, 1j] for own in (rim, points))
+        radius = np.interp(np.angle(flat), np.angle(spokes), np.abs(spokes), period=2 * np.pi)
+        cleared = radius + BURIED * (np.abs(flat) - radius) ** 2 / radius
+        away = self.spread(link, (times if link in self.sources else 1 - times)[:, None])[:, 0]
+        push = (np.abs(flat) < radius) * smoothstep(away / YIELDING) * (cleared - np.abs(flat))
+        moves = push * np.exp(1j * np.angle(flat))
+        return points + np.column_stack([moves.real, moves.imag]) @ plane
+
+
+def solve_whole(models: list[Model], marks: list[Array], recipe: Recipe) -> Solution:
+    """As `solve_bodies`, with hole to hole unless the user has said how to turn the models."""
+    options, surfaces = recipe.matching, [model.surface for model in models]
+    bound = options.orientation == "keep" or options.flip != "none" or options.mirror is True
+    if bound or recipe.baking.result == "one_mesh" or are_poses(surfaces, marks, options):
+        return solve_bodies(models, marks, recipe)
+    found = _hole_marks(surfaces, marks, options.preset.cells)
+    solution = solve_bodies(models, [found.get(k, own) for k, own in enumerate(marks)], recipe)
+    layers, rims = solution.layers, {}
+    for link, own in found.items():
+        controls = layers[0].controls(link, 0.0, 0.0)
+        if link == 0 or not recipe.keying.in_place:
+            rims[link] = squared_distances(own[0], controls).argmin(1).reshape(2, -1)
+    if recipe.baking.loop and len(rims) == len(marks):
+        rims[len(marks)] = rims[0]
+    if not rims or len(layers) == 1:
+        return solution
+    return replace(solution, layers=[Pierced(layer, rims) for layer in layers])
+
+
+def _hole_marks(surfaces: list[Surface], marks: list[Array], cells: int) -> dict[int, Array]:
+    """Landmarks for each link that has none, if both its models have one plain hole."""
+    found = {}
+    for link, given in enumerate(marks):
+        pair = surfaces[link : link + 2]
+        if given.size or any(len(own.faces) > LARGE or surveyed(own).shell for own in pair):
+            continue
+        if (first := find_hole(pair[0])) and (second := find_hole(pair[1])):
+            first = first._replace(axis=first.axis * (-1 if first.axis @ VIEW < 0 else 1))
+            axis = second.axis * (-1 if second.axis @ (first.axis + TIE * VIEW) < 0 else 1)
+            swing = cross(first.axis, axis)
+            spokes = _spokes(first.axis)
+            turned = spokes @ turn(unit(swing) * np.arccos(min(first.axis @ axis, 1))).T
+            hulls = [hull_proxy(own, cells).surface.vertices for own in pair]
+            ends = (
+                _plug(hulls[0], first, spokes),
+                _plug(hulls[1], second._replace(axis=axis), turned),
+            )
+            if all(len(np.unique(own, axis=0)) == len(own) for own in ends):
+                found[link] = np.array(ends)
+    return found
+
+
+def find_hole(surface: Surface) -> Hole | None:
+    """The largest hole that can be seen through, from where it looks largest."""
+    points = scattered(surface.vertices, surface.faces, POINTS)
+    centred = points - points.mean(0)
+    axes = principal_axes(centred.T @ centred)[1].T
+    around = icosphere(1)[0] @ axes
+    views = np.concatenate([np.eye(3), axes, around[around @ [0.13, 0.41, 0.9] > 0]])
+    found = [own for axis in views if (own := _seen_through(points, axis))]
+    return max(found, key=lambda own: len(own.inside) * own.pixel**2, default=None)
+
+
+def _seen_through(points: Array, axis: Array) -> Hole | None:
+    plane = np.concatenate(tangent_frames(axis[None]))
+    flat = plane @ points.T
+    pixel = float(np.ptp(flat, axis=1).max()) / (PIXELS - 3)
+    low = flat.min(1, keepdims=True) - 1.25 * pixel
+    clear = np.ones((PIXELS, PIXELS), bool)
+    clear[tuple(((flat - low) / pixel).astype(INDEX))] = False
+    number = np.arange(clear.size, dtype=INDEX).reshape(clear.shape)
+    down, right = number[:-1][clear[:-1] & clear[1:]], number[:, :-1][clear[:, :-1] & clear[:, 1:]]
+    label = components(np.append(down, right), np.append(down + PIXELS, right + 1), clear.size)
+    sizes = np.bincount(label, clear.ravel())
+    sizes[label[0]] = 0
+    second, largest = np.sort(sizes)[-2:]
+    if largest < PLAIN * (~clear).sum() or second > RIVAL * largest:
+        return None
+    cells = np.argwhere(label.reshape(clear.shape) == sizes.argmax())
+    return Hole(axis, ((cells + 0.5) * pixel + low.T) @ plane, pixel)
+
+
+def _spokes(axis: Array) -> Array:
+    angles = 2 * np.pi * np.arange(SPOKES) / SPOKES
+    return np.stack([np.cos(angles), np.sin(angles)], 1) @ np.concatenate(
+        tangent_frames(axis[None])
+    )
+
+
+def _plug(hull: Array, hole: Hole, spokes: Array) -> Array:
+    """The hull's vertices in front of and behind the hole's rim, at the end of each spoke."""
+    centre = hole.inside.mean(0)
+    offsets = hole.inside - centre
+    along = offsets @ spokes.T
+    aside = np.sqrt(np.maximum((offsets**2).sum(1)[:, None] - along**2, 0))
+    rim = centre + spokes * (np.where(aside < hole.pixel, along, 0).max(0) + hole.pixel)[:, None]
+    depth = hull @ hole.axis
+    apart = np.linalg.norm(hull - depth[:, None] * hole.axis - rim[:, None], axis=2)
+    near = np.argsort(apart, axis=1, kind="stable")[:, :12]
+    middle = (depth[near].min(1) + depth[near].max(1))[:, None] / 2
+    return np.concatenate([
+        hull[near[np.arange(SPOKES), (side * (depth[near] - middle) > 0).argmax(1)]]
+        for side in (1, -1)
+    ])  # fmt: skip
