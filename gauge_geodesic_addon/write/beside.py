@@ -1,13 +1,15 @@
-"""Stand a result clear of the models, and of the results made before."""
+"""Stand a result clear of the models, and of whatever else stands beside them."""
 
 import bpy
 import numpy as np
 
 from ...core.arrays import Array
 from ..read.evaluate import transformed
+from ..read.members import SURFACE_TYPES
 
 TABLE = "gauge_geodesic_matrix"  # on the picture of a matrix
 RESULT = "gauge_geodesic_result"  # on a mean or a distance map, which says what it is
+BACKDROP = 10  # an object so many times wider than the models is a floor or a sky
 GAP = 0.2  # of the width of the narrower of two neighbours
 
 
@@ -18,13 +20,15 @@ def box_of(points: Array) -> Array:
 def move_clear(obj: bpy.types.Object, own: Array, models: list[Array]) -> None:
     """Move `obj`, whose box is `own`, along x until no box covers it in the front view."""
     bpy.context.view_layer.update()
-    earlier = [
+    others = [
         box_of(transformed(np.array(other.bound_box), np.array(other.matrix_world)))
         for other in bpy.context.scene.objects
-        if other != obj and (TABLE in other or RESULT in other)
+        if other != obj and other.type in SURFACE_TYPES and other.visible_get()
     ]
+    widest = BACKDROP * max(box[1, 0] - box[0, 0] for box in (own, *models))
+    others = [box for box in others if box[1, 0] - box[0, 0] < widest]
     shift = 0.0
-    for low, high in sorted([*models, *earlier], key=lambda box: box[0, 0]):
+    for low, high in sorted([*models, *others], key=lambda box: box[0, 0]):
         gap = GAP * min(high[0] - low[0], own[1, 0] - own[0, 0])
         level = low[2] <= own[1, 2] and own[0, 2] <= high[2]
         if level and low[0] - gap < own[1, 0] + shift and own[0, 0] + shift < high[0] + gap:

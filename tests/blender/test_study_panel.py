@@ -66,6 +66,7 @@ def test_the_distance_map_is_in_scene_units(scene):
     points, faces = shapes.sphere(300)
     a = studio.add_object("A", (2 * points, faces))
     b = studio.add_object("B", (2.5 * points, faces), location=(9, 0, 0))
+    bystander = studio.add_object("C", (points, faces), location=(14, 0, 0))
     for source, target, expected in ((a, b, 0.5), (b, a, -0.5)):
         ops.show_distance(source=source.name, target=target.name, quality="DRAFT")
         attributes = bpy.context.object.data.attributes
@@ -73,4 +74,4 @@ def test_the_distance_map_is_in_scene_units(scene):
         assert values == pytest.approx([expected] * 300, abs=0.03)
         red, _, blue, _ = attributes["Distance"].data[0].color
         assert (red > blue) == (expected > 0)
-        assert_clear(a, b, bpy.context.object)
+        assert_clear(a, b, bystander, bpy.context.object)
