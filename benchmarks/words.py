@@ -15,6 +15,7 @@ import sys
 import time
 from pathlib import Path
 
+import bpy
 import numpy as np
 import studio
 from checkout import ROOT, gg, look
