@@ -123,7 +123,7 @@ def run_case(seed: int) -> tuple[str, str]:
         named = any(f'"{obj.name}"' in str(error) for obj in pair)
         return "refused" if named else "refused without a name", str(error)
     except Exception:
-        return "crashed", traceback.format_exc()
+        return "crashed", traceback.format_exc(-3)
     if (seconds := time.process_time() - start) > LIMIT:
         return "too slow", f"{seconds:.0f} s"
     blocks = result.data.shape_keys.key_blocks

@@ -65,7 +65,7 @@ def solve_bodies(
         warnings += _lost(models, found.surface)
         layer = OneSurface(route, found.surface, models, recipe.baking.result == "one_mesh")
         return route.solution([layer], notes, warnings)
-    if own and (found.shown == "own" or len(own.corner_vertices) != len(models[0].corner_vertices)):
+    if own:
         return route.solution([own_layer(route, own, models, found.proxies[0])], notes, warnings)
     if found.shown == "shared":
         ends = [model.surface.vertices for model in models]
@@ -77,51 +77,70 @@ def solve_bodies(
 def match_bodies(
     models: list[Model], marks: list[Array], recipe: Recipe, keeping: bool = False
 ) -> Matched:
+    """With `keeping`, the first model's own mesh is to be shown."""
     options, cells = recipe.matching, recipe.matching.preset.cells
+    result = "own" if keeping else recipe.baking.result
     poses = are_poses([model.surface for model in models], marks, options)
     models = models if poses else [thinned(model) for model in models]
     surfaces = [model.surface for model in models]
-    result, riding = recipe.baking.result, RidingOptions(**asdict(options))
     check_clean(surfaces, options)
-    if result == "one_mesh" and not all(surveyed(surface).joined for surface in surfaces):
-        poses, options = False, replace(options, rematch=True)  # or parts would stay parts
-
-    def matched(proxies: list[Proxy], shown: str, options: MatchOptions = options) -> Matched:
-        with span(0, 0.6 if shown == "surface" else 1):
-            found, key = match([own.surface for own in proxies], marks, options, recipe.baking.loop)
-        hulled = [own.surface.name for own in proxies if own.cell]
-        verb = "is shown as" if shown == "surface" else "rides on"
-        notes = tuple(f"{name} {verb} a hull, as it is not one plain shell." for name in hulled)
-        with span(0.6, 1):
-            surface = _common(found, key, models, proxies) if shown == "surface" else None
-        return Matched(found, key, options.preset, proxies, shown, surface, notes)
-
     shells = all(surveyed(surface).shell for surface in surfaces)
-    whole = [Proxy(surface) for surface in surfaces]
+    if result == "one_mesh":  # vertex for vertex, parts would stay parts
+        poses &= all(surveyed(surface).joined for surface in surfaces)
+
+    def matched(proxies: list[Proxy], shown: str, shared: bool) -> Matched:
+        chosen = options if shared else replace(options, rematch=True)
+        if shown in ("originals", "shared"):
+            chosen = RidingOptions(**asdict(chosen))
+        return _matched(models, proxies, marks, chosen, recipe.baking.loop, shown)
+
+    shown = {"own": "own", "originals": "originals"}.get(result, "surface")
     if poses and not shells:
-        if result != "originals" and _solves_itself(surfaces, options):
-            return matched(whole, "own" if keeping else "surface")
-        if result != "one_mesh" or keeping:
-            shown = "originals" if result == "originals" and not keeping else "shared"
-            return matched(shared_hulls(surfaces, cells), shown, replace(riding, grid="adapted"))
-    if keeping:
-        return matched(
-            [riding_proxy(surfaces[0], cells), *(solid_proxy(s, cells) for s in surfaces[1:])],
-            "own",
-        )
+        if _solves_itself(surfaces, options):
+            return matched([Proxy(surface) for surface in surfaces], shown, True)
+        if result != "one_mesh":
+            hulls = shared_hulls(surfaces, cells)
+            return matched(hulls, "shared" if result == "auto" else shown, True)
+    poses &= shells
     try:
-        if result == "one_mesh":
-            return matched([solid_proxy(surface, cells) for surface in surfaces], "surface")
-        if result == "auto" and shells and not any(map(_is_low_poly_art, models)):
-            found = matched(whole, "surface")
-            if not (found.surface and _lost(models, found.surface)):
+        if result in ("own", "one_mesh") or (result == "auto" and _suit_one_surface(models, poses)):
+            proxies = [solid_proxy(surface, cells) for surface in surfaces]
+            if keeping and not poses:
+                proxies[0] = riding_proxy(surfaces[0], cells)
+            found = matched(proxies, shown, poses)
+            if result != "auto" or not _lost(models, found.surface):
                 return found
-        return matched([riding_proxy(surface, cells) for surface in surfaces], "originals", riding)
+        proxies = [Proxy(own) if poses else riding_proxy(own, cells) for own in surfaces]
+        return matched(proxies, "originals", poses)
     except ShapeError:  # a shell can be too thin or tangled to map, which its hull never is
         hulls = [hull_proxy(surface, cells) for surface in surfaces]
-        if result == "one_mesh":
-            return matched(hulls, "surface")
-        return matched(hulls, "originals", riding)
+        return matched(hulls, "originals" if result == "auto" else shown, False)
+
+
+def _matched(
+    models: list[Model],
+    proxies: list[Proxy],
+    marks: list[Array],
+    options: MatchOptions,
+    loop: bool,
+    shown: str,
+) -> Matched:
+    with span(0, 0.6 if shown == "surface" else 1):
+        found, key = match([own.surface for own in proxies], marks, options, loop)
+    verb = "is shown as" if shown == "surface" else "rides on"
+    notes = tuple(
+        f"{own.surface.name} {verb} a hull, as it is not one plain shell."
+        for own in proxies
+        if own.cell
+    )
+    with span(0.6, 1):
+        surface = _common(found, key, models, proxies) if shown == "surface" else None
+    return Matched(found, key, options.preset, proxies, shown, surface, notes)
+
+
+def _suit_one_surface(models: list[Model], poses: bool) -> bool:
+    shells = all(surveyed(model.surface).shell for model in models)
+    return shells and (poses or not any(map(_is_low_poly_art, models)))
 
 
 def are_poses(surfaces: list[Surface], marks: list[Array], options: MatchOptions) -> bool:
@@ -160,7 +179,9 @@ def _common(
     return remembered(("surface", key, looks), lambda: common_surface(found, channels))
 
 
-def _lost(models: list[Model], surface: CommonSurface) -> list[str]:
+def _lost(models: list[Model], surface: CommonSurface | None) -> list[str]:
+    if surface is None:
+        return []
     return [
         f"Part of {model.surface.name} is missing from the morph: it lies {gap:.1%} of the model's "
         "size away. Use a finer quality, put a landmark on that part, or set Result to Originals."

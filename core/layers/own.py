@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, blend, dot, norm, smoothstep, unit
+from ..match.by_connectivity import SharedMatch, follow
 from ..mesh.geometry import vertex_normals, volume
 from ..mesh.spatial import TriangleTree
 from ..model.model import Model
@@ -20,7 +21,9 @@ KEPT_DEPTH = 0.7  # likewise, for what is buried
 
 def own_layer(route: Route, own: Model, models: list[Model], first: Proxy) -> OwnMesh:
     points = own.surface.vertices
-    ends = [points] + [_landed(route, points, first, side) for side in range(1, len(models))]
+    ends = [points] + [
+        _landed(route, points, first, models, side) for side in range(1, len(models))
+    ]
     traced = [
         nearest_source(model, end, own.corner_vertices, own.polygon_sizes)
         for end, model in zip(ends[1:], models[1:], strict=True)
@@ -28,9 +31,16 @@ def own_layer(route: Route, own: Model, models: list[Model], first: Proxy) -> Ow
     return OwnMesh(route, own, ends, [own_source(own), *traced])
 
 
-def _landed(route: Route, points: Array, first: Proxy, side: int) -> Array:
+def _landed(route: Route, points: Array, first: Proxy, models: list[Model], side: int) -> Array:
     """Skin lands on the other model itself. What lies deeper follows the skin, and stays inside."""
     match = route.match
+    if isinstance(match, SharedMatch) and first.cell:  # hulls of poses: the faces give the match
+        return follow(
+            points,
+            models[0].surface.vertices,
+            models[side].surface.vertices,
+            models[0].surface.faces,
+        )
     if not first.cell:
         return match.transfer(points, 0, side)
     here, there = match.placements[0], match.placements[side]
