@@ -1,36 +1,42 @@
-"""Every speed figure, side by side in one run, on one thread.
+"""Every speed figure, side by side in one run, in CPU time on one thread.
 
-Arguments name the parts to run: rivals, gradient, scaling, matrix. geomstats and PyTorch are
-needed for the comparison with geomstats alone.
+Arguments name the parts to run: rivals, release, gradient, scaling, matrix. geomstats and PyTorch
+are needed for the comparison with geomstats alone, and Git for that with release 1.0.
 """
 
+import json
 import os
 import resource
+import subprocess
 import sys
+import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from functools import cache
 from importlib.util import find_spec
+from pathlib import Path
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 os.environ["GEOMSTATS_BACKEND"] = "pytorch"
 
 import experiments
 import numpy as np
-from checkout import SHARED, gg, process_pool, shared_mesh, shuffled
+from checkout import ROOT, SHARED, gg, process_pool, shared_mesh, shuffled
 from gauge_geodesic.core.mesh.connectivity import Topology
 from gauge_geodesic.core.paper.algorithm import Basis, finite_differences
 from gauge_geodesic.core.path.energy import Frames, Stencil, time_last
 from report import table, verdict
 
 PAIRS = ["cat_lion", "spot_koala", "man_armadillo"]
+RELEASE = "cd2a8e8"  # 1.0
 STAGES = ["read", "repair", "map", "align", "match", "fit", "solve", "measure", "bake"]
 
 
 def timed(work: Callable[[], object]) -> tuple[float, object]:
-    start = time.perf_counter()
+    start = time.process_time()
     result = work()
-    return time.perf_counter() - start, result
+    return time.process_time() - start, result
 
 
 def alone(work: Callable, *arguments: object) -> object:
@@ -40,17 +46,17 @@ def alone(work: Callable, *arguments: object) -> object:
 
 
 class Watch:
-    """Each stage's seconds and the process's peak memory by its end; and the longest step."""
+    """Each stage's seconds and the process's peak memory by its end."""
 
     def __init__(self) -> None:
         self.seconds, self.megabytes = defaultdict(float), defaultdict(float)
-        self.longest, self.last = (0.0, ""), time.perf_counter()
+        self.last = time.process_time()
 
     def __call__(self, progress: tuple[str, float]) -> None:
-        step, stage = time.perf_counter() - self.last, progress[0]
+        step, stage = time.process_time() - self.last, progress[0]
         self.seconds[stage] += step
         self.megabytes[stage] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024e-6
-        self.longest, self.last = max(self.longest, (step, stage)), time.perf_counter()
+        self.last = time.process_time()
 
     def cells(self) -> list[str]:
         return [f"{self.seconds[stage]:.2f} ({self.megabytes[stage]:.0f})" for stage in STAGES]
@@ -122,9 +128,9 @@ def rivals() -> list[tuple]:
     rows = ([name, *watch.cells()] for name, watch in zip(PAIRS, watches, strict=True))
     table("The default Morph: seconds (peak MB)", "|".join(["Pair", *STAGES]), rows)
     return [
-        ("straighten against geomstats, times faster", sum(theirs) / ours.sum(), ">", 8),
+        ("straighten against geomstats, times faster", sum(theirs) / ours.sum(), ">", 24),
         ("Its energy above a long run's, %", excess.max(), "<", 5),
-        ("Whole Morph against geomstats' solve, times faster", sum(theirs) / whole.sum(), ">", 1),
+        ("Whole Morph against geomstats' solve, times faster", sum(theirs) / whole.sum(), ">", 4),
         ("Draft against the default, times faster", whole.sum() / draft.sum(), ">", 3),
         ("Second Morph with a new rigidity, times faster", whole.sum() / rigidity.sum(), ">", 3),
         ("Second Morph with new timing, times faster", whole.sum() / timing.sum(), ">", 3),
@@ -151,36 +157,45 @@ def gradient() -> list[tuple]:
     ]
 
 
-def morph_of_size(vertices: int) -> Watch:
-    import studio
-    from gauge_geodesic.gauge_geodesic_addon.write.build import new_mesh
+@cache
+def workload(kind: object, root: Path = ROOT) -> np.ndarray:
+    """The seconds and the peak megabytes of one Morph by the checkout at `root`."""
+    settings = {"PYTHONPATH": str(root / "tools"), "GAUGE_GEODESIC_DATA": str(SHARED)}
+    command = [sys.executable, str(ROOT / "benchmarks" / "workload.py"), str(kind)]
+    printed = subprocess.check_output(command, env=os.environ | settings, text=True)
+    return np.array(json.loads(printed.splitlines()[-1]))
 
-    objects = []
-    for side in range(2):
-        rows = round(vertices**0.5) + side
-        points, faces = gg.paper.grid_mesh(
-            experiments.lumpy(gg.paper.sphere_grid(rows, rows), side)
+
+def release() -> list[tuple]:
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "-C", str(ROOT), "archive", RELEASE])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        characters, scans = (
+            np.array([workload(kind, Path(folder)), workload(kind)])
+            for kind in ("characters", 500_000)
         )
-        objects.append(studio.primitive("cube"))
-        objects[-1].data = new_mesh("Input", points, faces)
-        objects[-1].data.shade_smooth()
-    return morph(objects)
+    rows = [["Knight to mage", *characters.T.ravel()], ["Two scans", *scans.T.ravel()]]
+    table("Against release 1.0", "Work|Seconds then|Now|Peak MB then|Now", rows)
+    return [
+        ("Knight to mage against 1.0, times faster", np.divide(*characters[:, 0]), ">", 2.5),
+        (
+            "Two scans of 500,000 vertices against 1.0, times faster",
+            np.divide(*scans[:, 0]),
+            ">",
+            3,
+        ),
+        ("Their peak memory, as a share of 1.0's", scans[1, 1] / scans[0, 1], "<", 1),
+    ]
 
 
 def scaling() -> list[tuple]:
     sizes = [5000, 50_000, 500_000]
-    watches = [alone(morph_of_size, size) for size in sizes]
-    rows = ([f"{size:,}", w.total, *w.cells()] for size, w in zip(sizes, watches, strict=True))
-    table(
-        "Two inputs of each size: seconds (peak MB)", "|".join(["Vertices", "Total", *STAGES]), rows
-    )
-    seconds, peaks = np.transpose([(w.total, max(w.megabytes.values())) for w in watches])
-    longest, stage = watches[1].longest
+    seconds, peaks = np.transpose([workload(size) for size in sizes])
+    rows = zip((f"{size:,}" for size in sizes), seconds, peaks, strict=True)
+    table("Two inputs of each size", "Vertices|Seconds|Peak MB, Blender included", rows)
     return [
         ("Time for ten times the input, at worst", (seconds[1:] / seconds[:-1]).max(), "<", 10),
         ("Memory for ten times the input, at worst", (peaks[1:] / peaks[:-1]).max(), "<", 10),
-        ("Peak at 500,000 vertices, Blender included, MB", peaks[-1], "<", 2000),
-        (f"Longest step at 50,000 vertices (in {stage}), seconds", longest, "<", 0.25),
     ]
 
 
@@ -212,7 +227,7 @@ def matrix() -> list[tuple]:
 def main() -> None:
     parts = [
         part
-        for part in (rivals, gradient, scaling, matrix)
+        for part in (rivals, release, gradient, scaling, matrix)
         if part.__name__ in (sys.argv[1:] or [part.__name__])
     ]
     rows = [

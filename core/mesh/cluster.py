@@ -13,7 +13,7 @@ from .geometry import area_vectors, cotangents, squared_sides
 from .graph import cheapest, components
 
 LARGE = 60_000  # vertices; a smaller mesh is left as it is
-CELLS = 25_000  # squares of a cell's size in the area. A slanted surface meets 1.5 times as many.
+CELLS = 18_000  # squares of a cell's size in the area. A slanted surface meets 1.5 times as many.
 HALVINGS = 3  # of a cell that would change the topology; after those its vertices stay apart
 MOST_PASSES = 16  # a fault can spread by one cluster in each pass, but rarely does
 FLIP_PASSES = 3

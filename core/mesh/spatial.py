@@ -1,18 +1,36 @@
 """A box hierarchy over triangles: closest points, and faces that cut through each other."""
 
+from functools import reduce
+
 import numpy as np
 
-from ..arrays import INDEX, NEXT, TINY, Array, cross, dot, least_per_group
+from ..arrays import INDEX, NEXT, TINY, Array, cross, dot
 from ..progress import report
 from .geometry import closest_weights
+from .graph import cheapest
 
 FAN = 4  # children of each box
 BATCH = 2048  # queries walked together; bounds the memory
+LARGE = 50_000  # faces; sorting more of them well costs more than it saves
 PAIRS = 8192  # likewise, of boxes
+
+
+def _morton_order(points: Array) -> Array:
+    """The order along a Z-shaped curve. Its runs are less compact, but it takes only one sort."""
+    columns = points.T.copy()
+    columns -= columns.min(1, keepdims=True)
+    cells = (columns * (0xFFFF / (columns.max() + TINY))).astype(np.uint16)
+    numbers = np.arange(0x10000, dtype=INDEX)
+    spaced = np.sum([(numbers >> bit & 1) << 3 * bit for bit in range(16)], axis=0)
+    return np.argsort(
+        spaced[cells[0]] | spaced[cells[1]] << 1 | spaced[cells[2]] << 2, kind="stable"
+    )
 
 
 def _curve_order(points: Array) -> Array:
     """Order points so that each aligned run of FAN**k is a compact cluster."""
+    if len(points) > LARGE:
+        return _morton_order(points)
     order = np.arange(len(points))
     run = 1 << max(len(points) - 1, 1).bit_length()
     while run > 2:
@@ -32,19 +50,19 @@ class TriangleTree:
     """Boxes round runs of faces. Pass an earlier tree's `order` for a mesh that only moved."""
 
     def __init__(self, vertices: Array, faces: Array, order: Array | None = None) -> None:
-        a, b, c = vertices.take(faces.T, 0)
-        self.order = _curve_order(a + b + c) if order is None else order
-        self.faces = faces[self.order]
+        if order is None:
+            order = _curve_order(sum((vertices.take(own, 0) for own in faces.T), np.zeros(3)))
+        self.order, self.faces = order, faces.take(order, 0)
         self.corners = vertices.take(self.faces, 0)
-        low = np.minimum(np.minimum(a, b), c).take(self.order, 0)
-        high = np.maximum(np.maximum(a, b), c).take(self.order, 0)
+        a, b, c = self.corners.transpose(1, 0, 2)
+        low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
         self.boxes: list[tuple[Array, Array]] = []
         while not self.boxes or len(low) > 1:
             padding = np.full((-len(low) % FAN, 3), np.inf)
             low, high = np.concatenate([low, padding]), np.concatenate([high, -padding])
             self.boxes.insert(0, (low, high))
-            low = np.minimum.reduce([low[k::FAN] for k in range(FAN)])
-            high = np.maximum.reduce([high[k::FAN] for k in range(FAN)])
+            low = reduce(np.minimum, (low[k::FAN] for k in range(FAN)))
+            high = reduce(np.maximum, (high[k::FAN] for k in range(FAN)))
 
     def closest(self, points: Array) -> tuple[Array, Array, Array]:
         """For each point: the closest face, barycentric weights in it, and the point they give."""
@@ -70,7 +88,7 @@ class TriangleTree:
             near = dot(gap, gap) <= bound[query] * (1 + 1e-9)
             query, node = query[near], node[near]
         weights, distance = closest_weights(points.take(query, 0), self.corners.take(node, 0))
-        best = least_per_group(query, distance)
+        best = cheapest(query, distance, len(points))
         return node[best], weights[best]
 
     def crossings(self, labels: Array | None = None) -> Array:
