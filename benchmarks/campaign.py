@@ -1,6 +1,7 @@
 """Morph seeded pairs of awkward models. Each must end in a true morph or a clear refusal.
 
 tools/run bench campaign [CASES [FIRST_SEED]]
+tools/run bench campaign tangles    the seconds for a few models that are hard to mend
 """
 
 import faulthandler
@@ -21,6 +22,7 @@ from report import table
 
 LIMIT = 60  # seconds of work for one case
 KINDS = ("cube", "uv_sphere", "ico_sphere", "cylinder", "cone", "torus", "monkey", "grid", "plane")
+TANGLES = ("cube", "grid", "ico_sphere", "monkey", "spring", "plate", "needle")  # four wireframes
 WORDS = ("a", "Hi", "8B", "i.j", "Wow!", "%&@")
 MODIFIERS = {
     "WIREFRAME": {"thickness": (0.01, 0.2)},
@@ -115,6 +117,10 @@ def run_case(seed: int) -> tuple[str, str]:
     draw = np.random.default_rng(seed)
     unit = 10.0 ** draw.choice([0, 0, 0, -4, 4])
     pair, options = [awkward(draw, unit), awkward(draw, unit)], options_of(draw)
+    return outcome_of(pair, options)
+
+
+def outcome_of(pair: list[bpy.types.Object], options: dict[str, object]) -> tuple[str, str]:
     bpy.context.view_layer.update()
     start = time.process_time()
     try:
@@ -142,6 +148,37 @@ def run_case(seed: int) -> tuple[str, str]:
     return "morphed", ""
 
 
+def tangle(name: str) -> bpy.types.Object:
+    if name == "spring":
+        obj = studio.primitive("circle", radius=0.15, vertices=12)
+        for vertex in obj.data.vertices:
+            vertex.co = 1 + vertex.co.x, 0, vertex.co.y
+        screw = obj.modifiers.new("Screw", "SCREW")
+        screw.iterations, screw.screw_offset, screw.steps = 6, 0.6, 32
+    elif name == "plate":  # with 150 holes
+        obj = studio.primitive("grid", x_subdivisions=31, y_subdivisions=21)
+        edit = bmesh.new()
+        edit.from_mesh(obj.data)
+        holes = [face for face in edit.faces if face.index // 31 % 2 and face.index % 31 % 2]
+        bmesh.ops.delete(edit, geom=holes, context="FACES_ONLY")
+        edit.to_mesh(obj.data)
+        obj.modifiers.new("Solidify", "SOLIDIFY").thickness = 0.1
+    elif name == "needle":
+        obj = studio.primitive("monkey")
+        obj.scale = 1e-4, 1e-4, 1
+    else:
+        sizes = {"x_subdivisions": 12, "y_subdivisions": 12} if name == "grid" else {}
+        obj = studio.primitive(name, **sizes)
+        obj.modifiers.new("Wireframe", "WIREFRAME").thickness = 0.1 if name == "cube" else 0.02
+    return obj
+
+
+def timed_tangle(name: str) -> list[object]:
+    studio.empty_scene()
+    pair, start = [tangle(name), studio.primitive("uv_sphere")], time.process_time()
+    return [name, " ".join(outcome_of(pair, {})), time.process_time() - start]
+
+
 def main(cases: int = 1000, first: int = 0) -> None:
     counts: Counter[str] = Counter()
     for seed in range(first, first + cases):
@@ -154,4 +191,7 @@ def main(cases: int = 1000, first: int = 0) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    if sys.argv[1:] == ["tangles"]:
+        table("Each to a UV sphere", "Model|Outcome|Seconds", map(timed_tangle, TANGLES))
+    else:
+        main(*map(int, sys.argv[1:]))

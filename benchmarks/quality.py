@@ -1,4 +1,4 @@
-"""Bake default morphs of the test shapes, and judge them by the referee.
+"""Bake the test shapes as one surface, and judge them by the referee.
 
 With the argument "main", only the six headline pairs run. Their frames go to out/main_pairs.png.
 """
@@ -30,7 +30,7 @@ def bake(names: str) -> tuple[bpy.types.Object, list[float], bool]:
     """The morph; its start error, end error, folds and crossing; and whether they are in bounds."""
     studio.empty_scene()
     source, target = map(add, names.split())
-    morph = gg.morph_objects(source, target)
+    morph = gg.morph_objects(source, target, result="one_mesh")
     _, start, end, folds, crossing = referee().judge_bake(morph, source, target).values()
     defects = [
         defect for obj in (source, target) for defect in gg.check_mesh(gg.blender.surface(obj))

@@ -115,7 +115,7 @@ class OneSurface(Blend):
             counts.append(int((fold_cosines(pose, self.mesh) < FOLD_COSINE).sum()))
         added, allowed = max(counts) - max(counts[:2]), MOST_FOLDS * len(self.mesh.left)
         if added > allowed:  # the models' own folds are no fault
-            added = min(added, max(counts) - max(_folds(own.surface) for own in self.models))
+            added = min(added, max(counts) - max(folded_edges(own.surface) for own in self.models))
         if added <= allowed:
             return []
         return [
@@ -124,7 +124,7 @@ class OneSurface(Blend):
         ]
 
 
-def _folds(surface: Surface) -> int:
+def folded_edges(surface: Surface) -> int:
     """How many edges are creased back on themselves, however the faces are wound."""
     mesh = HalfEdges(surface.faces, len(surface.vertices))
     normals, (p, q) = unit(area_vectors(surface.vertices, surface.faces)), mesh.pairs

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import INDEX, Array, dot, mask_of
+from ..arrays import Array, dot, mask_of
 from ..errors import ShapeError
 from ..mesh.connectivity import HalfEdges
 from ..mesh.geometry import area_vectors, diagonal
@@ -29,7 +29,6 @@ class Mended:
     scale: float
     notes: tuple[str, ...]
     sound: bool  # the body is a closed, consistently wound manifold
-    riders = np.zeros(0, INDEX)
 
 
 def normalised(surface: Surface) -> tuple[Draft, Array, float]:

@@ -40,12 +40,23 @@ def test_the_cube_keeps_its_edges_and_becomes_a_sphere(referee):
     assert figures["start_error_pct"] < 0.01
 
 
+def assert_true_ends(figures):
+    """All that the referee can say of originals, which cross each other by design."""
+    assert max(figures["start_error_pct"], figures["end_error_pct"]) <= 0.01, figures
+
+
 @pytest.mark.parametrize("kind", ["monkey", "torus"])
-def test_primitives_that_need_repair_morph(referee, kind):
-    assert_good(judged(referee, primitive(kind), primitive("ico_sphere", location=(4, 0, 0))), 3)
-    assert (
-        kind.title().replace("Monkey", "Suzanne") in bpy.context.object["gauge_geodesic"]["notes"]
-    )
+def test_one_mesh_repairs_a_primitive_into_one_surface(referee, kind):
+    source, ball = primitive(kind), primitive("ico_sphere", location=(4, 0, 0))
+    assert_good(judged(referee, source, ball, result="ONE_MESH"), 3)
+    assert shapes.is_sphere(referee.world_mesh(bpy.context.object)[1])
+    assert source.name in bpy.context.object["gauge_geodesic"]["notes"]
+
+
+def test_a_twisted_suzanne_keeps_her_true_ends(referee, pair):
+    monkey = primitive("monkey")
+    monkey.modifiers.new("Twist", "SIMPLE_DEFORM").angle = 6
+    assert_true_ends(judged(referee, monkey, pair[1]))
 
 
 @pytest.mark.parametrize(
@@ -80,17 +91,26 @@ def test_an_armature_pose_is_read(referee, pair):
     assert vertices_at(bpy.context.object, 1)[:, 0].mean() > -2.5
 
 
-def test_text_carries_its_other_letters_along(referee, pair):
+def test_the_letters_of_a_word_gather_into_one_body(referee, pair):
     bpy.ops.object.text_add()
     text = bpy.context.object
     text.data.body, text.data.extrude = "Bi", 0.1
-    assert_good(judged(referee, text, pair[1], quality="NORMAL"), 3)
-    assert "2 separate parts carried along" in bpy.context.object["gauge_geodesic"]["notes"]
+    assert_true_ends(judged(referee, text, pair[1]))
 
 
 def test_an_open_tube_ends_open(referee, pair):
-    tube = primitive("cylinder", end_fill_type="NOTHING")
-    assert_good(judged(referee, pair[0], tube, quality="NORMAL"), 3)
+    assert_true_ends(judged(referee, pair[0], primitive("cylinder", end_fill_type="NOTHING")))
+
+
+def test_a_flag_in_two_poses_keeps_its_quads(addon):
+    a, b = (primitive("grid", x_subdivisions=9, y_subdivisions=9) for _ in range(2))
+    for obj, phase in ((a, 0), (b, 2)):
+        for vertex in obj.data.vertices:
+            vertex.co.z = 0.2 * np.sin(3 * vertex.co.x + phase)
+    result = addon.morph_objects(a, b, quality="draft")
+    assert [p.vertices[:] for p in result.data.polygons] == [p.vertices[:] for p in a.data.polygons]
+    assert vertices_at(result, 49) == pytest.approx(vertices_at(b), abs=1e-5)
+    assert vertices_at(result, 25)[:, :2] == pytest.approx(vertices_at(a)[:, :2], abs=0.06)
 
 
 def test_linked_data_and_edit_mode(referee, pair, tmp_path):

@@ -3,6 +3,7 @@ import pytest
 import shapes
 from checkout import gg
 from gauge_geodesic.core.layers.binding import NEIGHBOURS, Cage, Pose, bind_in_space
+from gauge_geodesic.core.layers.blend import folded_edges
 from gauge_geodesic.core.mesh.connectivity import Topology
 from gauge_geodesic.core.model.model import Model
 from gauge_geodesic.core.model.surface import Surface
@@ -124,6 +125,20 @@ def test_sheets_that_share_their_faces_go_vertex_for_vertex():
     assert bake.keys[[0, -1]] + bake.origin == pytest.approx(np.array([up[0], down[0]]), abs=1e-5)
     assert np.abs(bake.keys + bake.origin - up[0])[..., :2].max() < 0.12
     assert np.abs(bake.keys[6] + bake.origin)[:, 2].max() < 0.08
+
+
+def test_folds_are_counted_whatever_the_winding():
+    mixed = np.where(RANDOM(0).random((len(BLOB[1]), 1)) < 0.5, BLOB[1][:, ::-1], BLOB[1])
+    assert folded_edges(Surface(BLOB[0], mixed)) == 0
+    lens = BALL[0] * [1, 1, 0.01]
+    assert folded_edges(Surface(lens, BALL[1])) > 10
+
+
+def test_models_too_unlike_in_size_are_refused_unless_in_place():
+    speck = model((1e-6 * BLOB[0], BLOB[1]), "Speck")
+    with pytest.raises(gg.ShapeError, match='"Speck": it is .* times smaller'):
+        morph(model(BALL), speck)
+    assert np.ptp(morph(model(BALL), speck, in_place=True).keys[-1]) > 1.5
 
 
 def test_one_mesh_is_closed_for_any_pair():
