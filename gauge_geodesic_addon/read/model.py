@@ -11,10 +11,8 @@ from ...core.errors import ShapeError
 from ...core.model.model import Look, Model
 from ...core.model.surface import Surface, check_size, read_named
 from .evaluate import Stage, drawn_meshes, staged, transformed
-from .members import Subject, find_object, find_subject
+from .members import Subject, find_subject
 from .part import Part, PartLook, read_part
-
-__all__ = ["find_object"]
 
 REGION_POINTS = 48
 UP = 2

@@ -11,7 +11,7 @@ from ...core.paper.grids import FEWEST, MOST
 from ...core.path.measure import Measurement
 from ..jobs.job import Job
 from ..jobs.tools import GRID_COLUMNS, GRID_ROWS, grid_job, measure_job, select_defects
-from ..read.model import find_object
+from ..read.members import find_object
 from .properties import (
     ONCE,
     WEIGHTS,
