@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import INDEX, Array, norm
 from ..errors import ShapeError
+from ..mesh.geometry import vertex_areas
 from ..options import MatchOptions, Metric
 from ..progress import report, span
 from .common import FREE, LANDMARK, TIP, CommonMesh
@@ -50,6 +51,17 @@ class Trial:
     @cached_property
     def stretch(self) -> float:
         return stretch_length(self.common.points, self.common.faces, Metric())
+
+    @cached_property
+    def unlikeness(self) -> float:
+        """How much matched points differ in curvature. It tells a body's front from its back."""
+        common = self.common
+        here, there = (
+            shape.traits.bulge[shape.traits.merged[shape.chart.mesh.faces[host]]].mean(1)
+            for shape, host in zip(common.shapes, common.host, strict=True)
+        )
+        areas = np.mean([vertex_areas(own, common.faces) for own in common.points], axis=0)
+        return float(np.sqrt(areas @ (here - there) ** 2))
 
     @cached_property
     def effort(self) -> float:

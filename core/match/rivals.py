@@ -13,7 +13,7 @@ from ..sphere.locate import SphereMesh
 from .align import LOCKED, Stance, snapped, stances
 from .correspond import Trial
 from .plan import SURE, Plan, Planner
-from .poses import Pairing, pair_by_distances, sketch
+from .poses import RIVAL, Pairing, pair_by_distances, sketch
 from .regions import left_to_right, namesakes
 from .shape import Shape
 from .symmetry import planes_of
@@ -21,7 +21,7 @@ from .symmetry import planes_of
 FORGIVEN = 1.05  # doubtful pairs of tips stay unless they add more than this factor of stretch
 # Costs of transport, below which two shapes may be poses of one kind of body, or of one body.
 ONE_BUILD, ONE_BODY = 0.038, 0.02
-POSED = 1.05  # the handicap of limbs that are paired by distances, against those paired by place
+POSED = 1.1  # the handicap of limbs that are paired by distances, against those paired by place
 TURN = 0.15  # and their further handicap, times 1 − cos of the turn that they need
 CREDIBLE = 1.2  # that turn counts from the facing that was found, unless it stretches so much more
 POSED_PLACING = 0.2  # see `Plan.placing`
@@ -82,31 +82,32 @@ class _Contest:
         planner, orientation = self.planner, self.options.orientation
         a, b = map(sketch, self.shapes, planner.points)
         pairings = pair_by_distances(a, b, np.inf if self.intrinsic else ONE_BUILD)
-        plans: list[Plan] = []
-        for pairing in pairings:
-            rotation = planner.rotation_of(pairing)
-            turned = orientation == "keep" and angle_between(rotation, np.eye(3)) > np.pi / 2
-            if _agrees(placed, pairing):
-                if not plans and pairing.cost > ONE_BODY:  # the rest are worse guesses still
-                    break
-            elif not turned:
-                stance = snapped(self.stance(rotation), self.planes)
-                plans.append(planner.by_distances(stance, pairing))
-        placing = min(POSED_PLACING, placed.plan.placing)
-        one_body = bool(pairings) and pairings[0].cost < ONE_BODY
-        rivals = self.tried(plans, placing)
-        if not rivals and not one_body:
+        if not pairings:
             return placed
+        least, placing = pairings[0].cost, min(POSED_PLACING, placed.plan.placing)
+        agreeing = [own for own in pairings if _agrees(placed, own)]
+        one_body = least < ONE_BODY
+        if pairings[0] in agreeing and not one_body:
+            return placed
+        costs: dict[Trial, float] = {}
+        for pairing in (own for own in pairings if own not in agreeing):
+            rotation = planner.rotation_of(pairing)
+            if orientation != "keep" or angle_between(rotation, np.eye(3)) < np.pi / 2:
+                plan = planner.by_distances(snapped(self.stance(rotation), self.planes), pairing)
+                costs |= dict.fromkeys(self.tried([plan], placing), pairing.cost)
         eased = placed.eased(placing)
-        credible = all(eased.stretch < CREDIBLE * own.stretch for own in rivals)
-        facing = placed.common.turns[1] if credible else np.eye(3)
+        credible = not one_body and all(eased.stretch < CREDIBLE * own.stretch for own in costs)
+        facing = placed.common.turns[1] if credible or pairings[0] in agreeing else np.eye(3)
+        costs[eased] = least / POSED
+        if one_body:  # then a match that keeps no distances is wrong, however well things lie
+            costs[eased] = agreeing[0].cost if agreeing else RIVAL * least
 
         def score(trial: Trial) -> float:
             turned = 1 - np.cos(angle_between(trial.common.turns[1], facing))
             handicap = 1 + TURN * turned * (orientation == "prefer")
-            return float(trial.stretch * handicap * (1 if trial is eased else POSED))
+            return float(trial.stretch * trial.unlikeness * costs[trial] * handicap)
 
-        best = min([eased, *rivals], key=score)
+        best = min(reversed(costs), key=score)
         return placed if best is eased and not one_body else best
 
     def stance(self, rotation: Array) -> Stance:

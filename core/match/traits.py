@@ -22,6 +22,7 @@ PROXY_VERTICES = 2600  # traits are read off a decimated copy, so they ignore th
 ROUGH_VERTICES = 800
 SAMPLES = 400
 NORMAL_WEIGHT = 0.05  # the length that a unit normal counts as
+ROUND = 10.0  # the curvature of a thick limb
 BEND = 30.0  # the curvature at which triangles begin to shrink
 FINEST = 0.3  # the smallest triangles, relative to the largest
 GRADING = 12.0  # how fast their size may recover with distance
@@ -35,9 +36,10 @@ class Traits:
 
     density: Array  # per vertex: 1 / size², 1 where the surface is flat
     merged: Array  # per vertex: the proxy's vertex that stands for it
-    points: Array  # of the proxy, which has the next three too
+    points: Array  # of the proxy, which has the next four too
     mesh: Topology
     normals: Array
+    bulge: Array  # the mean curvature, on a scale that grows slowly past ROUND
     graph: Graph
     rough: tuple[Array, Topology]  # the vertices and the mesh of a still coarser copy
     samples: Array  # evenly spread vertices
@@ -80,10 +82,22 @@ def read_traits(vertices: Array, levels: list[Level]) -> Traits:
     tips, *limbs = find_limbs(points, mesh, graph)
     smooth = unit(normals + mesh.ring_mean(normals))
     cloud = np.hstack([points[samples], NORMAL_WEIGHT * smooth[samples]])
+    bulge = _bulge(points, smooth, mesh)
     least = next(level for level in levels if len(level.ids) <= ROUGH_VERTICES)
     rough = least.ids, Topology(least.faces, len(least.ids))
     return Traits(
-        density, merged, points, mesh, smooth, graph, rough, ids[samples], cloud, ids[tips], *limbs
+        density,
+        merged,
+        points,
+        mesh,
+        smooth,
+        bulge,
+        graph,
+        rough,
+        ids[samples],
+        cloud,
+        ids[tips],
+        *limbs,
     )
 
 
@@ -107,6 +121,13 @@ def spread(points: Array, count: int) -> Array:
         np.minimum(distance, np.einsum("in,in->n", offset, offset), out=distance)
         chosen.append(int(distance.argmax()))
     return np.array(chosen)
+
+
+def _bulge(points: Array, normals: Array, mesh: Topology) -> Array:
+    along, turn = (own.take(mesh.head, 0) - own.take(mesh.tail, 0) for own in (points, normals))
+    turned, travelled = (scatter(mesh.tail, dot(along, own), mesh.count) for own in (turn, along))
+    curvature = turned / (travelled + 1e-18)
+    return np.arcsinh((curvature + mesh.ring_mean(curvature)) / (2 * ROUND))
 
 
 def _sizes(normals: Array, mesh: Topology, graph: Graph, lengths: Array) -> Array:
