@@ -69,7 +69,7 @@ def read_cast(given: list[Any], landmarks: Any, recipe: Recipe) -> Cast:
     links = zip(pairs, readings, readings[1:], strict=False)
     marks = [read_landmarks(pair, a.surface, b.surface) for pair, a, b in links]
     notes = [
-        f'"{subject.name}" moves over these frames, and the morph takes it as it stands on frame '
+        f'"{subject.name}" moves over these frames, and is matched as it stands on frame '
         f"{bpy.context.scene.frame_current}. Turn Animated on to keep its motion."
         for subject in subjects
         if not recipe.baking.animated and moves(subject.members, recipe.timing)

@@ -10,6 +10,7 @@ from ...core.mesh.spatial import TriangleTree
 from ...core.motion.bake import Bake
 from ...core.options import Recipe
 from ..read.model import Reading, read_model
+from ..read.motion import moves
 from ..read.own import POSING
 
 COARSE = 0.02  # of the diagonal: a kept mesh that misses the target by more does not fit
@@ -49,6 +50,18 @@ def report_fit(
     elif stack:
         cause = f'its modifier "{stack[0].name}" acts on top of the morph. Apply that first'
     return [], [f"{fit}: {cause}, or turn Keep My Topology off."]
+
+
+def report_rig(obj: bpy.types.Object, bake: Bake, source: Reading, recipe: Recipe) -> list[str]:
+    """A rig turns each vertex about its bone, which tears a mesh that has travelled from there."""
+    rigs = [own.object for own in obj.modifiers if own.type == "ARMATURE" and own.object]
+    travel = max(norm(key - bake.keys[0]).mean() for key in bake.keys)
+    if travel < ASTRAY * diagonal(bake.keys[0]) or not moves(rigs, recipe.timing):
+        return []
+    return [
+        f'"{source.name}": its rig goes on moving a mesh that has left its bones. Turn In Place '
+        "on to keep it on the rig, or turn Animated on to bake the motion."
+    ]
 
 
 def _laid_on(points: Array, faces: Array, bake: Bake, source: Source, pose: Array) -> Array:

@@ -14,7 +14,7 @@ from ..read.scene import Cast
 from . import build
 from .appearance import dress
 from .apply import unexported
-from .fit import report_fit
+from .fit import report_fit, report_rig
 from .own_mesh import copy_own, own_keys
 from .record import Record, write_record
 from .timing import baked_clock
@@ -46,6 +46,7 @@ def write_morph(
     names = build.add_keys(obj, [f"Morph {k:02}" for k in numbers], keys[numbers.start :])
     if cast.own:
         remarks.append(_fit(obj, names, bake, cast, recipe))
+        warnings += report_rig(obj, bake, readings[0], recipe)
         warnings += [
             f'glTF leaves out the modifier "{modifier.name}", and FBX loses the motion under it. '
             f"Use {APPLY} before you export."

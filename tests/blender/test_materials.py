@@ -87,7 +87,8 @@ def test_custom_normals_hold_at_both_ends(addon, result):
     baked = addon.morph_objects(a, b, result=result, keys=2, quality="draft")
     for frame, obj in ((1, a), (49, b)):
         ours, theirs = picture(baked, frame), picture(obj, frame)
-        obj.data.normals_split_custom_set([(0, 0, 0)] * len(obj.data.loops))
+        select(obj)
+        bpy.ops.mesh.customdata_custom_splitnormals_clear()
         plain, inside = picture(obj, frame), (ours[..., 3] == 1) & (theirs[..., 3] == 1)
         assert np.abs(ours - theirs)[inside].mean() < 0.25 * np.abs(plain - theirs)[inside].mean()
     mesh = baked.data  # it holds the source's itself, so that they export

@@ -45,6 +45,14 @@ def test_a_pose_is_applied_once(keep, poses, rigged):
     assert vertices_at(result, 49) == pytest.approx(vertices_at(b), abs=2e-3)
 
 
+def test_a_moving_rig_that_the_mesh_travels_from_is_named(keep, poses, rigged):
+    bone = rigged(poses[0]).pose.bones[0]
+    for frame, bone.location.x in ((1, 0), (9, 1)):
+        bone.keyframe_insert("location", frame=frame)
+    assert "left its bones" in keep(*poses)["gauge_geodesic"]["warnings"]
+    assert not keep(*poses, in_place=True)["gauge_geodesic"]["warnings"]
+
+
 @pytest.mark.parametrize("animated", [False, True])
 @pytest.mark.parametrize("keyed", ["location", "shape key", "parent"])
 def test_a_keyed_source_still_ends_on_the_target(scene, keep, poses, keyed, animated):
