@@ -11,7 +11,7 @@ from .build import put
 from .fade import fade_in
 from .layers import Layers, Seating, seat_models
 from .materials import Coat, clock_name, crossfade, own_copy
-from .wiring import COLOUR, FLAT, GENERATED, OBJECT, TILT, TIME, TINT, reads, tree_of
+from .wiring import COLOUR, FLAT, GENERATED, OBJECT, STEEP, TILT, TIME, TINT, reads, tree_of
 
 MOST_MIXES = 2000  # each is a material of its own, with a copy of every model's nodes
 
@@ -82,7 +82,7 @@ def _coats(
         if flat[k]:
             wiring[FLAT] = ""
         elif mixed[k] and TILT in extras:
-            wiring[TILT] = extras[TILT]
+            wiring |= {TILT: extras[TILT]} | ({} if look.from_curve else {STEEP: ""})
         coats.append(Coat(original, tuple(sorted(wiring.items()))))
     return coats, chosen
 

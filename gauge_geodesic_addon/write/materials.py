@@ -6,7 +6,7 @@ import bpy
 
 from .nodes import copy_nodes
 from .record import MARK
-from .wiring import COLOUR, TILT, TIME, Wiring, attribute, math, rewire, tree_of
+from .wiring import COLOUR, STEEP, TIME, Wiring, attribute, math, rewire, tree_of
 
 ROW = 1200  # the room that one model's nodes get in the editor
 SETTINGS = ("diffuse_color", "metallic", "roughness", "surface_render_method")
@@ -80,7 +80,7 @@ def crossfade(name: str, coats: list[Coat | None], links: int, local: bool) -> b
     first = present[min(present)].material
     for setting in SETTINGS if first else ():
         setattr(material, setting, getattr(first, setting))
-    if hasattr(material, "cycles") and any(TILT in dict(own.wiring) for own in present.values()):
+    if hasattr(material, "cycles") and any(STEEP in dict(own.wiring) for own in present.values()):
         material.cycles.use_bump_map_correction = False  # it would shade by the mesh's normals too
     for side, coat in present.items():
         before, wiring = set(tree.nodes), dict(coat.wiring)

@@ -14,6 +14,7 @@ UV, COLOUR, GENERATED, OBJECT = ".uv", ".colour", ".generated", ".object"
 TINT = ".tint"  # the object's colour
 FLAT = ".flat"  # shade by the face's normal; its value is not used
 TILT = ".tilt"  # an offset to add to the shading normal
+STEEP = ".steep"  # that offset may be large; its value is not used
 TIME = "data.shape_keys.eval_time"  # a model that is a morph itself is held at this value
 
 COORDINATES = {"UV": UV, "Generated": GENERATED, "Object": OBJECT}
