@@ -1,8 +1,8 @@
 """Fill moving rings with polygons that face forwards in every frame.
 
 The holes are bridged to the outer ring, and the one loop that results is triangulated once for all
-frames, by dynamic programming. Where no triangles will do, a larger polygon is left, which Blender
-triangulates anew on each frame.
+frames, by dynamic programming. Where straight diagonals will not do they are bent; and where that
+fails, a larger polygon is left, which Blender triangulates anew on each frame.
 """
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import INDEX, Array
 from ..mesh.graph import components
 from ..progress import report
+from .inner import bent
 from .rings import followers, wedge
 
 TIMES = 0.001, 0.15, 0.32, 0.5, 0.68, 0.85, 0.999  # at its very ends a link has points that meet
@@ -17,30 +18,49 @@ UNSEEN = 1e-4  # of the area: so little of it may face backwards
 BOUNDS = 0.01, 0.6  # likewise, summed over the frames: a search is quick if it drops what is worse
 SHORTNESS = 1e-6  # per squared length of a diagonal; it only settles ties
 MOST_CORNERS = 1200  # the search is cubic in them
+MOST_BENT = 80  # triangles
 BRIDGES = 48  # tried for each hole
 ROUNDING = 1e-12
 
 
-def frames_of(poses: Array) -> Array:
-    """Points (n, frames) along straight links between `poses` (k, n), each frame of unit size."""
-    times = np.array(TIMES)[:, None, None]
-    frames = ((1 - times) * poses[:-1] + times * poses[1:]).reshape(-1, poses.shape[1]).T
-    frames = frames - frames.mean(0)
-    return frames / np.abs(frames).max(0)
+def fill(poses: Array, counts: list[int], loop: bool) -> tuple[list[Array], Array]:
+    """Polygons over rings (shapes, n) of these sizes, the outer one first; and their inner points.
 
-
-def fill(frames: Array, counts: list[int]) -> list[Array]:
-    """Polygons over rings of these sizes, the outer one first. A large one may repeat a point."""
-    loop = _bridged(frames, counts)
-    points = frames[loop]
-    tried = (_triangulated(points, loop, bound) for bound in BOUNDS if len(loop) <= MOST_CORNERS)
+    Those are numbered after the rings' points. A large polygon may repeat a point.
+    """
+    centres = poses.mean(1, keepdims=True)
+    size = np.abs(poses - centres).max(1, keepdims=True)
+    ends, times = np.eye(len(poses)) * size.T, np.array(TIMES)[:, None, None]
+    mix = ((1 - times) * ends + times * np.roll(ends, -1, 0))[:, : len(poses) - 1 + loop]
+    mix = mix.reshape(-1, len(poses))
+    mix, poses = mix / mix.sum(1, keepdims=True), (poses - centres) / size
+    path = _bridged((mix @ poses).T, counts)
+    points, polygons = (mix @ poses).T[path], []
+    tried = (_triangulated(points, path, bound) for bound in BOUNDS if len(path) <= MOST_CORNERS)
     triangles = next((own for own in tried if own is not None), None)
     if triangles is None:
-        return [loop]
+        return [path], poses[:, :0]
+    unseen = UNSEEN * wedge(points, np.roll(points, -1, 0)).sum(0)
+    if (_flipped(points, triangles) <= unseen).all():
+        return list(path[triangles]), poses[:, :0]
+    for group in _unsound(points, triangles):
+        if 1 < len(group) <= MOST_BENT:
+            inner, faces = bent(poses, mix, path[group])
+            offer = np.hstack([poses, inner])
+            if (_flipped((mix @ offer).T, faces) <= unseen).all():
+                poses, polygons = offer, polygons + list(faces)
+                continue
+        polygons.append(path[np.unique(group)])
+    return polygons, centres + size * poses[:, sum(counts) :]
+
+
+def _flipped(points: Array, triangles: Array) -> Array:
     a, b, c = points[triangles.T]
-    areas = wedge(b - a, c - a)
-    if (np.maximum(-areas, 0).sum(0) <= UNSEEN * areas.sum(0)).all():
-        return list(loop[triangles])
+    return np.maximum(wedge(c - a, b - a), 0).sum(0)
+
+
+def _unsound(points: Array, triangles: Array) -> list[Array]:
+    """The triangles in groups, joined across each diagonal that leaves the ink on some frame."""
     # Each triangle but the first hangs by the side from its first corner to its last.
     start, end = triangles[1:, 0], triangles[1:, 2]
     sound = _inward(points, start, points[end]) & _inward(points, end, points[start])
@@ -49,7 +69,7 @@ def fill(frames: Array, counts: list[int]) -> list[Array]:
     lost = np.flatnonzero(~sound)
     parents = np.array([owner[int(start[k]), int(end[k])] for k in lost], INDEX)
     label = components(lost + 1, parents, len(triangles))
-    return [loop[np.unique(triangles[label == k])] for k in range(label.max() + 1)]
+    return [triangles[label == k] for k in range(label.max() + 1)]
 
 
 def _inward(loop: Array, start: Array, goals: Array) -> Array:

@@ -10,6 +10,7 @@ from .shape import Outline
 from .warp import Warp
 
 SAME_PLACE = 1e-7  # of a side
+WALL_ROWS = 3
 LONGEST = 0.08  # of the shape's size
 
 
@@ -109,6 +110,8 @@ def _common_levels(shapes: list[Outline]) -> list[Array]:
     shares = [
         np.interp(np.arange(own[-1] + 1), own, np.arange(4.0)) for own in stages if own[-1] > 0
     ]
-    shared = np.unique(np.concatenate([np.arange(4.0), *shares]).round(9))
+    # Beside a bevel the wall's normals vary with the depth too, which takes more rows to follow.
+    rows = np.linspace(1, 2, WALL_ROWS if any(own[1] for own in stages) else 2)
+    shared = np.unique(np.concatenate([np.arange(4.0), rows, *shares]).round(9))
     levels = np.array([np.interp(shared, np.arange(4), own) for own in stages])
     return list(levels[:, np.append(True, np.diff(levels).max(0) > 1e-6)])

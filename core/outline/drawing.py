@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..cache import fingerprint
 from . import rings
-from .cap import fill, frames_of
+from .cap import fill
 from .common import common_rings
 from .faults import Faults, judge
 from .prism import Prism
@@ -22,6 +22,7 @@ class Drawing:
     """`columns` (shapes, n, levels, 3) are in the frame where each shape has unit size."""
 
     columns: Array
+    inner: Array  # (shapes, q, 2, 3): the points inside the cap, at the front and the back
     counts: list[int]  # of the rings
     cap: list[Array]
     work: float
@@ -63,12 +64,14 @@ def draw(prisms: list[Prism], marks: list[Array], loop: bool, careful: bool) -> 
     faults, choice, found = min(offers, key=lambda offer: sum(own.cost for own in offer[0]))
     columns, counts = np.concatenate(found, axis=1), [own.shape[1] for own in found]
     rims = columns[:, :, 0, :2] @ [1, 1j]
-    cap = fill(frames_of(np.concatenate([rims, rims[:loop]])), counts)
-    for own, prism in zip(columns, prisms, strict=True):
+    cap, inner = fill(rims, counts, loop)
+    middles = np.repeat(columns[:, :1, [0, -1]], inner.shape[1], axis=1)
+    middles[..., 0], middles[..., 1] = inner.real[..., None], inner.imag[..., None]
+    for own, middle, prism in zip(columns, middles, prisms, strict=True):
         centre, size = unit_frame(prism.outline)
-        own[:] = (own - centre) / size
+        own[:], middle[:] = (own - centre) / size, (middle - centre) / size
     work = sum(warp.cost for link in choice.links for warp in link.warps.values())
-    return Drawing(columns, counts, cap, work, any(own.tangled for own in faults))
+    return Drawing(columns, middles, counts, cap, work, any(own.tangled for own in faults))
 
 
 def _closing(choice: Choice, found: list[Array]) -> Faults:

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import INDEX, Array, cross, norm, ranges, unit
 from ..layers.layer import Source
 from ..layers.originals import reversed_corners
+from ..mesh.connectivity import compact
 from ..mesh.geometry import area_vectors
 from ..mesh.spatial import TriangleTree
 from ..outline import rings
@@ -35,12 +36,12 @@ def outline_layer(
     quads = drawing.columns.reshape(len(prisms), -1, 3)[:, corners[walls]]
     a, b, c, d = (quads[:, k::4] for k in range(4))
     facing = cross(c - a, d - b).sum(0)
-    for (side, part), prism, own in zip(track.parts.items(), prisms, drawing.columns, strict=True):
+    shapes = zip(track.parts.items(), prisms, drawing.columns, drawing.inner, strict=True)
+    for (side, part), prism, *points in shapes:
         centre, size = unit_frame(prism.outline)
-        columns = centre + size * own
-        if not len(prism.walls):
-            columns[..., 2] -= LEAF * size * np.linspace(0, 1, levels)
-        poses[side] = columns.reshape(-1, 3)[copied]
+        leaf = np.array([0, 0, 0 if len(prism.walls) else LEAF])
+        points = [own - np.linspace(0 * leaf, leaf, own.shape[1]) for own in points]
+        poses[side] = centre + size * np.concatenate([own.reshape(-1, 3) for own in points])[copied]
         sources[side] = _source(part, prism, poses[side][corners], sizes, kinds, facing)
     layer = Blended(carriage, poses, corners, sizes, sources, work=drawing.work)
     if levels > 1:
@@ -68,15 +69,18 @@ def _polygons(drawing: Drawing, closed: bool) -> tuple[Array, Array, Array, Arra
     after = grid[rings.followers(drawing.counts)]
     walls = np.stack([grid[:, :-1], grid[:, 1:], after[:, 1:], after[:, :-1]], axis=2)
     cap, spans = np.concatenate(drawing.cap), np.array([len(own) for own in drawing.cap], INDEX)
-    pieces = [(grid[cap, 0], spans), (walls.ravel(), np.full(walls.size // 4, 4, INDEX))]
-    pieces += [(grid[cap[reversed_corners(spans)], -1], spans)] * closed
+    inner = grid.size + np.arange(2 * drawing.inner.shape[1], dtype=INDEX).reshape(-1, 2)
+    ends, total = np.concatenate([grid[:, [0, -1]], inner]), grid.size + inner.size
+    pieces = [(ends[cap, 0], spans), (walls.ravel(), np.full(walls.size // 4, 4, INDEX))]
+    pieces += [(ends[cap[reversed_corners(spans)], -1], spans)] * closed
     corners, sizes = (np.concatenate(own) for own in zip(*pieces, strict=True))
     kinds = np.repeat(np.arange(len(pieces)), [len(own) for _, own in pieces])
-    keys = np.repeat(np.arange(len(sizes), dtype=INDEX), sizes) * grid.size + corners
+    keys = np.repeat(np.arange(len(sizes), dtype=INDEX), sizes) * total + corners
     again = np.setdiff1d(np.arange(len(keys)), np.unique(keys, return_index=True)[1])
-    copied = np.append(grid.ravel(), corners[again])
-    corners[again] = np.arange(grid.size, len(copied))
-    return corners, sizes, kinds, copied
+    copied = np.append(np.arange(total, dtype=INDEX), corners[again])
+    corners[again] = np.arange(total, len(copied))
+    used, corners = compact(corners, len(copied))
+    return corners, sizes, kinds, copied[used]
 
 
 def _source(

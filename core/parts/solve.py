@@ -27,6 +27,10 @@ FULL_SOLIDS = 3  # of those, how many get it at the chosen quality; the others g
 MOST_CAREFUL = 60  # different tracks of outlines whose match is searched for and mended
 MOST_DRAWN = 400  # and that are matched at all
 MOST_OUTLINES = 2000  # tracks of outlines, counting those that repeat another
+REDRAWN = (
+    "Blender triangulates part of a front anew on each frame. Exports such as glTF do not, so "
+    "there it may fold; a landmark on that shape often mends it."
+)
 TANGLED = (
     "An outline passes through itself on the way. If that shows, put a landmark or two on corners "
     "that should meet."
@@ -137,7 +141,7 @@ def _outlines(carriage: Carriage, tracks: list[Track], recipe: Recipe) -> list[S
             drawings[key] = remembered(("drawing", key, loop, careful), work)
         drawing = drawings[key]
         layer = outline_layer(carriage, track, prisms, drawing)
-        notes = (TANGLED,) * drawing.tangled
+        notes = (TANGLED,) * drawing.tangled + (REDRAWN,) * (max(map(len, drawing.cap)) > 3)
         solutions.append(Solution([layer], drawing.work, drawing.work**0.5, notes=notes))
     return solutions
 
