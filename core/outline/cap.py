@@ -35,7 +35,7 @@ def fill(poses: Array, counts: list[int], loop: bool) -> tuple[list[Array], Arra
     mix = mix.reshape(-1, len(poses))
     mix, poses = mix / mix.sum(1, keepdims=True), (poses - centres) / size
     path = _bridged((mix @ poses).T, counts)
-    points, polygons = (mix @ poses).T[path], []
+    points = (mix @ poses).T[path]
     tried = (_triangulated(points, path, bound) for bound in BOUNDS if len(path) <= MOST_CORNERS)
     triangles = next((own for own in tried if own is not None), None)
     if triangles is None:
@@ -43,6 +43,7 @@ def fill(poses: Array, counts: list[int], loop: bool) -> tuple[list[Array], Arra
     unseen = UNSEEN * wedge(points, np.roll(points, -1, 0)).sum(0)
     if (_flipped(points, triangles) <= unseen).all():
         return list(path[triangles]), poses[:, :0]
+    polygons: list[Array] = []
     for group in _unsound(points, triangles):
         if 1 < len(group) <= MOST_BENT:
             inner, faces = bent(poses, mix, path[group])

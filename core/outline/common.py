@@ -9,7 +9,7 @@ from .search import Choice
 from .shape import Outline
 from .warp import Warp
 
-SAME_PLACE = 1e-7  # of a side
+SAME_PLACE = 1e-8  # of a side
 WALL_ROWS = 3
 LONGEST = 0.08  # of the shape's size
 

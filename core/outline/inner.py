@@ -21,15 +21,20 @@ def bent(poses: Array, mix: Array, triangles: Array) -> tuple[Array, Array]:
     `mix` (frames, shapes) makes each frame of the poses. They are of about unit size.
     """
     count = poses.shape[1]
-    sides = {(p, q) for own in triangles.tolist() for p, q in zip(own, own[1:] + own[:1], strict=True)}
-    points, bends, faces = [], {}, []
+    sides = {
+        (p, q) for own in triangles.tolist() for p, q in zip(own, own[1:] + own[:1], strict=True)
+    }
+    points: list[Array] = []
+    bends, faces = {}, []
     for p, q in sorted(side for side in sides if side[0] < side[1] and side[::-1] in sides):
         bends[p, q] = list(range(count + len(points), count + len(points) + BENDS))
         bends[q, p] = bends[p, q][::-1]
         points += list(np.linspace(poses[:, p], poses[:, q], BENDS + 2)[1:-1])
     for a, b, c in triangles.tolist():
         ring = [k for p, q in ((a, b), (b, c), (c, a)) for k in (p, *bends.get((p, q), ()))]
-        faces += [(count + len(points), *own) for own in zip(ring, ring[1:] + ring[:1], strict=True)]
+        faces += [
+            (count + len(points), *own) for own in zip(ring, ring[1:] + ring[:1], strict=True)
+        ]
         points.append(poses[:, [a, b, c]].mean(1))
     used, local = np.unique(faces, return_inverse=True)
     local, fixed = local.reshape(-1, 3), mix @ poses[:, used[used < count]]

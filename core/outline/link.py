@@ -73,7 +73,7 @@ def match(
             point = closing_point(hole, paired[side], paired[1 - side], other)
             ends[side].append(hole)
             ends[1 - side].append(np.full(len(hole), point))
-            due.append(shape.girths[spare])
+            due.append((shape.girths[spare] + np.median(other.girths[0])) / 2)
             cost += rings.arc_lengths(hole)[-1]
     counts = [len(ring) for ring in ends[0]]
     counts = counts[: max(int(np.searchsorted(np.cumsum(counts), MOST_JUDGED)), 1)]

@@ -19,7 +19,7 @@ TRAVEL = 3.0  # per length and squared distance: a stroke would rather turn than
 REVERSAL = 2.0  # on top of the elastic work, for a chord that turns by more than a right angle
 CORNERS = 0.02  # the gain of pairing two right angles, so that they stay one corner
 SWEEPS = 8  # of smoothing: the table's slopes are ratios of small numbers, which would show
-LEAST_SLOPE = 1e-3  # keeps a match one to one, so that matches can be chained
+GRAIN = 1 / 128  # of a sample: nodes closer than this are spread over it, to keep a match one to one
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,10 +138,11 @@ def _smoothed(cells: Array, fixed: Array) -> Array:
         nodes += ~fixed * ((around[:, :-2] + around[:, 2:]) / 2 - nodes) / 2
     for own, whole in zip(nodes, lap[:, 0], strict=True):
         # In a run of nodes on one sample, the middle one stays there.
-        run = np.round(own % whole, 9) % whole
+        own[:] = np.round(own / GRAIN) * GRAIN
+        run = np.round(own / GRAIN) % round(whole / GRAIN)
         begin = int(np.flatnonzero(run != np.roll(run, 1))[0])
         label = np.cumsum(np.roll(run != np.roll(run, 1), -begin)) - 1
         size = np.bincount(label)
         rank = np.arange(len(own)) - (np.cumsum(size) - size + size // 2)[label]
-        own += np.roll(LEAST_SLOPE * rank / size[label], begin)
+        own += np.roll(0.8 * GRAIN * rank / size[label], begin)
     return nodes

@@ -1,3 +1,5 @@
+import sys
+
 import bpy
 import numpy as np
 import pytest
@@ -39,7 +41,7 @@ def row(*kinds, y=0):
 
 @pytest.mark.parametrize("style", STYLES)
 def test_a_sequence_of_words_passes_through_each_and_keeps_its_front(addon, style):
-    words = [text(word, **STYLES[style]) for word in ("TO", "AiR", "go")]
+    words = [text(word, **STYLES[style]) for word in ("TO", "AiR", "L4")]
     result = addon.morph_objects(*words)
     for frame, word in zip((1, 25, 49), words, strict=True):
         assert_shows(result, frame, [word])
@@ -53,8 +55,9 @@ def test_walls_are_shaded_as_the_texts_are(addon):
     result = addon.morph_objects(*words)
     graph, found = bpy.context.evaluated_depsgraph_get(), []
     for obj in (words[0], result):
+        vertices = studio.vertices_at(obj, 1)
         mesh = obj.evaluated_get(graph).to_mesh()
-        places = studio.vertices_at(obj, 1)[[loop.vertex_index for loop in mesh.loops]]
+        places = vertices[[loop.vertex_index for loop in mesh.loops]]
         normals = [obj.matrix_world.to_3x3() @ own.vector for own in mesh.corner_normals]
         wide = [polygon.area > 1e-3 for polygon in mesh.polygons for _ in polygon.vertices]
         left = wide & (places[:, 0] < places[:, 0].min() + 1e-3) & (np.array(normals)[:, 0] < -0.5)
@@ -137,7 +140,8 @@ def test_solids_that_stand_apart_each_go_their_own_way(addon):
     assert gap(corners_of([cone]), corners_of([together], 25)) > 0.05
 
 
-def test_a_crowd_takes_a_bounded_number_of_solves(addon):
+def test_a_crowd_takes_a_bounded_number_of_solves(addon, monkeypatch):
+    monkeypatch.setattr(sys.modules[f"{addon.__name__}.core.parts.solve"], "MOST_SOLIDS", 1)
     crowds = []
     for kind, count in (("cube", 60), ("cone", 50)):
         crowds.append(obj := studio.primitive(kind))
@@ -145,7 +149,7 @@ def test_a_crowd_takes_a_bounded_number_of_solves(addon):
         array.count, array.relative_offset_displace = count, (2, 0, 0)
     result = addon.morph_objects(*crowds, quality="draft")
     assert_shows(result, 49, crowds[1:], 0.05)
-    assert "38 small parts" in result["gauge_geodesic"]["notes"]
+    assert "49 small parts" in result["gauge_geodesic"]["notes"]
 
 
 def test_a_hole_through_a_solid_stays_open(addon):
