@@ -19,7 +19,9 @@ TRAVEL = 3.0  # per length and squared distance: a stroke would rather turn than
 REVERSAL = 2.0  # on top of the elastic work, for a chord that turns by more than a right angle
 CORNERS = 0.02  # the gain of pairing two right angles, so that they stay one corner
 SWEEPS = 8  # of smoothing: the table's slopes are ratios of small numbers, which would show
-GRAIN = 1 / 128  # of a sample: nodes closer than this are spread over it, to keep a match one to one
+GRAIN = (
+    1 / 128
+)  # of a sample: nodes closer than this are spread over it, to keep a match one to one
 
 
 @dataclass(frozen=True, eq=False)
