@@ -38,8 +38,8 @@ MODIFIERS = {
     "SCREW": {"screw_offset": (0.0, 3.0), "steps": (3, 7)},
     "BOOLEAN": {},
 }
-# How far an end may lie from its model, over the diagonal. Only one surface is not exact.
-EXACT, FITTED = 1e-3, 0.03
+# How far an end may lie from its model, over the diagonal. Outlines and one surface are fitted.
+EXACT, OUTLINED, FITTED = 1e-3, 5e-3, 0.03
 ROUNDING = 3e-7  # of the largest coordinate, which single precision adds to that
 
 
@@ -136,14 +136,12 @@ def outcome_of(pair: list[bpy.types.Object], options: dict[str, object]) -> tupl
     if not all(np.isfinite(studio.key_points(block)).all() for block in blocks):
         return "not finite", ""
     largest = max(np.abs(studio.vertices_at(obj)).max() for obj in pair)
-    fitted = "Morph 00" not in blocks
+    riding = "rides on a hull" in result["gauge_geodesic"]["notes"]
+    limit = FITTED if "Morph 00" not in blocks else EXACT if riding else OUTLINED
     for frame, obj in zip((1, 25 if options.get("loop") else 49), pair, strict=True):
         bpy.context.scene.frame_set(frame)
         off = gap(studio.triangles(result), model := studio.triangles(obj))
-        if (
-            not off
-            <= (FITTED if fitted else EXACT) + ROUNDING * largest / np.ptp(model[0], axis=0).max()
-        ):
+        if not off <= limit + ROUNDING * largest / np.ptp(model[0], axis=0).max():
             return "untrue end", f"{obj.name} is {off:.2%} off; {options}"
     return "morphed", ""
 

@@ -142,7 +142,7 @@ def render(
     camera.rotation_euler = turn.to_euler()
     eevee = "BLENDER_EEVEE" if bpy.app.version >= (5, 0) else "BLENDER_EEVEE_NEXT"
     scene.render.engine = {"WORKBENCH": "BLENDER_WORKBENCH", "EEVEE": eevee}.get(engine, engine)
-    scene.display.shading.color_type = "TEXTURE"
+    scene.display.shading.color_type, scene.display.render_aa = "TEXTURE", "FXAA"
     scene.cycles.samples, scene.cycles.use_denoising, scene.eevee.taa_render_samples = 24, False, 4
     scene.view_settings.view_transform, scene.render.film_transparent = "Standard", True
     scene.render.resolution_x = scene.render.resolution_y = size
