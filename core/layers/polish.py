@@ -34,8 +34,7 @@ def polish(common: CommonMesh, along: Array, tolerances: list[float]) -> None:
             break
     paired = PairedMesh(common.faces, common.table[: DENSITY + 1].copy())
     kept = [pair_keys(own[:, 0], own[:, 1], common.count) for own in edges]
-    skipping = np.concatenate([_skipping(common, side) for side in common.sides])
-    kept = [np.setdiff1d(keys, skipping) for keys in kept]
+    kept = [np.setdiff1d(keys, _skipping(common, side)) for side, keys in enumerate(kept)]
     home = common.points
 
     def on_lines(edges: Array) -> Array:
@@ -45,7 +44,7 @@ def polish(common: CommonMesh, along: Array, tolerances: list[float]) -> None:
     active = np.ones(len(common.faces), bool)
     for index in range(3):
         report("fit", index / 3)
-        flip(paired, 6, active, locked=lambda edges: on_lines(edges).any(0))
+        flip(paired, 4, active, locked=lambda edges: on_lines(edges).any(0))
         mesh, lines = paired.mesh, on_lines(paired.mesh.edges)
         suspects = np.zeros(common.count, bool)
         for side, points in enumerate(paired.points):
@@ -95,6 +94,8 @@ def _drop_clutter(
     moves = np.take(sizes, mesh.edge_of, 1) + drift.take(mesh.tail, 1)
     cost = moves.max(0)
     cost[cost > allowed[mesh.tail]] = np.inf
+    on_line = mask_of(lines, mesh.count)
+    cost[on_line[mesh.tail] & ~on_line[mesh.head] & (cost > SPECK)] = np.inf
     cost[would_flatten(mesh)] = np.inf
     if not np.isfinite(cost).any():
         return np.arange(mesh.count), drift
