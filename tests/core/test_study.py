@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 import shapes
 from checkout import gg
-from gauge_geodesic.core.analysis.study import store
+from gauge_geodesic.core.analysis.study import pose, run, store
 from gauge_geodesic.core.analysis.study.space import Space
 from gauge_geodesic.core.analysis.study.template import Laid, Template
 from gauge_geodesic.core.mesh.primitives import icosphere
+from gauge_geodesic.core.model.surface import Surface
 
 QUICK = {"quality": "draft"}
 NAMES = ["a", "=1+1", "<script>alert(1)</script>", "é/1", "broken", "e"]
@@ -117,7 +118,7 @@ def test_a_saved_study_places_new_specimens_and_flags_an_outlier(study, written)
     assert (loaded.names, loaded.table, loaded.warnings) == (NAMES, study.table, study.warnings)
     placed = loaded.place(specimen(7, 1.3, -1)[0])
     assert placed.specimen.mirrored and not placed.specimen.doubts
-    assert np.nanargmin(placed.distances) == 2
+    assert placed.distances[[2, 3]].max() < 0.5 * placed.distances[[0, 1, 5]].min()
     assert placed.scores[0] == pytest.approx(study.scores[2, 0], rel=0.2)
     assert loaded.place(specimen(8, 2.6, 1)[0]).specimen.outlier
 
@@ -167,7 +168,14 @@ def test_landmarks_pose_shapes_that_cannot_tell_by_themselves():
     found = gg.study(eggs, landmarks=[marks, marks * [-1, 1, 1]], **QUICK)
     assert found.mirrored.sum() == 1
     assert found.transfer(marks, 0, 1) == pytest.approx(marks * [-1, 1, 1], abs=0.1)
-    assert not gg.study(eggs, **QUICK).mirrored.any()
+
+
+def test_symmetric_shapes_are_never_mirrored():
+    grid = gg.paper.sphere_grid(16, 20)
+    eggs = [Surface(*gg.paper.grid_mesh(grid * [1, 0.7, z])) for z in (1.3, 1.4, 2, 2.1)]
+    sketches = {k: pose.sketch(egg, np.zeros((0, 3))) for k, egg in enumerate(eggs)}
+    turns = run.find_poses(sketches, run.read_settings({}).matching, store.Runner(None, None))[1]
+    assert np.linalg.det(list(turns.values())) == pytest.approx(1)
 
 
 def test_the_files_hold_the_study(study, written):

@@ -44,7 +44,7 @@ def outlier_limit(distances: Array, unit: float) -> float:
 def describe(
     name: str, entry: Entry | str, areas: Array, distance: float, limit: float, handed: bool
 ) -> Specimen:
-    """`areas` are the mean's, and `handed` says whether the collection has mirror images."""
+    """`areas` are the mean's, and `handed` says whether the specimens have a left and a right."""
     if isinstance(entry, str):
         return Specimen(name, doubts=(entry,))
     own, laid = entry.sketch, entry.laid

@@ -24,7 +24,8 @@ NORMAL_WEIGHT = 0.08  # the length that a unit normal counts as, at unit area
 ROUNDS = 6
 ALIKE_AXES = 1.25  # principal axes whose variances are within this ratio may trade places
 CLEARLY_BETTER = 0.8  # a mirror image must cut the misfit to this; symmetric shapes stay as given
-NOISE = 0.003**2  # a misfit that says nothing of handedness, at unit area
+HANDED = 1.5  # a typical ratio of the two misfits, above which the better hand always wins
+NOISE = 0.012**2  # a misfit that says nothing of handedness, at unit area
 MOST_REFERENCES = 120  # each specimen is fitted to at most so many, so the cost grows linearly
 
 
@@ -120,13 +121,23 @@ def settle(own: Sketch, other: Sketch, turns: Array, count: int) -> tuple[Array,
     return table.min(2).mean(1) + table.min(1).mean(1) + gaps, turns
 
 
-def choose_hand(own: Sketch, other: Sketch, turns: Array) -> tuple[Array, float]:
-    """The better of a pair's two turns, and the misfit of the mirror image over the other's."""
+def compare_hands(own: Sketch, other: Sketch, turns: Array) -> tuple[Array, float]:
+    """A pair's two turns, fitted closely, and the misfit of the mirror image over the other's."""
     if not turns[1].any():
-        return settle(own, other, turns[:1], MANY)[1][0], np.inf
+        return settle(own, other, turns[:1], MANY)[1], np.inf
     fitted = settle(own, other, turns, MANY)[1]
     plain, mirrored = (_height_misfit(own, other, turn) + NOISE for turn in fitted)
-    return fitted[int(mirrored < CLEARLY_BETTER * plain)], mirrored / plain
+    return fitted, mirrored / plain
+
+
+def is_handed(ratios: Array) -> bool:
+    """Whether most of a collection's specimens clearly differ from their mirror images."""
+    known = ratios[np.isfinite(ratios)]
+    return bool(len(known) and np.median(np.maximum(known, 1 / known)) > HANDED)
+
+
+def _better(turns: Array, ratio: float, handed: bool) -> Array:
+    return turns[int(ratio < (1 if handed else CLEARLY_BETTER))]
 
 
 def _height_misfit(own: Sketch, other: Sketch, turn: Array) -> float:
@@ -153,23 +164,30 @@ def chain(
     count = len(sketches)
     found, ratios = np.tile(np.eye(3), (count, 1, 1)), np.full(count, np.inf)
     waiting, cost, parents = np.arange(count) != root, misfits[root], np.full(count, root)
+    links = []
     for step in range(count - 1):  # Prim's algorithm
         report("align", step / count)
         i = int(np.where(waiting, cost, np.inf).argmin())
         j = int(parents[i])
         pair = turns[i, j] if (i, j) in turns else turns[j, i].transpose(0, 2, 1)
-        turn, ratios[i] = choose_hand(sketches[i], sketches[j], pair)
-        found[i], waiting[i] = turn @ found[j], False
+        pair, ratios[i] = compare_hands(sketches[i], sketches[j], pair)
+        links.append((i, j, pair))
+        waiting[i] = False
         parents, cost = np.where(misfits[i] < cost, i, parents), np.minimum(cost, misfits[i])
+    handed = is_handed(ratios)
+    for i, j, pair in links:
+        found[i] = _better(pair, ratios[i], handed) @ found[j]
     for i, own in enumerate(sketches):  # small errors add up along a chain
         report("align", 1)
         found[i] = settle(own, sketches[root], found[i : i + 1], MANY)[1][0]
     return found, ratios
 
 
-def join(own: Sketch, known: list[tuple[Sketch, Array]], may_mirror: bool) -> tuple[Array, float]:
+def join(
+    own: Sketch, known: list[tuple[Sketch, Array]], may_mirror: bool, handed: bool
+) -> tuple[Array, float]:
     """The turn of a newcomer, by way of the most alike of the `known` specimens and their turns."""
     misfits, turns = fit_row(own, [other for other, _ in known], may_mirror)
     nearest = misfits.min(1).argmin()
-    turn, ratio = choose_hand(own, known[nearest][0], turns[nearest])
-    return turn @ known[nearest][1], ratio
+    pair, ratio = compare_hands(own, known[nearest][0], turns[nearest])
+    return _better(pair, ratio, handed) @ known[nearest][1], ratio

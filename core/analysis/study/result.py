@@ -65,6 +65,7 @@ class Study:
         self._entries, self._template, self._settings = entries, template, settings
         sound = {k: own for k, own in enumerate(entries) if isinstance(own, Entry)}
         self._rows = list(sound)
+        self._handed = pose.is_handed(np.array([own.ratio for own in sound.values()]))
         laid, sizes = [own.laid for own in sound.values()], [x.sketch.size for x in sound.values()]
         space = self._space = Space(template, laid, sizes, settings.matching.size, settings.metric)
         aligned, points, vectors = map(np.array, zip(*map(self._read, sound.values()), strict=True))
@@ -123,8 +124,7 @@ class Study:
         return aligned[used], entry.to_file(lying[used]), self._space.coordinates(aligned)
 
     def _describe(self, name: str, entry: Entry | str, away: float) -> Specimen:
-        handed = bool(self.mirrored.any())
-        return describe(name, entry, self._space.areas, away, self._limit, handed)
+        return describe(name, entry, self._space.areas, away, self._limit, self._handed)
 
     def _entry(self, name: str, number: Any) -> Entry:
         check_number(name, number, 0, len(self.names) - 1, whole=True)
@@ -154,7 +154,7 @@ class Study:
             turn, ratio = np.eye(3), np.inf
             if options.orientation != "keep":
                 turn, ratio = pose.join(
-                    own, [(x.sketch, x.turn) for x in known], bool(options.mirror)
+                    own, [(x.sketch, x.turn) for x in known], bool(options.mirror), self._handed
                 )
             laid = lay_on(self._template, surface, own, turn, options, options.quality)
             entry = Entry(own, turn, ratio, laid)

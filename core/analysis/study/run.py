@@ -71,7 +71,7 @@ def run_study(
         tasks = {k: (x, NONE if marks is None else marks[k], options) for k, x in surfaces.items()}
         sketches = sound(run(checked_sketch, tasks, "repair"))
     with span(0.05, 0.15):
-        order, turns, ratios = _poses(sketches, options, run)
+        order, turns, ratios = find_poses(sketches, options, run)
 
     def lay_on_each(chosen: list[int], quality: str) -> dict[int, Any]:
         tasks = {
@@ -105,7 +105,7 @@ def run_study(
         )
 
 
-def _poses(
+def find_poses(
     sketches: dict[int, Sketch], options: MatchOptions, run: Runner
 ) -> tuple[list[int], dict[int, Array], dict[int, float]]:
     """The specimens from most typical to least, their turns, and how sure their hands are."""

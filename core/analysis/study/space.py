@@ -21,6 +21,9 @@ from .template import Laid, Template
 ROUNDS = 3  # of Procrustes alignment; the specimens start nearly aligned
 MOSTLY = 0.5  # a place belongs to the mean if more than this share of the specimens have it
 FILLING_ROUNDS = 3
+SLIDING = (
+    0.02  # a rigid motion this much cheaper than the dearest only slides the surface in itself
+)
 
 
 class Space:
@@ -47,6 +50,9 @@ class Space:
         self.areas = vertex_areas(self.mean, template.faces[self.kept])
         self.unit = float(np.mean([*map(self._scale, laid, sizes)]))
         self._read_metric(self.unit * self.mean, metric)
+        motions = [x for axis in np.eye(3) for x in (axis + 0 * self.mean, cross(axis, self.mean))]
+        basis, costs, _ = np.linalg.svd(np.transpose([*map(self._terms, motions)]), False)
+        self.rigid = basis[:, costs > SLIDING * costs[0]]
 
     def _scale(self, own: Laid, size: float) -> float:
         """What turns a specimen of unit area into the size that was asked for."""
@@ -96,6 +102,10 @@ class Space:
         self.slopes = np.sqrt(metric.c / areas) * dot(across, opposite) * inner[self.kept]
 
     def coordinates(self, aligned: Array) -> Array:
-        offsets = aligned - self.unit * self.mean
+        """Without the part that a rigid motion could do: that is no change of shape."""
+        terms = self._terms(aligned - self.unit * self.mean)
+        return terms - self.rigid @ (terms @ self.rigid)
+
+    def _terms(self, offsets: Array) -> Array:
         heights = dot(offsets[self.mesh.edges].mean(1), self.bisectors)
         return np.append(self.weights * heights, (self.slopes * heights[self.sides]).sum(1))
