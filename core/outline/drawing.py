@@ -70,7 +70,7 @@ def draw(prisms: list[Prism], marks: list[Array], loop: bool, careful: bool) -> 
     for own, middle, prism in zip(columns, middles, prisms, strict=True):
         centre, size = unit_frame(prism.outline)
         own[:], middle[:] = (own - centre) / size, (middle - centre) / size
-    work = sum(warp.cost for link in choice.links for warp in link.warps.values())
+    work = sum(max(warp.cost, 0.0) for link in choice.links for warp in link.warps.values())
     return Drawing(columns, middles, counts, cap, work, any(own.tangled for own in faults))
 
 

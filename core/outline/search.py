@@ -9,6 +9,7 @@ from .link import Link, match, mended
 from .shape import Outline, Slit
 
 MOST_CUTS = 4  # holes of one chain that may open; any others close
+MOST_RINGS = 12  # in a sieve, no one hole matters enough to search
 TRIES = 4  # at mending each of the best few choices
 FINALISTS = 3
 
@@ -28,7 +29,7 @@ class Choice:
 def search(shapes: list[Outline], marks: list[Array], careful: bool = True) -> Choice:
     """`marks[i]` are landmarks on shapes i and i + 1. Unless `careful`, the first match stands."""
     start = Choice(shapes, [match(*own) for own in zip(shapes, shapes[1:], marks, strict=False)])
-    if not careful:
+    if not careful or max(len(shape.rings) for shape in shapes) > MOST_RINGS:
         return start
     best = _finished(_opened(start, marks, False), marks)
     if any(link.faults.tangled for link in best.links):

@@ -21,7 +21,10 @@ def read_parts(models: list[Model], recipe: Recipe) -> list[list[Part]] | None:
     """The parts of each model, or None if the models are best taken whole."""
     choice, pieces = recipe.baking.parts, [Pieces(model) for model in models]
     cutouts = read_cutouts(pieces, recipe.keying.in_place)
-    if cutouts and (choice != "together" or all(len(own.prisms) == 1 for own in cutouts)):
+    single = bool(cutouts) and all(len(own.prisms) == 1 for own in cutouts or ())
+    if single and recipe.baking.result == "originals":
+        return None
+    if cutouts and (single or choice != "together"):
         stands = [Stand(m, own.centre, own.axes) for m, own in zip(models, cutouts, strict=True)]
         return [
             [Part(stand, *part) for part in zip(own.triangles, own.prisms, strict=True)]

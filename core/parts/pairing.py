@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import INDEX, Array, squared_distances
 from ..outline import rings
 from ..outline.assign import assign
+from ..progress import report
 from .part import Part, hull_box
 
 PLACE = 4.0  # per squared share of the whole's size; squares keep paths from crossing
@@ -35,6 +36,7 @@ def pair_by_place(first: list[Part], second: list[Part], wholes: list[Array]) ->
     """As many pairs as the shorter list has. `wholes` are the boxes that places are taken in."""
     if not first or not second:
         return []
+    report()
     sides = first, second
     places = [
         seats(np.array([part.middle for part in own]), whole)

@@ -90,15 +90,16 @@ class Part:
             outline = self.prism.outline
             along = np.concatenate([rings.sides(ring) for ring in outline.rings])
             points = np.concatenate(outline.rings) + along * np.array([[0.21], [0.79]])
-            seats, length = 2 * outline.seats(points)[..., None], np.abs(along)
-            moments = length @ (seats.real ** POWERS[:, 0] * seats.imag ** POWERS[:, 1]).mean(0)
+            seats, length = 2 * outline.seats(points).ravel(), np.abs(along)
+            x, y = (np.vander(own, 5, increasing=True) for own in (seats.real, seats.imag))
+            moments = (np.tile(length / 2, 2) * x.T @ y)[tuple(POWERS.T)]
             plain = np.array([np.angle(outline.frame[1]), length.sum() / 8, len(outline.rings) / 2])
             return np.append(2 * moments / length.sum(), plain)
         corners = self.stand.vertices[self.stand.model.surface.faces[self.triangles]]
         shares = self.areas / (self.areas.sum() + 1e-300)
         corners = corners - shares @ corners.mean(1)
         points = np.concatenate([corners, corners.sum(1, keepdims=True)], axis=1)
-        moments = np.einsum("f,fki,fkj->ij", shares / 12, points, points, optimize=True)
+        moments = np.repeat(shares / 12, 4) * points.reshape(-1, 3).T @ points.reshape(-1, 3)
         spread = np.maximum(np.linalg.eigvalsh(moments), 0) + 1e-300
         fullness = self.areas.sum() / (4 * np.pi * spread.sum())
         return np.append(2 * np.sqrt(spread / spread.sum()), np.sqrt(fullness))

@@ -8,6 +8,7 @@ from ..arrays import Array, cross, norm, unit
 from ..mesh.geometry import area_vectors, diagonal
 from ..outline import rings
 from ..outline.prism import Prism, read_prism
+from ..progress import report
 from .split import MOST_PIECES, Pieces, grouped
 
 LEVEL = 1e-5  # of the diagonal: heights this close are the same
@@ -95,6 +96,7 @@ def _prisms(
     if len(groups) > MOST_PIECES:
         return None
     for triangles in groups:
+        report()
         triangles = triangles[pieces.whole[triangles]]
         prism = read_prism(vertices, pieces.faces[triangles], triangles, tolerance)
         if prism is None or not _plain(pieces, prism):
