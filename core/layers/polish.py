@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..arrays import INDEX, Array, blend, cross, dot, mask_of, norm, unit
-from ..match.common import DENSITY, LANDMARK, POINT, CommonMesh, PairedMesh
+from ..match.common import LANDMARK, CommonMesh
+from ..match.paired import DENSITY, POINT, PairedMesh
 from ..match.remesh import flip
 from ..mesh.connectivity import pair_keys
 from ..mesh.editing import choose_collapses, collapse, would_flatten

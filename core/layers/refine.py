@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..arrays import Array, dot0, mask_of, unit
-from ..match.common import LANDMARK, NORMAL, POINT, CommonMesh
+from ..match.common import LANDMARK, CommonMesh
 from ..match.fit import misfit
+from ..match.paired import NORMAL, POINT
 from ..match.remesh import even_out, flip, split
 from ..match.slide import slide_patch
 from ..match.traits import creases

@@ -1,14 +1,15 @@
 """The ways in which one shape may be turned onto another, found by closest points and normals."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, dot, norm, unit
+from ..arrays import Array, dot
 from ..mesh.rotations import angle_between, cube_rotations, fit_rotation, principal_axes, turn
 from ..options import MatchOptions
 from ..progress import report
 from .shape import Shape
+from .stance import LEVEL, LOCKED, Stance, snapped
 from .symmetry import Planes
 from .traits import nearest_samples
 
@@ -22,20 +23,8 @@ TURNED = 1.27  # the handicap of any other turn, so that the placement wins a ne
 CROSSED = 2.5  # the factor on the misfit of a turn that lays one shape's side on the other's front
 TUMBLE = 0.6  # to tumble, a shape must cut the upright misfit to this share
 COPY = 0.06  # if both stand, it must also spread as the other does along each axis, to this share
-SNAP = 0.45  # radians: mirror planes this close are brought together
-LEVEL = 0.06  # a plane whose normal rises less than this is upright
 SPREAD = 2e-3  # the second moment above which landmarks settle the turn by themselves
-LOCKED = np.zeros(3)
-
-
-@dataclass(frozen=True, eq=False)
-class Stance:
-    """A `rotation` of the second shape onto the first. Vectors are in the first one's frame."""
-
-    rotation: Array
-    hinge: Array | None = None  # it may turn further about this axis: any if None, none if zero
-    mirror: Array | None = None  # the normal of a plane in which both are symmetric
-    handicap: float = 1.0  # the factor on the effort of its coarse match
+LANDMARK = 0.05  # the weight of a landmark's gap in the misfit, while they are too few for that
 
 
 def stances(
@@ -70,27 +59,6 @@ def _by_sides(a: Shape, b: Shape, across: Array | None) -> Stance | None:
     return Stance(rotation if angle_between(rotation, np.eye(3)) > LEVEL else np.eye(3), LOCKED)
 
 
-def snapped(stance: Stance, planes: tuple[Planes, Planes]) -> Stance:
-    """The stance with two mirror planes held together, if its hinge lets any meet."""
-    hinge, offers = stance.hinge, []
-    for here in planes[0].exact:
-        for there in planes[1].exact @ stance.rotation.T:
-            there = there * np.copysign(1, here @ there)
-            axis = np.cross(there, here)
-            angle, most, left = float(np.arctan2(norm(axis), here @ there)), LEVEL, hinge
-            if hinge is None:
-                most, left = SNAP, here
-            elif hinge.any() and max(abs(here @ hinge), abs(there @ hinge)) < LEVEL:
-                most, left = np.pi, LOCKED
-            if angle < most:
-                held = stance.rotation
-                held = held if hinge is LOCKED else turn(unit(axis) * angle) @ held
-                # Of several that meet, the one across x is how models are mostly mirrored.
-                order = angle - LEVEL * abs(here[0])
-                offers.append((order, Stance(held, left, here, stance.handicap)))
-    return min(offers, key=lambda offer: offer[0])[1] if offers else stance
-
-
 class _Search:
     def __init__(self, a: Shape, b: Shape, marks: Array, planes: tuple[Planes, Planes]) -> None:
         self.clouds, self.marks, self.planes = (a.traits.cloud, b.traits.cloud), marks, planes
@@ -114,8 +82,8 @@ class _Search:
             if index < rounds:
                 moments = a.reshape(-1, 3).T @ b[to_b].reshape(len(turns), -1, 3)
                 moments += a[to_a].reshape(len(turns), -1, 3).transpose(0, 2, 1) @ b.reshape(-1, 3)
-                turns = fit_rotation(moments + count * self.moment, hinge)
-        return np.abs(to_b_gaps + to_a_gaps).mean(1) + self.missed(turns), turns
+                turns = fit_rotation(moments + LANDMARK * count * self.moment, hinge)
+        return np.abs(to_b_gaps + to_a_gaps).mean(1) + LANDMARK * self.missed(turns), turns
 
     def missed(self, turns: Array) -> Array:
         offsets = self.marks[0] - self.marks[1] @ np.swapaxes(turns, -1, -2)
@@ -169,6 +137,8 @@ class _Search:
     def placed(self, hinge: Array) -> list[tuple[float, Stance]]:
         rotation = self.settle(np.eye(3)[None], hinge, MANY, 4)[1][0]
         kept, fitted = self.judged([Stance(np.eye(3), hinge), Stance(rotation, hinge)])
+        if angle_between(kept[1].rotation, np.eye(3)) > SAME_POSE:  # their planes say it is crossed
+            return [(CROSSED * kept[0], replace(kept[1], handicap=TURNED))]
         if angle_between(rotation, np.eye(3)) < SAME_POSE and RIVAL * fitted[0] < kept[0]:
             return [fitted]
         return [(kept[0], replace(kept[1], hinge=LOCKED))]

@@ -15,7 +15,7 @@ from ..proxy.mend import close
 from ..proxy.parts import HOLLOW
 from .base import Match, Placement
 from .by_spheres import SOLVER_COSINE
-from .common import DENSITY, NORMAL, POINT, PairedMesh
+from .paired import DENSITY, NORMAL, POINT, PairedMesh
 from .remesh import flip, target_length, thin_out
 from .shape import split_long_edges
 

@@ -10,111 +10,21 @@ import numpy as np
 
 from ..arrays import (
     INDEX,
-    NEXT,
-    PREVIOUS,
-    TINY,
     Array,
     blend,
-    cross0,
     dot,
     dot0,
     mask_of,
     norm,
     unit,
 )
-from ..mesh.connectivity import Topology
-from ..mesh.geometry import heron, vertex_areas
+from ..mesh.geometry import vertex_areas
 from ..mesh.rotations import fit_rotation
+from .paired import DENSITY, NORMAL, POINT, SPHERE, THINNEST, PairedMesh, signed_fatness
 from .shape import Shape
 
-# The rows of `CommonMesh.table`.
-POINT, NORMAL, DENSITY, SPHERE = np.s_[0:3], np.s_[3:6], 6, np.s_[7:10]
 FREE, TIP, LANDMARK = range(3)  # why a vertex was pinned when the mesh was seeded
 FLAT = 0.7  # an edge whose ends' normals agree better than this runs straight over the surface
-THINNEST = 2e-3  # area over summed squared sides, that a triangle must keep on the spheres
-
-
-def sides_of(corners: Array) -> Array:
-    """From corners (3, ..., 3, m), the side opposite each."""
-    sides = np.empty_like(corners)
-    for i in range(3):
-        np.subtract(corners[..., PREVIOUS[i], :], corners[..., NEXT[i], :], out=sides[..., i, :])
-    return sides
-
-
-def signed_fatness(corners: Array) -> Array:
-    """For spherical triangles (3, ..., 3, m): 0.14 if equilateral, and negative if flipped."""
-    a = corners[..., 0, :]
-    u, v = corners[..., 1, :] - a, corners[..., 2, :] - a
-    return dot0(a, cross0(u, v)) / (4 * (dot0(u, u) + dot0(v, v) - dot0(u, v)) + TINY)
-
-
-class PairedMesh:
-    """Faces with one set of vertices for each side. `table` is (rows, side, vertex)."""
-
-    careful = False  # whether `spans` follows the surfaces, which is slow
-
-    def __init__(self, faces: Array, table: Array) -> None:
-        self.table = table
-        self.pinned = np.zeros(table.shape[1:], bool)
-        self.mesh = Topology(faces, table.shape[2])
-
-    @property
-    def count(self) -> int:
-        return int(self.table.shape[2])
-
-    @property
-    def sides(self) -> range:
-        return range(self.table.shape[1])
-
-    @property
-    def faces(self) -> Array:
-        return self.mesh.faces
-
-    @property
-    def points(self) -> Array:
-        """The vertices (sides, n, 3) on the surfaces."""
-        return np.ascontiguousarray(self.table[POINT].transpose(1, 2, 0))
-
-    def connect(self, faces: Array) -> None:
-        self.mesh = Topology(faces, self.count)
-
-    def keep(self, kept: Array, faces: Array) -> None:
-        self.table, self.pinned = self.table.take(kept, 2), self.pinned[:, kept]
-        self.connect(faces)
-
-    def squared_lengths(self, p: Array, q: Array) -> Array:
-        """Per side, the squared length from p to q in units of the size field."""
-        start, end = (self.table[: DENSITY + 1].take(index, 2) for index in (p, q))
-        along = end[POINT] - start[POINT]
-        return dot0(along, along) * (start[DENSITY] + end[DENSITY]) / 2
-
-    def spans(self, p: Array, q: Array) -> Array:
-        """The length from p to q on all sides together."""
-        return np.sqrt(self.squared_lengths(p, q).sum(0))
-
-    def lengths(self) -> Array:
-        return np.sqrt(self.squared_lengths(*self.mesh.edges.T).sum(0))
-
-    def badness(self, faces: Array) -> Array:
-        """How poor each triangle would be: about 1.4 at best, and infinite if not allowed."""
-        index = np.ascontiguousarray(faces.T)
-        corners = self.table[: DENSITY + 1].take(index, 2)
-        sides = sides_of(corners[POINT])
-        squared = dot0(sides, sides)
-        normal = cross0(sides[:, :, 0], sides[:, :, 1])
-        doubled = np.sqrt(dot0(normal, normal)) + 1e-30
-        surface = corners[NORMAL].sum(2)
-        facing = dot0(normal, surface) / (doubled * np.sqrt(dot0(surface, surface) + 1e-3))
-        joint = (squared * corners[DENSITY].sum(1, keepdims=True)).sum(0)
-        own = squared.sum(1) / (12**0.5 * doubled)
-        cost = joint.sum(0) / (48**0.5 * heron(joint))
-        cost += (0.3 * own + 12 * (1 - facing) ** 2).mean(0)
-        if len(self.table) > SPHERE.start:
-            upright = signed_fatness(self.table[SPHERE].take(index, 2))
-            cost += (0.008 / np.maximum(upright, 1e-12)).mean(0)
-            cost[(upright < 1e-9).any(0)] = np.inf
-        return cost
 
 
 class CommonMesh(PairedMesh):

@@ -7,7 +7,8 @@ from ..mesh.editing import split_faces
 from ..mesh.geometry import closest_weights
 from ..progress import report
 from ..sphere.locate import SphereMesh
-from .common import SPHERE, CommonMesh, signed_fatness
+from .common import CommonMesh
+from .paired import SPHERE, signed_fatness
 from .remesh import Lock, flip
 
 INSET = 0.03  # a point this near a side is treated as on it

@@ -6,13 +6,13 @@ import numpy as np
 
 from ..arrays import INDEX, Array, norm
 from ..mesh.rotations import angle_between, nearest_rotation
-from .align import Stance
 from .anchors import CLAIM, pair_tips
 from .bend import bend
 from .flow import untwisted
 from .poses import Pairing
 from .regions import Namesakes
 from .shape import Shape
+from .stance import Stance
 from .twins import MIDLINE, allow_symmetry, sides_of, twins_of
 
 # The gains of anchors. A landmark's is infinite, and two tips gain less than any of these.

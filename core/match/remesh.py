@@ -14,7 +14,8 @@ from ..mesh.editing import (
     would_flatten,
 )
 from ..mesh.geometry import heron
-from .common import POINT, SPHERE, CommonMesh, PairedMesh
+from .common import CommonMesh
+from .paired import POINT, SPHERE, PairedMesh
 
 LONG, SHORT = 1.42, 0.68  # of the target length: edges beyond these are split or collapsed
 ACCEPTABLE = 4.0  # a collapse may leave triangles this bad, or as bad as they were

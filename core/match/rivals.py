@@ -10,12 +10,13 @@ from ..mesh.rotations import angle_between, fit_rotation
 from ..options import MatchOptions
 from ..progress import span
 from ..sphere.locate import SphereMesh
-from .align import LOCKED, Stance, snapped, stances
+from .align import stances
 from .correspond import Trial
 from .plan import SURE, Plan, Planner
-from .poses import RIVAL, Pairing, pair_by_distances, sketch
+from .poses import FEWEST_TIPS, RIVAL, Pairing, pair_by_distances, sketch
 from .regions import left_to_right, namesakes
 from .shape import Shape
+from .stance import LOCKED, Stance, snapped
 from .symmetry import planes_of
 
 FORGIVEN = 1.05  # doubtful pairs of tips stay unless they add more than this factor of stretch
@@ -24,6 +25,8 @@ ONE_BUILD, ONE_BODY = 0.038, 0.02
 POSED = 1.1  # the handicap of limbs that are paired by distances, against those paired by place
 TURN = 0.15  # and their further handicap, times 1 − cos of the turn that they need
 CREDIBLE = 1.2  # that turn counts from the facing that was found, unless it stretches so much more
+CLOSE_CALL = 1.25  # two poses that score within this factor are judged again, on a finer mesh
+FINAL = 700, 3  # its vertices and rounds
 POSED_PLACING = 0.2  # see `Plan.placing`
 UPRIGHT = 0.5  # radians: a pose that needs less tilt than this stays upright
 LONG_LIMB = 0.7  # the gain of a pair of tips that is more than two ears
@@ -80,6 +83,8 @@ class _Contest:
     def by_distances(self, placed: Trial) -> Trial:
         """Or limbs paired along the surface, if the shapes are of one build and that is better."""
         planner, orientation = self.planner, self.options.orientation
+        if min(map(len, planner.tips)) < FEWEST_TIPS:
+            return placed
         a, b = map(sketch, self.shapes, planner.points)
         pairings = pair_by_distances(a, b, np.inf if self.intrinsic else ONE_BUILD)
         if not pairings:
@@ -94,20 +99,27 @@ class _Contest:
             rotation = planner.rotation_of(pairing)
             if orientation != "keep" or angle_between(rotation, np.eye(3)) < np.pi / 2:
                 plan = planner.by_distances(snapped(self.stance(rotation), self.planes), pairing)
-                costs |= dict.fromkeys(self.tried([plan], placing), pairing.cost)
-        eased = placed.eased(placing)
+                costs |= dict.fromkeys(
+                    self.tried([plan.only(plan.gain >= SURE)], placing), pairing.cost
+                )
+        eased = placed.continued(placing)
         credible = not one_body and all(eased.stretch < CREDIBLE * own.stretch for own in costs)
         facing = placed.common.turns[1] if credible or pairings[0] in agreeing else np.eye(3)
         costs[eased] = least / POSED
         if one_body:  # then a match that keeps no distances is wrong, however well things lie
             costs[eased] = agreeing[0].cost if agreeing else RIVAL * least
 
-        def score(trial: Trial) -> float:
-            turned = 1 - np.cos(angle_between(trial.common.turns[1], facing))
+        def score(trial: Trial, judged: Trial | None = None) -> float:
+            judged = judged or trial
+            turned = 1 - np.cos(angle_between(judged.common.turns[1], facing))
             handicap = 1 + TURN * turned * (orientation == "prefer")
-            return float(trial.stretch * trial.unlikeness * costs[trial] * handicap)
+            return float(judged.stretch * judged.unlikeness * costs[trial] * handicap)
 
-        best = min(reversed(costs), key=score)
+        best, *others = sorted(costs, key=lambda own: (score(own), own is not eased))
+        if one_body and others and score(others[0]) < CLOSE_CALL * score(best):
+            finalists = best, others[0]
+            if eased not in finalists or pairings[0] not in agreeing:
+                best = min(finalists, key=lambda own: score(own, own.continued(placing, *FINAL)))
         return placed if best is eased and not one_body else best
 
     def stance(self, rotation: Array) -> Stance:

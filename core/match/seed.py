@@ -13,8 +13,8 @@ from ..mesh.rotations import turn
 from ..progress import report
 from ..sphere.embed import orientations
 from ..sphere.locate import SphereMesh
-from .common import THINNEST, PairedMesh, signed_fatness
 from .flow import Flow
+from .paired import THINNEST, PairedMesh, signed_fatness
 from .remesh import flip
 
 

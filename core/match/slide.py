@@ -11,7 +11,8 @@ from ..arrays import NEXT, PREVIOUS, Array, dot, norm, scatter
 from ..mesh.connectivity import Topology, compact
 from ..mesh.geometry import edge_lengths, heron, squared_sides
 from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights, solve_roughly
-from .common import NORMAL, POINT, CommonMesh
+from .common import CommonMesh
+from .paired import NORMAL, POINT
 
 AREA_POWER = 0.5  # p above
 PARALLEL, CLOSE = 2.0, 20.0  # the weights of the two weak terms

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Array, norm
-from .align import Stance
 from .anchors import CLAIM
+from .stance import Stance
 from .symmetry import reflected
 
 # At unit area: a point this near a mirror plane lies on it; and one this near, if it has no twin.

@@ -12,6 +12,7 @@ from ..progress import report
 MEMORY = 8
 WINDOW = 5  # iterations over which the gain is averaged
 BACKTRACKS = 12
+NOISE = 1e3  # within this factor of a negligible value, rounding hides which way is down
 
 # The value to minimise, the figure to record in the history, and the gradient.
 Objective = Callable[[Array], tuple[float, float, Array]]
@@ -56,8 +57,10 @@ def minimise(
             excess = new_value - value - step * slope
             step *= min(max(-step * slope / (2 * excess), 0.2), 0.5) if excess < np.inf else 0.2
         else:
-            if not pairs:  # not even a short step downhill gained anything
-                return Descent(x, history, False)
+            if not pairs:  # stalled, unless there was next to nothing left to gain
+                return Descent(
+                    x, history, -slope <= tolerance * value or value < NOISE * negligible
+                )
             pairs.clear()
             continue
         new_smoothed = precondition(new_gradient)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import shapes
 from checkout import gg
+from gauge_geodesic.core.path.lbfgs import minimise
 
 
 def straightened(shared, name, steps=6, **options):
@@ -51,3 +52,10 @@ def test_too_few_iterations_are_reported():
     assert len(result.vertices) == 6
     assert not result.converged
     assert "did not converge" in result.warnings[0]
+
+
+def test_a_failed_line_search_is_not_convergence():
+    def uphill(x):
+        return float(x @ x), 0.0, -2 * x
+
+    assert not minimise(uphill, np.ones(3), lambda gradient: gradient, 50, 1e-3).converged
