@@ -21,6 +21,7 @@ from .effort import stretch_length
 from .rivals import IntrinsicOptions, best_trial
 from .shape import Shape, prepare, require_clean
 
+GRID_SPARE = 1.25  # an adapted mesh ends so much larger than its preset, so the grid does too
 MIRRORED = 1.05  # the handicap of a mirror image, so that a symmetric shape stays as it is
 RIDING_CHART = 3  # a shape that is never shown needs only so many vertices for each of the solver's
 
@@ -67,7 +68,7 @@ def match(
         found = found or (_by_spheres(surfaces, marks, options, closed, shapes))
         if options.grid == "latlong":
             with span(1, 1):
-                found = regrid(found, options.preset.vertices)
+                found = regrid(found, round(GRID_SPARE * options.preset.vertices))
         return found
 
     return (remembered(key, work)), key

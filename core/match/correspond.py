@@ -16,7 +16,7 @@ from .effort import effort, stretch_length
 from .fit import catch_strays
 from .flow import CROWDED, clearance
 from .guides import goals_of
-from .plan import FIRM, IMPLIED, Plan
+from .plan import FIRM, NAMED, Plan
 from .remesh import flip, remesh
 from .seed import Seed, extend, first_seed
 from .shape import Shape
@@ -26,7 +26,7 @@ COARSEST = 250  # vertices at the first scale of a match of two shapes
 TRIAL_ROUNDS = 3  # enough to tell a good plan from a bad one
 STRAY = 0.5  # of an edge: how far the mesh may slide off a tip
 MOST_ADDED, SOME_ADDED = 6000, 600  # vertices spent on holding firm anchors, and on mere tips
-TWISTED = 0.3  # landmarks with less clearance than this wring the surface
+TWISTED = 0.4  # landmarks with less clearance than this wring the surface
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +126,7 @@ def _seeded(shapes: list[Shape], plans: list[Plan]) -> CommonMesh:
     common = CommonMesh(shapes, turns, seed.faces, seed.places)
     common.hinges = [plan.stance.hinge for plan in plans]
     for index, (anchors, gain) in enumerate(zip(seed.anchors, pinned, strict=True)):
-        role = np.where(gain >= IMPLIED, LANDMARK, TIP)
+        role = np.where((gain >= FIRM) & (gain != NAMED), LANDMARK, TIP)  # what landmarks ask stays
         both = np.s_[index : index + 2]
         common.role[both, anchors] = np.maximum(common.role[both, anchors], role)
     common.pinned = common.role != FREE
