@@ -38,8 +38,11 @@ def judged(words: str, style: str) -> list[object]:
         for word in words.split()
     ]
     result = gg.morph_objects(*models)
-    sheet = ROOT / "out" / f"{words.replace(' ', '_')}_{style}.png"
-    figures = look().judge_look(result, models[0], models[-1], sheet=sheet)
+    frames, links = np.linspace(1, 49, len(models)).astype(int).tolist(), []
+    for k in range(len(models) - 1):  # link by link, as a word on the way may be the widest
+        sheet = ROOT / "out" / f"{words.replace(' ', '_')}_{style}_{k + 1}.png"
+        links.append(look().judge_look(result, *models[k : k + 2], *frames[k : k + 2], sheet))
+    figures = {name: max(own[name] for own in links) for name in links[0]}
     met = all(figures[name] <= LIMITS[name] for name in LIMITS)
     return [words, style, *figures.values(), verdict(met)]
 

@@ -18,7 +18,7 @@ UNSEEN = 1e-4  # of the area: so little of it may face backwards
 BOUNDS = 0.01, 0.6  # likewise, summed over the frames: a search is quick if it drops what is worse
 SHORTNESS = 1e-6  # per squared length of a diagonal; it only settles ties
 MOST_CORNERS = 1200  # the search is cubic in them
-MOST_BENT = 80  # triangles
+MOST_BENT = 14  # triangles; larger groups seldom come right
 BRIDGES = 48  # tried for each hole
 ROUNDING = 1e-12
 

@@ -12,6 +12,7 @@ from .warp import Warp
 SAME_PLACE = 1e-8  # of a side
 WALL_ROWS = 3
 LONGEST = 0.08  # of the shape's size
+SHORTEST = 1e-5  # likewise: in single precision, a side that is never longer has no direction
 
 
 def common_rings(choice: Choice) -> list[Array]:
@@ -73,10 +74,11 @@ def _follow(choice: Choice, first: int, ring: int) -> dict[int, Array]:
 
 
 def _divided(run: dict[int, Array], shapes: list[Outline]) -> dict[int, Array]:
-    """With no long side, so that the cap's triangles and the wall's shading have points to use."""
+    """With no long side, so that the cap and the shading have points to use; and no void one."""
     longest = np.max([np.abs(rings.sides(shapes[k].scaled(run[k][:, 0]))) for k in run], axis=0)
     firsts = np.append(0, np.cumsum(np.maximum(np.ceil(longest / LONGEST), 1)))
     places = np.interp(np.arange(firsts[-1]), firsts, np.arange(len(firsts)))
+    places = np.delete(places, firsts[:-1][longest < min(SHORTEST, longest.mean() / 9)].astype(int))
     return {number: rings.at(columns, places) for number, columns in run.items()}
 
 

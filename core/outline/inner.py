@@ -12,7 +12,7 @@ from .rings import wedge
 
 BENDS = 5  # points on each diagonal
 MARGIN = 2e-4  # of the size: the height that the search asks of a triangle, to be safe of zero
-ITERATIONS, SETTLE = 400, 1e-4
+ITERATIONS, SETTLE = 150, 1e-3
 
 
 def bent(poses: Array, mix: Array, triangles: Array) -> tuple[Array, Array]:

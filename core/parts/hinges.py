@@ -55,7 +55,7 @@ def hinged(layer: Blended, walls: Array, following: Array, size: float) -> Blend
     before, travel = np.argsort(following), norm(np.ptp([own.centre for own in stands], axis=0))
     width = np.clip(RESOLVED * (travel + np.ptp(layer.poses)), WIDTH * size, WIDEST * size)
     angles, widths = np.zeros((len(stands), 2, count)), np.zeros(len(stands))
-    errors, sharp, short = [], np.zeros(count, bool), np.zeros(count, bool)
+    errors, (sharp, short, void) = [], np.zeros((3, count), bool)
     for side, source in layer.sources.items():
         rim = layer.poses[side, : count * levels : levels, :2] @ [1, 1j]
         sides = np.array([rim - rim[before], rim[following] - rim])
@@ -68,8 +68,10 @@ def hinged(layer: Blended, walls: Array, following: Array, size: float) -> Blend
         errors.append([np.abs(np.angle(wanted * own.conj())).max(0) for own in (mean, sides)])
         sharp |= np.abs(np.angle(wanted[0] * wanted[1].conj())) > SHARP
         short |= (np.abs(sides).min(0) < SHORT * width) & sides.any(0)
+        void |= (np.abs(sides).min(0) < width / 3) & sides.any(0)
     smooth, flat = np.max(errors, axis=0)
     needed = np.where(sharp, flat, smooth) > VISIBLE
+    needed |= void & (np.median(flat) > 1e-3)  # on flat-shaded walls those do no harm
     if not needed.any():
         return layer
     chosen = np.flatnonzero(needed | short)

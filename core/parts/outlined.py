@@ -8,7 +8,7 @@ from ..arrays import INDEX, Array, cross, norm, ranges, unit
 from ..layers.layer import Source
 from ..layers.originals import reversed_corners
 from ..mesh.connectivity import compact
-from ..mesh.geometry import area_vectors
+from ..mesh.geometry import area_vectors, closest_weights
 from ..mesh.spatial import TriangleTree
 from ..outline import rings
 from ..outline.drawing import Drawing, unit_frame
@@ -86,24 +86,43 @@ def _polygons(drawing: Drawing, closed: bool) -> tuple[Array, Array, Array, Arra
 def _source(
     part: Part, prism: Prism, points: Array, sizes: Array, kinds: Array, facing: Array
 ) -> Source:
-    """Find the corners' `points` on the same side of the part: front, walls or back.
-
-    The wall of a slit or of a closed hole is not on it, and takes a wall that is `facing` alike.
-    """
+    """Find the corners' `points` on the same side of the part: front, walls or back."""
     vertices, model = part.stand.vertices, part.stand.model
-    starts, faces = np.cumsum(sizes) - sizes, model.surface.faces
-    middles = np.repeat(np.add.reduceat(points, starts) / sizes[:, None], sizes, axis=0)
-    probes = points + INSET * (middles - points)
     triangles, weights = np.empty(len(points), INDEX), np.empty((len(points), 3))
     for kind, own in enumerate((prism.front, prism.walls, prism.back)):
-        own = own if len(own) else prism.front
-        corners = ranges(starts[kinds == kind], sizes[kinds == kind])
-        found, weights[corners], near = TriangleTree(vertices, faces[own]).closest(probes[corners])
-        triangles[corners] = own[found]
+        own, corners = own if len(own) else prism.front, np.repeat(kinds == kind, sizes)
+        faces = model.surface.faces[own]
         if own is prism.walls:
-            quads = corners.reshape(-1, 4)
-            off = norm(near - probes[corners]).reshape(-1, 4).max(1) > OFF_WALL * part.size
-            normals = unit(area_vectors(vertices, faces[own][:: len(own) // 2000 + 1]))
-            likest = (facing[off] @ normals.T).argmax(1) * (len(own) // 2000 + 1)
-            triangles[quads[off]], weights[quads[off]] = own[likest, None], 1 / 3
-    return Source(np.arange(len(sizes)), model.polygons[triangles[starts]], triangles, weights)
+            found, shares = _on_walls(vertices, faces, points[corners], facing, part.size)
+        else:
+            flat = points[corners, :2] @ [1, 1j]
+            _, first, again = np.unique(flat, return_index=True, return_inverse=True)
+            found, shares, _ = TriangleTree(vertices, faces).closest(points[corners][first])
+            found, shares = found[again], shares[again]
+        triangles[corners], weights[corners] = own[found], shares
+    polygons = model.polygons[triangles[np.cumsum(sizes) - sizes]]
+    return Source(np.arange(len(sizes)), polygons, triangles, weights)
+
+
+def _on_walls(
+    vertices: Array, faces: Array, points: Array, facing: Array, size: float
+) -> tuple[Array, Array]:
+    """A face and weights for each corner of some quads, each of which lies in one of the part's.
+
+    The wall of a slit or of a closed hole does not, and takes a face that is `facing` alike.
+    """
+    middles = points.reshape(-1, 4, 3).mean(1)
+    found, _, near = TriangleTree(vertices, faces).closest(middles)
+    off, found = np.repeat(norm(near - middles) > OFF_WALL * size, 4), np.repeat(found, 4)
+    probes = points + INSET * (np.repeat(middles, 4, axis=0) - points)
+    weights, gaps = closest_weights(probes, vertices[faces[found]])
+    # The other half of a quad is the triangle before or after.
+    for offer in np.clip([found - 1, found + 1], 0, len(faces) - 1):
+        loose = np.flatnonzero(gaps > 1e-6 * size)
+        shares, distances = closest_weights(probes[loose], vertices[faces[offer[loose]]])
+        better, own = distances < gaps[loose], loose[distances < gaps[loose]]
+        found[own], weights[own], gaps[own] = offer[own], shares[better], distances[better]
+    step = len(faces) // 2000 + 1
+    likest = step * (facing[off[::4]] @ unit(area_vectors(vertices, faces[::step])).T).argmax(1)
+    found[off], weights[off] = np.repeat(likest, 4), 1 / 3
+    return found, weights
