@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import INDEX, Array, cross, norm, ranges, unit
+from ..arrays import INDEX, Array, cross, norm, unit
 from ..layers.layer import Source
 from ..layers.originals import reversed_corners
 from ..mesh.connectivity import compact
