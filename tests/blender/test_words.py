@@ -25,7 +25,7 @@ def gap(corners, others):
 def assert_shows(result, frame, objects, within=2e-3):
     shown, given = corners_of([result], frame), corners_of(objects)
     assert gap(given, shown) < within
-    assert gap(shown[:, :1], given) < 0.05  # the walls of a slit are inside the letter
+    assert gap(shown[:, :1], given) < 0.08  # a closed slit's walls lie half a stroke inside
 
 
 def converted(obj):
