@@ -1,3 +1,4 @@
+import os
 import re
 import shutil
 import subprocess
@@ -46,6 +47,9 @@ def test_pip_installs_a_package_that_runs_without_bpy(tmp_path, route):
     package = site / "gauge_geodesic"
     assert {path.relative_to(package).as_posix() for path in package.rglob("*.py")} == sources()
     subprocess.run([sys.executable, "-c", PROGRAM], check=True, cwd=site)
+    (command,) = site.glob("*/gauge-geodesic*")
+    found = os.environ | {"PYTHONPATH": str(site)}
+    assert b"--table" in subprocess.check_output([command, "study", "--help"], env=found)
 
 
 def test_the_core_imports_only_numpy_and_the_standard_library():
