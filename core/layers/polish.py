@@ -19,7 +19,7 @@ LINE_LEEWAY = 0.15  # likewise, if it is on a crease or a seam
 MOST_DRIFT, MOST_ERROR = 1.8, 2.0  # likewise, by collapses, and by those and moves together
 SPECK, LINE_DRIFT = 0.15, 0.7  # the drift allowed anywhere, and on a line at a fold
 SLIVER = 1e-5  # area over squared longest side
-COLLAPSE_PASSES = 6
+COLLAPSE_PASSES = 10
 CHAMFER = 0.25  # of the tolerance: how far from the edge a chamfer starts
 
 
@@ -45,7 +45,7 @@ def polish(common: CommonMesh, along: Array, tolerances: list[float]) -> None:
     active = np.ones(len(common.faces), bool)
     for index in range(3):
         report("fit", index / 3)
-        flip(paired, 4, active, locked=lambda edges: on_lines(edges).any(0))
+        flip(paired, 6, active, locked=lambda edges: on_lines(edges).any(0))
         mesh, lines = paired.mesh, on_lines(paired.mesh.edges)
         suspects = np.zeros(common.count, bool)
         for side, points in enumerate(paired.points):

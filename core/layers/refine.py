@@ -17,8 +17,7 @@ from ..sphere.locate import SphereMesh
 from .features import Lines
 
 FEW_FOLDS = 30  # no more than these are left to the polish
-FEW_GAPS, NEARLY = 25, 1.4  # so few gaps, of so many tolerances at most, are not worth a pass
-SPREAD_RINGS, SPREAD_PASSES = 4, 5
+SPREAD_RINGS = 6
 MOST_VERTICES = 120_000
 
 
@@ -49,7 +48,6 @@ def refine(
         sides = mesh.edge_of.reshape(-1, 3)
         squared = common.squared_lengths(*mesh.edges.T)
         chosen = np.zeros(len(mesh.left), bool)
-        worst = 0.0
         candidates = np.flatnonzero(mask_of(sides[active], len(chosen)))
         for side in common.sides:
             report()
@@ -58,15 +56,11 @@ def refine(
                 common, side, probes[side][unsure], over[side][unsure], limits[side]
             )
             over[side][unsure] = face
-            worst = max(worst, distance.max(initial=0) / limits[side])
             poor = sides[face[distance > limits[side]]]
             chosen[poor[np.arange(len(poor)), squared[side][poor].argmax(1)]] = True
             report()
             chosen[candidates[_standoff(common, side, candidates) > 1.5 * limits[side]]] = True
-        if (
-            chosen.sum() <= (FEW_GAPS if index > SPREAD_PASSES and worst < NEARLY else 0)
-            or common.count > MOST_VERTICES
-        ):
+        if not chosen.any() or common.count > MOST_VERTICES:
             break
         report()
         # Splitting a short side of a long face only makes a sliver, so the long side goes too.
@@ -81,10 +75,8 @@ def refine(
         split(common, edges, lines.along(mesh.edges[edges]))
         touched = mask_of(common.faces[(common.faces >= first).any(1)], common.count)
         report()
-        flip(common, 3, touched[common.faces].any(1), locked=lines.locked)
-        if index < min(
-            quality.passes // 2, SPREAD_PASSES
-        ):  # these move vertices off their fit, so they stop early
+        flip(common, 4, touched[common.faces].any(1), locked=lines.locked)
+        if index < quality.passes // 2:  # these move vertices off their fit, so they stop early
             report()
             even_out(common, 0.6 * touched)
             touched |= _spread_folds(common, lines)
@@ -108,10 +100,11 @@ def _spread_folds(common: CommonMesh, lines: Lines) -> Array:
     if folded.sum() < FEW_FOLDS or not common.careful:
         return np.zeros(common.count, bool)
     near = mesh.around(mesh.edges[folded], SPREAD_RINGS)
+    for _ in range(2):
+        report("fit")
+        slide_patch(common, near)
     report("fit")
-    slide_patch(common, near)
-    report("fit")
-    flip(common, 2, near[common.faces].any(1), locked=lines.locked)
+    flip(common, 4, near[common.faces].any(1), locked=lines.locked)
     return near
 
 

@@ -11,7 +11,7 @@ from .connectivity import Topology
 from .graph import layers
 
 SMALLEST_BLOCK = 24  # below this, calling NumPy costs more than the arithmetic
-ROUGH_STEPS = 8
+ROUGH_STEPS = 12
 MOST_ENTRIES = 6e7  # past this the factors outgrow memory, and the diagonal stands in
 
 
