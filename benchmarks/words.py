@@ -24,6 +24,7 @@ from looks import LIMITS, through_gltf
 from PIL import Image, ImageDraw
 from report import table, verdict
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 WORDS = ["HELLO WORLD", "2025 2026", "TOOL MORPH Logo", "Hi Goodbye", "logo.svg Brand"]
 DEJAVU = Path("/usr/share/fonts/truetype/dejavu")
@@ -82,8 +83,8 @@ def still(_: list[str]) -> None:
         result = gg.morph_objects(text("CART", **settings), text("CARD", **settings))
         kept = triangles_at(text("CAR", **settings), 1).reshape(-1, 3)
         poses = np.array([studio.vertices_at(result, frame) for frame in range(1, 50)])
-        own = poses[:, poses[0, :, 0] <= kept[:, 0].max() + 1e-5]
-        share = 100 * float(np.linalg.norm(own - own[0], axis=2).max() / np.ptp(kept[:, 2]))
+        own = poses[:, KDTree(poses[0]).query(kept)[1]]
+        share = 100 * float(np.linalg.norm(own - kept, axis=2).max() / np.ptp(kept[:, 2]))
         rows.append([style, share, verdict(share <= 1)])
     table("CART to CARD", "Style|C, A and R move by, % of their height|", rows)
 
