@@ -83,7 +83,8 @@ def test_letters_that_stay_do_not_move(addon, in_place):
 
 def test_a_leaning_letter_is_the_same_letter_all_the_way(addon):
     result = addon.morph_objects(text("B", extrude=0.1), text("B", extrude=0.1, shear=0.4))
-    assert_shows(result, 25, [text("B", extrude=0.1, shear=0.2)])
+    # To 1% of its height: Blender 5 fills the two with other triangles, so they are matched.
+    assert_shows(result, 25, [text("B", extrude=0.1, shear=0.2)], 7e-3)
 
 
 def test_spare_letters_grow_in_their_gaps_and_cross_nothing(addon):
