@@ -17,6 +17,8 @@ from ..sphere.locate import SphereMesh
 from .features import Lines
 
 FEW_FOLDS = 30  # no more than these are left to the polish
+MANY_FOLDS = 200  # a hand squeezed onto a flank, which needs much more room
+SPARE_PASSES, NEARLY = 8, 1.3  # spent only while a gap is wider than so many tolerances
 SPREAD_RINGS = 6
 MOST_VERTICES = 120_000
 
@@ -42,12 +44,14 @@ def refine(
         for side, own in enumerate(probes)
     ]
     active = np.ones(len(common.faces), bool)
-    for index in range(quality.passes):
-        report("fit", 0.1 + 0.7 * index / quality.passes)
+    passes = quality.passes + SPARE_PASSES * quality.careful
+    for index in range(passes):
+        report("fit", 0.1 + 0.7 * index / passes)
         mesh = common.mesh
         sides = mesh.edge_of.reshape(-1, 3)
         squared = common.squared_lengths(*mesh.edges.T)
         chosen = np.zeros(len(mesh.left), bool)
+        worst = 0.0
         candidates = np.flatnonzero(mask_of(sides[active], len(chosen)))
         for side in common.sides:
             report()
@@ -56,11 +60,13 @@ def refine(
                 common, side, probes[side][unsure], over[side][unsure], limits[side]
             )
             over[side][unsure] = face
+            worst = max(worst, distance.max(initial=0) / limits[side])
             poor = sides[face[distance > limits[side]]]
             chosen[poor[np.arange(len(poor)), squared[side][poor].argmax(1)]] = True
             report()
             chosen[candidates[_standoff(common, side, candidates) > 1.5 * limits[side]]] = True
-        if not chosen.any() or common.count > MOST_VERTICES:
+        near_enough = index >= quality.passes - 2 and worst < NEARLY
+        if near_enough or not chosen.any() or common.count > MOST_VERTICES:
             break
         report()
         # Splitting a short side of a long face only makes a sliver, so the long side goes too.
@@ -100,7 +106,7 @@ def _spread_folds(common: CommonMesh, lines: Lines) -> Array:
     if folded.sum() < FEW_FOLDS or not common.careful:
         return np.zeros(common.count, bool)
     near = mesh.around(mesh.edges[folded], SPREAD_RINGS)
-    for _ in range(2):
+    for _ in range(2 if folded.sum() < MANY_FOLDS else 4):
         report("fit")
         slide_patch(common, near)
     report("fit")

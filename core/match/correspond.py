@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arrays import INDEX, Array, norm
 from ..errors import ShapeError
-from ..mesh.geometry import vertex_areas
+from ..mesh.geometry import fold_cosines, vertex_areas
+from ..mesh.unfold import FOLD_COSINE
 from ..options import MatchOptions, Metric
 from ..progress import report, span
 from .common import FREE, LANDMARK, TIP, CommonMesh
@@ -26,6 +27,7 @@ COARSEST = 250  # vertices at the first scale of a match of two shapes
 TRIAL_ROUNDS = 3  # enough to tell a good plan from a bad one
 STRAY = 0.5  # of an edge: how far the mesh may slide off a tip
 MOST_ADDED, SOME_ADDED = 6000, 600  # vertices spent on holding firm anchors, and on mere tips
+FOLDED = 3e-3  # of the edges
 TWISTED = 0.4  # landmarks with less clearance than this wring the surface
 
 
@@ -93,11 +95,19 @@ def correspond(
         with span(*stretch):
             rounds = max(quality.rounds - 1 - last, min(quality.rounds, 2))
             _relax(common, plans, closed, vertices, rounds, 2 if last else 3)
+            if quality.careful and _is_folded(common):
+                _relax(common, plans, closed, vertices, quality.rounds // (1 + last), 3)
     report("match", 1)
     remesh(common, later[-1])
     flip(common, 3)
     twisted = [plan for plan in plans if plan.landmarks and _clearances(plan).min() < TWISTED]
     return common, [f"{_conflict(plan)} Check their left and right." for plan in twisted]
+
+
+def _is_folded(common: CommonMesh) -> bool:
+    """A thin limb with no partner needs more rounds to draw the mesh up its length."""
+    cosines = np.min([fold_cosines(points, common.mesh) for points in common.points], axis=0)
+    return bool((cosines < FOLD_COSINE).mean() > FOLDED)
 
 
 def _relax(
