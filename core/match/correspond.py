@@ -44,10 +44,10 @@ class Trial:
         _relax(common, [plan], False, COARSEST, TRIAL_ROUNDS, 2)
         return cls(plan, common)
 
-    def continued(self, placing: float, vertices: int = COARSEST, rounds: int = 2) -> "Trial":
+    def continued(self, placing: float) -> "Trial":
         """The same trial, carried further under a `Plan.placing`."""
         plan, common = replace(self.plan, placing=placing), self.common.copy()
-        _relax(common, [plan], False, vertices, rounds, 3)
+        _relax(common, [plan], False, COARSEST, 2, 3)
         return Trial(plan, common)
 
     @cached_property

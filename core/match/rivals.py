@@ -25,8 +25,6 @@ ONE_BUILD, ONE_BODY = 0.038, 0.02
 POSED = 1.1  # the handicap of limbs that are paired by distances, against those paired by place
 TURN = 0.15  # and their further handicap, times 1 − cos of the turn that they need
 CREDIBLE = 1.2  # that turn counts from the facing that was found, unless it stretches so much more
-CLOSE_CALL = 1.25  # two poses that score within this factor are judged again, on a finer mesh
-FINAL = 700, 3  # its vertices and rounds
 POSED_PLACING = 0.2  # see `Plan.placing`
 UPRIGHT = 0.5  # radians: a pose that needs less tilt than this stays upright
 LONG_LIMB = 0.7  # the gain of a pair of tips that is more than two ears
@@ -99,27 +97,21 @@ class _Contest:
             rotation = planner.rotation_of(pairing)
             if orientation != "keep" or angle_between(rotation, np.eye(3)) < np.pi / 2:
                 plan = planner.by_distances(snapped(self.stance(rotation), self.planes), pairing)
-                costs |= dict.fromkeys(
-                    self.tried([plan.only(plan.gain >= SURE)], placing), pairing.cost
-                )
+                for trial in self.tried([plan], placing):  # as many rounds as its opponent has
+                    costs[trial.continued(placing) if one_body else trial] = pairing.cost
         eased = placed.continued(placing)
         credible = not one_body and all(eased.stretch < CREDIBLE * own.stretch for own in costs)
         facing = placed.common.turns[1] if credible or pairings[0] in agreeing else np.eye(3)
         costs[eased] = least / POSED
         if one_body:  # then a match that keeps no distances is wrong, however well things lie
-            costs[eased] = agreeing[0].cost if agreeing else RIVAL * least
+            costs[eased] = least * (1 if pairings[0] in agreeing else RIVAL)
 
-        def score(trial: Trial, judged: Trial | None = None) -> float:
-            judged = judged or trial
-            turned = 1 - np.cos(angle_between(judged.common.turns[1], facing))
+        def score(trial: Trial) -> float:
+            turned = 1 - np.cos(angle_between(trial.common.turns[1], facing))
             handicap = 1 + TURN * turned * (orientation == "prefer")
-            return float(judged.stretch * judged.unlikeness * costs[trial] * handicap)
+            return float(trial.stretch * trial.unlikeness * costs[trial] * handicap)
 
-        best, *others = sorted(costs, key=lambda own: (score(own), own is not eased))
-        if one_body and others and score(others[0]) < CLOSE_CALL * score(best):
-            finalists = best, others[0]
-            if eased not in finalists or pairings[0] not in agreeing:
-                best = min(finalists, key=lambda own: score(own, own.continued(placing, *FINAL)))
+        best = min(reversed(costs), key=score)
         return placed if best is eased and not one_body else best
 
     def stance(self, rotation: Array) -> Stance:
