@@ -93,8 +93,11 @@ def options_of(draw: np.random.Generator) -> dict[str, object]:
     return options | {"quality": "normal" if draw.random() < 0.1 else "draft"}
 
 
-def gap(shown: tuple, model: tuple) -> float:
-    """The largest distance, either way, from some face centres to the other mesh."""
+def gap(shown: tuple, model: tuple, solid: bool) -> float:
+    """The largest distance, either way, from some face centres to the other mesh.
+
+    Of a `solid` letter only the outside counts, since a closed slit leaves two walls within it.
+    """
     centre, size = model[0].mean(0), np.linalg.norm(np.ptp(model[0][model[1].ravel()], axis=0))
     meshes = []
     for points, faces in (shown, model):
@@ -107,8 +110,14 @@ def gap(shown: tuple, model: tuple) -> float:
         faces = faces[areas > 1e-6 * areas.sum()]
         for probe in points[faces[:: len(faces) // 300 + 1]].mean(1):
             found = tree.find_nearest(probe)[3]
-            worst = max(worst, np.inf if found is None else found)
+            if not (solid and points is meshes[0][0] and _is_within(tree, probe)):
+                worst = max(worst, np.inf if found is None else found)
     return worst
+
+
+def _is_within(tree: BVHTree, point: np.ndarray) -> bool:
+    """Whether a ray from the point meets the mesh in every direction of the axes."""
+    return all(tree.ray_cast(point, way)[0] is not None for way in (*np.eye(3), *-np.eye(3)))
 
 
 def run_case(seed: int) -> tuple[str, str]:
@@ -140,7 +149,7 @@ def outcome_of(pair: list[bpy.types.Object], options: dict[str, object]) -> tupl
     limit = FITTED if "Morph 00" not in blocks else EXACT if riding else OUTLINED
     for frame, obj in zip((1, 25 if options.get("loop") else 49), pair, strict=True):
         bpy.context.scene.frame_set(frame)
-        off = gap(studio.triangles(result), model := studio.triangles(obj))
+        off = gap(studio.triangles(result), model := studio.triangles(obj), obj.type == "FONT")
         if not off <= limit + ROUNDING * largest / np.ptp(model[0], axis=0).max():
             return "untrue end", f"{obj.name} is {off:.2%} off; {options}"
     return "morphed", ""
