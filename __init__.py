@@ -24,8 +24,8 @@ from .core.geodesic import Geodesic, geodesic, measure_path, path_energy, straig
 from .core.options import Metric
 from .core.path.measure import Measurement
 from .core.proxy.defects import Defect, check_mesh
-from .standalone.collection import study
-from .standalone.meshes import read_mesh
+from .gauge_geodesic_addon.standalone.collection import study
+from .gauge_geodesic_addon.standalone.meshes import read_mesh
 
 __version__ = "1.0.0"
 __all__ = [

@@ -2,7 +2,7 @@
 
 import sys
 
-from .standalone.commands import main
+from .gauge_geodesic_addon.standalone.commands import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -19,6 +19,7 @@ from .progress import span
 
 MOST_SHAPES = 8  # each further shape constrains the one mesh that must fit them all
 SMALLEST = 5e-5  # of the room that a morph takes; single precision holds this to about 0.3%
+SMALL = 5e-4  # below this, it may lose the finest edges
 
 __all__ = ["check_budget", "check_count", "make_morph", "solve_morph"]
 
@@ -36,24 +37,28 @@ def make_morph(
     link_frames(recipe.timing, links)
     if recipe.clock.mask is not None:  # what never changes cannot travel or grow either
         recipe = replace(recipe, keying=replace(recipe.keying, in_place=True))
-    if not recipe.keying.in_place:
-        _check_sizes(models)
+    doubts = [] if recipe.keying.in_place else _check_sizes(models)
     with span(0, 0.8):
         solution = solve_morph(models, marks, recipe, own)
+    solution = replace(solution, warnings=(*doubts, *solution.warnings))
     with span(0.8, 1):
         return bake(solution, [own, *models[1:]] if own else models, recipe)
 
 
-def _check_sizes(models: list[Model]) -> None:
-    boxes = [bounding_box(model.surface) for model in models]
-    room = np.ptp(np.concatenate(boxes), axis=0).max()
-    for model, box in zip(models, boxes, strict=True):
-        if (size := np.ptp(box, axis=0).max()) < SMALLEST * room:
-            raise ShapeError(
-                f"{model.surface.name}: it is {room / size:,.0f} times smaller than the room that "
-                "the morph takes, which one mesh cannot hold. Scale it, move it closer, or turn In "
-                "Place on."
-            )
+def _check_sizes(models: list[Model]) -> list[str]:
+    """Refuse a model that one mesh cannot hold beside the others; warn of one that barely fits."""
+    boxes = np.array([bounding_box(model.surface) for model in models])
+    shares = np.ptp(boxes, axis=1).max(1) / np.ptp(boxes, axis=(0, 1)).max()
+    if shares.min() >= SMALL:
+        return []
+    words = (
+        f"{models[shares.argmin()].surface.name}: it is {1 / shares.min():,.0f} times smaller than "
+        "the room that the morph takes, too small for one mesh to hold exactly. Scale it, move it "
+        "closer, or turn In Place on."
+    )
+    if shares.min() < SMALLEST:
+        raise ShapeError(words)
+    return [words]
 
 
 def solve_morph(

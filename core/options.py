@@ -85,7 +85,7 @@ QUALITIES = {
         cells=4000,
     ),
     "normal": Quality(
-        vertices=1600, rounds=4, tolerance=1.5e-3, passes=12, careful=True, steps=6, settle=2e-3
+        vertices=1600, rounds=4, tolerance=1.5e-3, passes=14, careful=True, steps=6, settle=2e-3
     ),
     "fine": Quality(
         vertices=5000, rounds=6, tolerance=5e-4, passes=14, careful=True, steps=12, settle=5e-4

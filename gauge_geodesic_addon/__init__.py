@@ -1,1 +1,1 @@
-"""The Blender side. Imports run one way: scene, jobs, then ui and the command line."""
+"""The adapters round the core. All but `standalone` and `worker` need Blender."""

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..core.analysis.disk import replacing
 from ..core.errors import ShapeError, naming
-from ..standalone.damage import CHECKED, sound_bytes
-from ..standalone.meshes import ENDINGS, read_mesh
+from .standalone.damage import CHECKED, sound_bytes
+from .standalone.meshes import ENDINGS, read_mesh
 from .read.members import SURFACE_TYPES, Subject
 from .write import build
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import shapes
 from checkout import gg
-from gauge_geodesic.standalone import commands
+from gauge_geodesic.gauge_geodesic_addon.standalone import commands
 
 trimesh = pytest.importorskip("trimesh")
 BLOB = shapes.blob(0, 60)

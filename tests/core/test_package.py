@@ -18,7 +18,7 @@ assert "bpy" not in sys.modules and "scipy" not in sys.modules and "site" in gg.
 
 
 def sources():
-    folders = [ROOT / "core", ROOT / "standalone", ROOT / "gauge_geodesic_addon"]
+    folders = [ROOT / "core", ROOT / "gauge_geodesic_addon"]
     paths = [*ROOT.glob("*.py"), *(path for folder in folders for path in folder.rglob("*.py"))]
     return {path.relative_to(ROOT).as_posix() for path in paths}
 

@@ -6,11 +6,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..core import options as core
-from ..core.analysis.cluster import LINKAGES
-from ..core.analysis.distance import DEFAULTS, MEASURES, MeasureOptions
-from ..core.analysis.report.write import POINTS
-from ..core.analysis.study import run
+from ...core import options as core
+from ...core.analysis.cluster import LINKAGES
+from ...core.analysis.distance import DEFAULTS, MEASURES, MeasureOptions
+from ...core.analysis.report.write import POINTS
+from ...core.analysis.study import run
 
 EXIT_CODES = """exit codes: 0 done; 1 failed; 2 wrong usage;
 3 written, but with warnings; 130 interrupted"""

@@ -5,8 +5,8 @@ import textwrap
 import traceback
 from pathlib import Path
 
-from ..core.errors import ShapeError
-from ..core.progress import STAGES, Progress
+from ...core.errors import ShapeError
+from ...core.progress import STAGES, Progress
 
 BAR = 30  # characters
 REPORT_TO = "the maintainer, at the place where you got Gauge Geodesic"

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from ..core.errors import ShapeError
+from ...core.errors import ShapeError
 
 CHECKED = (".obj", ".off", ".ply", ".stl")
 CUT_OFF = "Copy or export it again."

@@ -3,10 +3,10 @@
 from collections import Counter
 from pathlib import Path
 
-from ..core.analysis.disk import check_writable
-from ..core.analysis.report.write import MEAN_MARK
-from ..core.analysis.table import MESH_ENDING
-from ..core.errors import ShapeError
+from ...core.analysis.disk import check_writable
+from ...core.analysis.report.write import MEAN_MARK
+from ...core.analysis.table import MESH_ENDING
+from ...core.errors import ShapeError
 
 MEAN_ENDINGS = (".ply", ".glb", ".blend")
 

@@ -13,20 +13,20 @@ from typing import Any
 
 import numpy as np
 
-from ..core.analysis.distance import Measured, measure_two, read_ruler
-from ..core.analysis.export import write_csv, write_svg
-from ..core.analysis.journal import Journal
-from ..core.analysis.marks import between, read_marks, unmarked
-from ..core.analysis.matrix import measure_all
-from ..core.analysis.mean import MeanShape, average
-from ..core.analysis.report.write import FILES, MARKUPS, prepare_folder, write_ply, write_study
-from ..core.analysis.study.run import read_settings, run_study
-from ..core.analysis.table import find_column, read_table
-from ..core.analysis.tasks import all_sound
-from ..core.errors import ShapeError
-from ..core.model.surface import Surface
-from ..core.options import check_number
-from ..core.progress import listening, span
+from ...core.analysis.distance import Measured, measure_two, read_ruler
+from ...core.analysis.export import write_csv, write_svg
+from ...core.analysis.journal import Journal
+from ...core.analysis.marks import between, read_marks, unmarked
+from ...core.analysis.matrix import measure_all
+from ...core.analysis.mean import MeanShape, average
+from ...core.analysis.report.write import FILES, MARKUPS, prepare_folder, write_ply, write_study
+from ...core.analysis.study.run import read_settings, run_study
+from ...core.analysis.table import find_column, read_table
+from ...core.analysis.tasks import all_sound
+from ...core.errors import ShapeError
+from ...core.model.surface import Surface
+from ...core.options import check_number
+from ...core.progress import listening, span
 from .collection import read_all
 from .meshes import ENDINGS, read_mesh
 from .parser import EXIT_CODES, Parser, options_of

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.analysis.disk import FilePath, as_path
-from ..core.arrays import INDEX, Array
-from ..core.errors import ShapeError, naming
-from ..core.model.surface import Surface, read_surface
+from ...core.analysis.disk import FilePath, as_path
+from ...core.arrays import INDEX, Array
+from ...core.errors import ShapeError, naming
+from ...core.model.surface import Surface, read_surface
 from .damage import CHECKED, CUT_OFF, NO_FACES, sound_bytes
 
 ENDINGS = (*CHECKED, ".vtk", ".vtp")

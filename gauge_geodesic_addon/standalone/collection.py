@@ -7,15 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..core.analysis.disk import FilePath
-from ..core.analysis.marks import read_marks
-from ..core.analysis.study.result import Study
-from ..core.analysis.study.run import read_settings, run_study
-from ..core.analysis.table import read_table
-from ..core.analysis.tasks import check_executor, listed, names_of, warn
-from ..core.errors import ShapeError
-from ..core.model.surface import Surface, read_named
-from ..core.progress import Listener, listening, report
+from ...core.analysis.disk import FilePath
+from ...core.analysis.marks import read_marks
+from ...core.analysis.study.result import Study
+from ...core.analysis.study.run import read_settings, run_study
+from ...core.analysis.table import read_table
+from ...core.analysis.tasks import check_executor, listed, names_of, warn
+from ...core.errors import ShapeError
+from ...core.model.surface import Surface, read_named
+from ...core.progress import Listener, listening, report
 from .meshes import MissingExtra, read_mesh
 from .paths import expanded, names_for
 
