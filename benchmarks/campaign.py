@@ -152,7 +152,10 @@ def outcome_of(pair: list[bpy.types.Object], options: dict[str, object]) -> tupl
         off = gap(studio.triangles(result), model := studio.triangles(obj), obj.type == "FONT")
         if not off <= limit + ROUNDING * largest / np.ptp(model[0], axis=0).max():
             warned = f'"{obj.name}"' in result["gauge_geodesic"]["warnings"]
-            return "warned of an end" if warned else "untrue end", f"{obj.name} is {off:.2%} off; {options}"
+            return (
+                "warned of an end" if warned else "untrue end",
+                f"{obj.name} is {off:.2%} off; {options}",
+            )
     return "morphed", ""
 
 

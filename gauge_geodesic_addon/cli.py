@@ -11,14 +11,14 @@ from ..core.analysis.mean import MeanShape
 from ..core.errors import ShapeError
 from ..core.model.surface import Surface
 from ..core.options import Recipe
-from .standalone.collection import read_all
-from .standalone.commands import Commands
-from .standalone.parser import EXIT_CODES, HELP, MORPHING, Parser, add_output
-from .standalone.paths import check_outputs, names_for
 from .files import IMPORTERS, OUTPUTS, import_model, save
 from .jobs.mean import new_mean
 from .jobs.morph import morph_job
 from .read.model import Reading, read_model, share_triangles
+from .standalone.collection import read_all
+from .standalone.commands import Commands
+from .standalone.parser import EXIT_CODES, HELP, MORPHING, Parser, add_output
+from .standalone.paths import check_outputs, names_for
 from .ui.properties import OPTIONS
 from .write import build
 from .write.record import read_record

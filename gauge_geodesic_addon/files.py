@@ -11,9 +11,9 @@ import numpy as np
 
 from ..core.analysis.disk import replacing
 from ..core.errors import ShapeError, naming
+from .read.members import SURFACE_TYPES, Subject
 from .standalone.damage import CHECKED, sound_bytes
 from .standalone.meshes import ENDINGS, read_mesh
-from .read.members import SURFACE_TYPES, Subject
 from .write import build
 
 USD = (".usd", ".usda", ".usdc", ".usdz")
