@@ -5,6 +5,7 @@ tools/run bench campaign tangles    the seconds for a few models that are hard t
 """
 
 import faulthandler
+import os
 import sys
 import time
 import traceback
@@ -206,3 +207,5 @@ if __name__ == "__main__":
         table("Each to a UV sphere", "Model|Outcome|Seconds", map(timed_tangle, TANGLES))
     else:
         main(*map(int, sys.argv[1:]))
+    sys.stdout.flush()
+    os._exit(0)  # bpy can hang on its way out

@@ -8,6 +8,7 @@
 Any further arguments, such as "sword axe", name the pairs to run.
 """
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -88,7 +89,6 @@ def random(names: list[str]) -> None:
 
 
 def sweep(_: list[str]) -> None:
-    pairs(["knight mage"], sweep=(0, 0, 1))
     result, source, target = morph("knight mage", sweep=(0, 0, 1))
     rig, box, rows = look().stage(), look().box([result], 25), []
     shown = look().picture([result], 25, box, (0, -1, 0), 400, rig)[..., 3] > 0.5
@@ -101,6 +101,7 @@ def sweep(_: list[str]) -> None:
         own = look().picture(model, 25, box, (0, -1, 0), 400, rig)[..., 3] > 0.5
         rows.append([name, 100 * float((own ^ shown)[band].sum() / (own | shown)[band].sum())])
     table("The silhouette half-way", "Part|Differs by, %", rows)
+    pairs(["knight mage"], sweep=(0, 0, 1))
 
 
 def walking(names: list[str]) -> None:
@@ -118,3 +119,5 @@ if __name__ == "__main__":
     for part in (pairs, random, sweep, walking):
         if part.__name__ in (sys.argv[1:2] or [part.__name__]):
             part(sys.argv[2:])
+    sys.stdout.flush()
+    os._exit(0)  # bpy can hang on its way out, after a glTF import and a render

@@ -1,4 +1,4 @@
-"""Bake the test shapes as one surface, and judge them by the referee.
+"""Bake default morphs of the test shapes, and judge them by the referee.
 
 With the argument "main", only the six headline pairs run. Their frames go to out/main_pairs.png.
 """
@@ -16,7 +16,7 @@ from report import table, verdict
 
 MAIN = ["spot koala", "man armadillo", "bunny hand", "fish spot", "cat lion", "cube uv_sphere"]
 LIMITS = {"cat_lion": 7.0, "spot_koala": 4.7, "man_armadillo": 27.5}
-MOST_ERROR, MOST_REPAIRED_ERROR, MOST_FOLDS, MOST_CROSSING = 0.5, 3.0, 0.1, 1.0
+MOST_ERROR, MOST_FOLDS, MOST_CROSSING = 0.5, 0.1, 1.0
 
 
 def add(name: str) -> bpy.types.Object:
@@ -30,14 +30,11 @@ def bake(names: str) -> tuple[bpy.types.Object, list[float], bool]:
     """The morph; its start error, end error, folds and crossing; and whether they are in bounds."""
     studio.empty_scene()
     source, target = map(add, names.split())
-    morph = gg.morph_objects(source, target, result="one_mesh")
+    morph = gg.morph_objects(source, target)
     _, start, end, folds, crossing = referee().judge_bake(morph, source, target).values()
-    defects = [
-        defect for obj in (source, target) for defect in gg.check_mesh(gg.blender.surface(obj))
-    ]
-    repaired = any(defect.kind != "slivers" for defect in defects)
-    met = max(start, end) <= (MOST_REPAIRED_ERROR if repaired else MOST_ERROR)
-    met &= folds <= MOST_FOLDS and (repaired or crossing <= MOST_CROSSING)
+    met = max(start, end) <= MOST_ERROR
+    if "Morph 00" not in morph.data.shape_keys.key_blocks:  # originals cross by design
+        met &= folds <= MOST_FOLDS and crossing <= MOST_CROSSING
     return morph, [start, end, folds, crossing], met
 
 

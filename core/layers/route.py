@@ -5,7 +5,7 @@ from copy import copy
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, norm
 from ..geodesic import solve_link
 from ..match.base import Match, Placement
 from ..mesh.geometry import vertex_areas
@@ -17,6 +17,7 @@ from ..progress import in_turn, span
 from .binding import Binding, Cage
 from .layer import Layer, Solution
 
+SMALL_GROWTH, SMALL_SHIFT = 1.3, 0.12  # a factor, and a share of the root of the area
 MOST_TURN = np.radians(35)  # between two keys; straight-line playback then shrinks by 5%
 
 
@@ -36,8 +37,17 @@ class Route:
         self.densities = [self._density(path) for path in self.paths]
 
     def controls(self, link: int, times: Array | float, time: float) -> Array:
+        """The whole travels by `time`. A small change of size or place goes by each own time.
+
+        So a sweep between two characters on one floor leaves each untouched part where it is.
+        """
         first, last = (self.stands[side] for side in self.links[link])
-        return between(first, last, time).place(sample_each(self.paths[link], times))
+        growth = np.clip(last.scale / first.scale, 1 / SMALL_GROWTH, SMALL_GROWTH)
+        shift, near = last.centre - first.centre, SMALL_SHIFT * min(first.scale, last.scale)
+        shift = shift * (np.abs(shift) < near) * np.where(norm(shift) < near, 1, [0, 0, 1])
+        lead = np.reshape(times, (-1, 1)) - time
+        points = growth**lead * sample_each(self.paths[link], times)
+        return between(first, last, time).place(points) + lead * shift
 
     def turn(self, side: int) -> Array:
         """How directions on a model are turned, or mirrored, where the morph shows it."""

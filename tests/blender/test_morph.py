@@ -45,12 +45,23 @@ def assert_true_ends(figures):
     assert max(figures["start_error_pct"], figures["end_error_pct"]) <= 0.01, figures
 
 
-@pytest.mark.parametrize("kind", ["monkey", "torus"])
-def test_one_mesh_repairs_a_primitive_into_one_surface(referee, kind):
-    source, ball = primitive(kind), primitive("ico_sphere", location=(4, 0, 0))
-    assert_good(judged(referee, source, ball, result="ONE_MESH"), 3)
+def test_one_mesh_unites_overlapping_parts(referee):
+    monkey, ball = primitive("monkey"), primitive("ico_sphere", location=(4, 0, 0))
+    assert_good(judged(referee, monkey, ball, result="ONE_MESH"), 3)
     assert shapes.is_sphere(referee.world_mesh(bpy.context.object)[1])
-    assert source.name in bpy.context.object["gauge_geodesic"]["notes"]
+    assert "Suzanne" in bpy.context.object["gauge_geodesic"]["notes"]
+
+
+def test_one_mesh_cuts_a_handle_and_caps_it_out_of_sight(addon, referee):
+    torus = primitive("torus")
+    result = addon.morph_objects(torus, primitive("ico_sphere"), result="one_mesh")
+    points, faces = referee.world_mesh(result)
+    assert shapes.is_sphere(faces) and "1 handle" in result["gauge_geodesic"]["notes"]
+    outside = np.hypot(np.hypot(*points[:, :2].T) - 1, points[:, 2]).max() - 0.25
+    assert outside < 0.005 * shapes.diagonal(points)
+    assert shapes.volume(points, faces) == pytest.approx(
+        shapes.volume(*referee.world_mesh(torus)), rel=0.02
+    )
 
 
 def test_a_twisted_suzanne_keeps_her_true_ends(referee, pair):

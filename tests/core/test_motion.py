@@ -164,6 +164,15 @@ def test_a_sweep_and_an_order_start_where_they_are_told():
         )
 
 
+def test_a_sweep_leaves_what_it_has_not_reached_where_it_is():
+    taller = (BALL[0] + [0, 0, 1]) * [1, 1, 1.3] - [0, 0, 1], BALL[1]
+    bake = morph(model(BALL), model(taller, "B"), sweep=(0, 0, 1), orientation="keep")
+    start, middle, end = bake.keys[[0, 12, 24]]
+    top, bottom = start[:, 2] > 0.9, start[:, 2] < -0.9
+    assert middle[top] == pytest.approx(start[top], abs=0.01)
+    assert middle[bottom] == pytest.approx(end[bottom], abs=0.01)
+
+
 @pytest.mark.parametrize("result", ["auto", "originals"])
 def test_a_weight_of_zero_never_changes(result):
     mask = {"Top": (BALL[0][:, 2] > 0).astype(float)}
