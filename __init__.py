@@ -27,7 +27,7 @@ from .core.proxy.defects import Defect, check_mesh
 from .gauge_geodesic_addon.standalone.collection import study
 from .gauge_geodesic_addon.standalone.meshes import read_mesh
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "Defect",
     "Dendrogram",
