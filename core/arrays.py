@@ -1,5 +1,11 @@
-"""Small array helpers. Vectors lie along the last axis, or along the first in the `*0` forms."""
+"""Small array helpers. Vectors lie along the last axis, or along the first in the `*0` forms.
 
+NumPy is several times faster on short vectors when each component lies in one run of memory. So
+`rows` and `scatter` return that order, and the arithmetic keeps it. Never write through a `ravel`
+or a `reshape` of their results.
+"""
+
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -14,6 +20,19 @@ NEXT = [1, 2, 0]
 PREVIOUS = [2, 0, 1]
 
 
+def columns(table: Array, index: Array) -> Array:
+    """`table[..., index]`, without the check of each index that would take half of the time."""
+    return table.take(index, -1, mode="wrap")
+
+
+def rows(values: Array, index: Array) -> Array:
+    """`values[index]` for values (n, d)."""
+    if index.size < len(values) and values.flags.c_contiguous:  # too few to reorder them all for
+        return values.take(index, 0)
+    taken = values.T.take(index, -1, mode="wrap")
+    return taken.T if index.ndim == 1 else taken.transpose(*range(1, taken.ndim), 0)
+
+
 def dot(p: Array, q: Array) -> Array:
     return np.einsum("...i,...i->...", p, q)
 
@@ -24,16 +43,15 @@ def norm(p: Array) -> Array:
 
 def unit(p: Array) -> Array:
     """Unit vectors; a zero vector stays zero."""
-    return (
-        p / np.maximum(norm(p), np.finfo(p.dtype if p.dtype.kind == "f" else float).tiny)[..., None]
-    )
+    return p / np.maximum(norm(p), 1e-37 if p.dtype == np.float32 else TINY)[..., None]
 
 
 def cross(p: Array, q: Array) -> Array:
-    out = np.empty(np.broadcast(p, q).shape, np.result_type(p, q))
-    for i in range(3):
-        j, k = NEXT[i], PREVIOUS[i]
-        out[..., i] = p[..., j] * q[..., k] - p[..., k] * q[..., j]
+    out = np.empty_like(p, np.result_type(p, q), shape=np.broadcast(p, q).shape)
+    (a, b, c), (x, y, z) = ((own[..., 0], own[..., 1], own[..., 2]) for own in (p, q))
+    np.subtract(b * z, c * y, out=out[..., 0])
+    np.subtract(c * x, a * z, out=out[..., 1])
+    np.subtract(a * y, b * x, out=out[..., 2])
     return out
 
 
@@ -52,16 +70,18 @@ def cross0(p: Array, q: Array) -> Array:
 
 def blend(values: Array, corners: Array, weights: Array) -> Array:
     """Weighted sums of `values` (n, d) at the vertex indices `corners` (m, k)."""
-    return np.einsum("mk,mkd->md", weights, values.take(corners, 0))
+    if corners.shape[1] > 3:
+        return np.einsum("mk,mkd->md", weights, values.take(corners, 0))
+    return np.einsum("km,kmd->md", np.ascontiguousarray(weights.T), rows(values, corners.T))
 
 
 def scatter(index: Array, values: Array, count: int) -> Array:
     """Sum the rows of `values` into `count` bins."""
     if values.ndim == 1:
         return np.bincount(index, values, count)
-    columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T
-    sums = np.stack([np.bincount(index, column, count) for column in columns], axis=1)
-    return sums.reshape(count, *values.shape[1:])
+    flat = values.reshape(len(values), prod(values.shape[1:]))
+    sums = np.array([np.bincount(index, column, count) for column in flat.T])
+    return sums.T.reshape(count, *values.shape[1:])
 
 
 def joint_keys(high: Array, low: Array, count: int) -> Array:
@@ -75,6 +95,12 @@ def mask_of(index: Array, count: int) -> Array:
     return mask
 
 
+def touching(marked: Array, faces: Array) -> Array:
+    """Whether each triangle has a corner that is `marked`."""
+    a, b, c = columns(marked, faces.T)
+    return a | b | c
+
+
 def least_per_group(group: Array, cost: Array) -> Array:
     """The index of the cheapest item of each group that occurs, in the order of the groups."""
     order = np.lexsort((cost, group))
@@ -83,9 +109,8 @@ def least_per_group(group: Array, cost: Array) -> Array:
 
 def ranges(starts: Array, counts: Array) -> Array:
     """The runs `start, ..., start + count - 1`, joined."""
-    return np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(
-        counts.sum(), dtype=INDEX
-    )
+    offsets = (starts + counts - counts.cumsum(dtype=INDEX)).repeat(counts)
+    return offsets + np.arange(len(offsets), dtype=INDEX)
 
 
 def squared_distances(p: Array, q: Array) -> Array:

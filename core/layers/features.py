@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import NEXT, TINY, Array, mask_of, unit
+from ..arrays import NEXT, TINY, Array, mask_of, touching, unit
 from ..match.common import CommonMesh
 from ..match.fit import pin, snap
 from ..match.remesh import flip, split_at
@@ -61,7 +61,7 @@ class Lines:
                 if not len(edges):
                     break
                 first = self._cut(side, edges, share)
-            flip(common, 4, common.pinned[side][common.faces].any(1), locked=self.locked)
+            flip(common, 4, touching(common.pinned[side], common.faces), locked=self.locked)
 
     def _cut(self, side: int, edges: Array, share: Array) -> int:
         """Snap or split at the crossings. Returns the first vertex whose edges need a new look."""

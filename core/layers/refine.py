@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, dot0, mask_of, unit
+from ..arrays import Array, columns, dot0, mask_of, rows, touching, unit
 from ..match.common import LANDMARK, CommonMesh
 from ..match.fit import misfit
 from ..match.paired import NORMAL, POINT
@@ -79,14 +79,14 @@ def refine(
             ] = True
         edges, first = np.flatnonzero(chosen), common.count
         split(common, edges, lines.along(mesh.edges[edges]))
-        touched = mask_of(common.faces[(common.faces >= first).any(1)], common.count)
+        touched = common.mesh.around(np.arange(first, common.count), 1)
         report()
-        flip(common, 4, touched[common.faces].any(1), locked=lines.locked)
+        flip(common, 4, touching(touched, common.faces), locked=lines.locked)
         if index < quality.passes // 2:  # these move vertices off their fit, so they stop early
             report()
             even_out(common, 0.6 * touched)
             touched |= _spread_folds(common, lines)
-        active = touched[common.faces].any(1)
+        active = touching(touched, common.faces)
     if any(seam.any() for seam in seams):
         lines = Lines(common, [own | seam for own, seam in zip(marked, seams, strict=True)])
         with span(0.8, 0.9):
@@ -110,19 +110,17 @@ def _spread_folds(common: CommonMesh, lines: Lines) -> Array:
         report("fit")
         slide_patch(common, near)
     report("fit")
-    flip(common, 4, near[common.faces].any(1), locked=lines.locked)
+    flip(common, 4, touching(near, common.faces), locked=lines.locked)
     return near
 
 
 def _standoff(common: CommonMesh, side: int, edges: Array) -> Array:
     """How far the surface stands from the middle of each edge."""
-    p, q = common.mesh.edges[edges].T
+    p, q = columns(common.mesh.edges.T, edges)
     sphere, points = common.sphere(side), common.table[POINT, side]
-    lifted = common.lifted(side, unit(sphere.take(p, 0) + sphere.take(q, 0)), common.host[side, p])[
-        0
-    ]
-    start = points.take(p, 1)
-    offset, along = lifted[POINT] - start, points.take(q, 1) - start
+    lifted = common.lifted(side, unit(rows(sphere, p) + rows(sphere, q)), common.host[side, p])[0]
+    start = columns(points, p)
+    offset, along = lifted[POINT] - start, columns(points, q) - start
     offset -= along * dot0(offset, along) / (dot0(along, along) + 1e-30)
     # Sideways, the gap is only the map's own curvature, which matters less than height.
     return np.maximum(np.abs(dot0(offset, lifted[NORMAL])), 0.4 * np.sqrt(dot0(offset, offset)))

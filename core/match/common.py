@@ -8,16 +8,7 @@ import copy
 
 import numpy as np
 
-from ..arrays import (
-    INDEX,
-    Array,
-    blend,
-    dot,
-    dot0,
-    mask_of,
-    norm,
-    unit,
-)
+from ..arrays import INDEX, Array, blend, columns, dot, dot0, mask_of, norm, rows, touching, unit
 from ..mesh.geometry import vertex_areas
 from ..mesh.rotations import fit_rotation
 from .paired import DENSITY, NORMAL, POINT, SPHERE, THINNEST, PairedMesh, signed_fatness
@@ -46,19 +37,19 @@ class CommonMesh(PairedMesh):
         return twin
 
     def sphere(self, side: int) -> Array:
-        return np.ascontiguousarray(self.table[SPHERE, side].T)
+        return self.table[SPHERE, side].copy().T
 
     def lifted(self, side: int, points: Array, start: Array | None) -> tuple[Array, Array]:
         """Table columns and host faces for `points` (m, 3) of one side's sphere."""
         shape = self.shapes[side]
         face, weights = shape.chart.sphere.locate(points, start)
         values = blend(shape.values, shape.chart.mesh.faces.take(face, 0), weights).T
-        columns = np.empty((10, len(points)))
-        columns[POINT] = self.turns[side] @ values[POINT]
-        columns[NORMAL] = self.turns[side] @ values[NORMAL]
-        columns[DENSITY] = values[DENSITY]
-        columns[SPHERE] = points.T
-        return columns, face
+        new = np.empty((10, len(points)))
+        new[POINT] = self.turns[side] @ values[POINT]
+        new[NORMAL] = self.turns[side] @ values[NORMAL]
+        new[DENSITY] = values[DENSITY]
+        new[SPHERE] = points.T
+        return new, face
 
     def keep(self, kept: Array, faces: Array) -> None:
         self.host, self.role = self.host[:, kept], self.role[:, kept]
@@ -81,12 +72,11 @@ class CommonMesh(PairedMesh):
         if not self.careful:
             return super().spans(p, q)
         squared = self.squared_lengths(p, q)
-        for side in self.sides:
-            start, end = self.table[:, side].take(p, 1), self.table[:, side].take(q, 1)
-            curved = np.flatnonzero(dot0(start[NORMAL], end[NORMAL]) < FLAT)
+        bent = dot0(columns(self.table[NORMAL], p), columns(self.table[NORMAL], q)) < FLAT
+        for side, (curved,) in enumerate(map(np.nonzero, bent)):
             if not len(curved):
                 continue
-            start, end = start.take(curved, 1), end.take(curved, 1)
+            start, end = (columns(self.table, own[curved])[:, side] for own in (p, q))
             places = unit((start[SPHERE] + end[SPHERE]).T)
             middle = self.shapes[side].chart.lift(places, self.host[side, p[curved]])
             middle = self.turns[side] @ middle.T
@@ -107,33 +97,38 @@ class CommonMesh(PairedMesh):
             rotation = fit_rotation(moment, self.aligned_hinges()[side - 1])
             for later in self.sides[side:]:
                 self.turns[later] = rotation @ self.turns[later]
-                for rows in (POINT, NORMAL):
-                    self.table[rows, later] = rotation @ self.table[rows, later]
+                for part in (POINT, NORMAL):
+                    self.table[part, later] = rotation @ self.table[part, later]
 
     def push(self, side: int, steps: Array) -> None:
         """Slide one side's vertices by about `steps` (n, 3), less where a triangle would flip."""
         chart, old = self.shapes[side].chart, self.sphere(side)
         moving = (dot(steps, steps) > 0) & ~self.pinned[side]
-        move = np.zeros_like(old)
-        move[moving] = chart.steer(self.host[side, moving], steps[moving] @ self.turns[side])
-        corners = self.faces.T
-        corners = corners.compress(np.logical_or.reduce(moving[corners]), 1)
-        floor = np.minimum(signed_fatness(self.table[SPHERE, side].take(corners, 1)), THINNEST * 4)
+        index, corners = (
+            np.flatnonzero(moving),
+            self.faces.compress(touching(moving, self.faces), 0).T.copy(),
+        )
+        move = chart.steer(self.host[side, index], (self.turns[side].T @ columns(steps.T, index)).T)
+        floor = np.minimum(signed_fatness(columns(old.T, corners)), THINNEST * 4)
         floor = np.maximum(floor * 0.7, np.minimum(floor, THINNEST))
         floor -= 1e-6 * np.abs(floor)
-        new = np.ascontiguousarray(unit(old + move).T)
-        bad = np.flatnonzero(signed_fatness(new.take(corners, 1)) < floor)
+        new, start = old.T.copy(), rows(old, index)
+        new[:, index] = unit(start + move).T
+        bad = np.flatnonzero(signed_fatness(columns(new, corners)) < floor)
         for attempt in range(40):
             if not len(bad):
                 break
-            held = mask_of(corners.take(bad, 1), self.count)
-            index = np.flatnonzero(held)
-            move[index] *= 0.35 if attempt < 2 else 0
-            new[:, index] = (unit(old[index] + move[index]) if attempt < 2 else old[index]).T
-            near = np.flatnonzero(held[corners[0]] | held[corners[1]] | held[corners[2]])
-            bad = near[signed_fatness(new.take(corners.take(near, 1), 1)) < floor[near]]
+            held = mask_of(columns(corners, bad), self.count)
+            own = np.flatnonzero(held[index])
+            if attempt < 2:
+                move[own] *= 0.35
+                new[:, index[own]] = unit(start[own] + move[own]).T
+            else:
+                new[:, index[own]], moving[index[own]] = start[own].T, False
+            near = np.flatnonzero(touching(held, corners.T))
+            bad = near[signed_fatness(columns(new, columns(corners, near))) < floor[near]]
         else:
             return
-        moved = np.flatnonzero(dot(move, move) > 0)
-        columns, self.host[side, moved] = self.lifted(side, new.T[moved], self.host[side, moved])
-        self.table[:, side, moved] = columns
+        moved = np.flatnonzero(moving)
+        places, hosts = columns(new, moved).T, self.host[side, moved]
+        self.table[:, side, moved], self.host[side, moved] = self.lifted(side, places, hosts)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, blend, least_per_group, mask_of, norm, unit
+from ..arrays import Array, blend, least_per_group, mask_of, norm, rows, touching, unit
 from ..mesh.editing import split_faces
 from ..mesh.geometry import closest_weights
 from ..progress import report
@@ -23,15 +23,17 @@ def misfit(
     """
     chart = common.shapes[side].chart
     sphere = SphereMesh(common.sphere(side), common.mesh)
-    face, weights = sphere.locate(chart.sphere.points.take(vertices, 0), start)
-    points, surface = chart.vertices.take(vertices, 0) @ common.turns[side].T, common.points[side]
+    face, weights = sphere.locate(rows(chart.sphere.points, vertices), start)
+    points, surface = (common.turns[side] @ rows(chart.vertices, vertices).T).T, common.points[side]
     distance = norm(blend(surface, common.faces.take(face, 0), weights) - points)
     # Straight on the sphere is not quite straight on the shape, so a neighbour may be nearer.
     for faces in (face[:, None], sphere.exits.take(face, 0)):
         far = np.flatnonzero(distance > enough)
-        corners = surface.take(common.faces.take(faces[far].ravel(), 0), 0)
-        gaps = closest_weights(np.repeat(points[far], faces.shape[1], axis=0), corners)[1]
-        distance[far] = np.minimum(distance[far], gaps.reshape(-1, faces.shape[1]).min(1))
+        if not len(far):
+            break
+        corners = rows(surface, common.faces.take(faces[far].T.ravel(), 0).T).transpose(1, 0, 2)
+        gaps = closest_weights(rows(points, np.tile(far, faces.shape[1])), corners)[1]
+        distance[far] = np.minimum(distance[far], gaps.reshape(faces.shape[1], -1).min(0))
     return face, distance
 
 
@@ -75,7 +77,7 @@ def pin(common: CommonMesh, side: int, vertices: Array, locked: Lock | None = No
         common.pinned[side, nearest[done]] = True
         near = np.flatnonzero(~done & ((share > 0.6) | (weights.min(1) < INSET)))
         done[near] = snap(common, side, nearest[near], places[near])
-        changed = mask_of(nearest[done & (share <= 1 - 1e-6)], common.count)[common.faces].any(1)
+        changed = touching(mask_of(nearest[done & (share <= 1 - 1e-6)], common.count), common.faces)
         free = np.flatnonzero(~done & ~changed[face] & (weights.min(1) > 1e-7))
         new = free[least_per_group(face[free], -weights[free].min(1))]
         corners = common.faces[face[new]]

@@ -2,14 +2,7 @@
 
 import numpy as np
 
-from ..arrays import (
-    NEXT,
-    PREVIOUS,
-    TINY,
-    Array,
-    cross0,
-    dot0,
-)
+from ..arrays import NEXT, PREVIOUS, TINY, Array, columns, cross0, dot0
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import heron
 
@@ -58,20 +51,20 @@ class PairedMesh:
     @property
     def points(self) -> Array:
         """The vertices (sides, n, 3) on the surfaces."""
-        return np.ascontiguousarray(self.table[POINT].transpose(1, 2, 0))
+        return self.table[POINT].transpose(1, 0, 2).copy().transpose(0, 2, 1)
 
     def connect(self, faces: Array) -> None:
         self.mesh = Topology(faces, self.count)
 
     def keep(self, kept: Array, faces: Array) -> None:
-        self.table, self.pinned = self.table.take(kept, 2), self.pinned[:, kept]
+        self.table, self.pinned = columns(self.table, kept), columns(self.pinned, kept)
         self.connect(faces)
 
     def squared_lengths(self, p: Array, q: Array) -> Array:
         """Per side, the squared length from p to q in units of the size field."""
-        start, end = (self.table[: DENSITY + 1].take(index, 2) for index in (p, q))
-        along = end[POINT] - start[POINT]
-        return dot0(along, along) * (start[DENSITY] + end[DENSITY]) / 2
+        points, density = self.table[POINT], self.table[DENSITY]
+        along = columns(points, q) - columns(points, p)
+        return dot0(along, along) * (columns(density, p) + columns(density, q)) / 2
 
     def spans(self, p: Array, q: Array) -> Array:
         """The length from p to q on all sides together."""
@@ -82,8 +75,7 @@ class PairedMesh:
 
     def badness(self, faces: Array) -> Array:
         """How poor each triangle would be: about 1.4 at best, and infinite if not allowed."""
-        index = np.ascontiguousarray(faces.T)
-        corners = self.table[: DENSITY + 1].take(index, 2)
+        corners = columns(self.table, faces.T)
         sides = sides_of(corners[POINT])
         squared = dot0(sides, sides)
         normal = cross0(sides[:, :, 0], sides[:, :, 1])
@@ -93,9 +85,9 @@ class PairedMesh:
         joint = (squared * corners[DENSITY].sum(1, keepdims=True)).sum(0)
         own = squared.sum(1) / (12**0.5 * doubled)
         cost = joint.sum(0) / (48**0.5 * heron(joint))
-        cost += (0.3 * own + 12 * (1 - facing) ** 2).mean(0)
+        cost += (0.3 * own + 12 * (1 - facing) ** 2).sum(0) / len(own)
         if len(self.table) > SPHERE.start:
-            upright = signed_fatness(self.table[SPHERE].take(index, 2))
-            cost += (0.008 / np.maximum(upright, 1e-12)).mean(0)
+            upright = signed_fatness(corners[SPHERE])
+            cost += (0.008 / len(own) / np.maximum(upright, 1e-12)).sum(0)
             cost[(upright < 1e-9).any(0)] = np.inf
         return cost

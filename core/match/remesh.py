@@ -4,15 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, dot0, mask_of, scatter, unit
-from ..mesh.editing import (
-    choose_collapses,
-    choose_flips,
-    collapse,
-    flipped_faces,
-    split_edges,
-    would_flatten,
-)
+from ..arrays import Array, columns, dot0, mask_of, rows, scatter, unit
+from ..mesh.editing import Flips, choose_collapses, collapse, flipped, split_edges, would_flatten
 from ..mesh.geometry import heron
 from .common import CommonMesh
 from .paired import POINT, SPHERE, PairedMesh
@@ -34,15 +27,16 @@ def target_length(paired: PairedMesh, vertices: int) -> float:
 
 def split(common: CommonMesh, edges: Array, pinned: Array | None = None) -> Array:
     """Split edges near their middles on every surface. Returns each face's old index."""
-    p, q = common.mesh.edges[edges].T
+    p, q = columns(common.mesh.edges.T, edges)
+    starts, ends = columns(common.table, p), columns(common.table, q)
     shares = np.empty((len(common.sides), len(edges)))
     for side in common.sides:
-        start, end = common.table[:, side].take(p, 1), common.table[:, side].take(q, 1)
+        start, end = starts[:, side], ends[:, side]
         middle = unit((start[SPHERE] + end[SPHERE]).T)
         # The map's scale varies along an edge; one secant step finds the true middle.
         along = end[POINT] - start[POINT]
-        lifted = common.lifted(side, middle, common.host[side, p])[0]
-        reached = dot0(lifted[POINT] - start[POINT], along) / (dot0(along, along) + 1e-30)
+        lifted = common.turns[side] @ common.shapes[side].chart.lift(middle, common.host[side, p]).T
+        reached = dot0(lifted - start[POINT], along) / (dot0(along, along) + 1e-30)
         shares[side] = np.clip(1 - reached, 0.25, 0.75)
     return split_at(common, edges, shares, pinned)
 
@@ -50,7 +44,7 @@ def split(common: CommonMesh, edges: Array, pinned: Array | None = None) -> Arra
 def split_at(common: CommonMesh, edges: Array, shares: Array, pinned: Array | None) -> Array:
     """Split edges at `shares` (sides, m) of the way along their chords on the spheres."""
     p, q = common.mesh.edges[edges].T
-    start, end = common.table[SPHERE].take(p, 2), common.table[SPHERE].take(q, 2)
+    start, end = columns(common.table[SPHERE], p), columns(common.table[SPHERE], q)
     spheres = unit((start + shares * (end - start)).transpose(1, 2, 0))
     faces, parent = split_edges(common.mesh, edges, common.lengths())
     common.grow(spheres, p, np.zeros(shares.shape, bool) if pinned is None else pinned, faces)
@@ -65,7 +59,7 @@ def thin_out(paired: PairedMesh, length: float) -> Array:
 
     def accept(half: Array, target: Array) -> Array:
         head = mesh.head[half]
-        bad = paired.badness(np.stack([target, head, mesh.apex[half]], axis=1))
+        bad = paired.badness(np.array([target, head, mesh.apex[half]]).T)
         doubtful = np.flatnonzero((bad > ACCEPTABLE) & np.isfinite(bad))
         limit = np.full(len(half), ACCEPTABLE)
         limit[doubtful] = 1.3 * paired.badness(mesh.faces[half[doubtful] // 3])
@@ -90,52 +84,50 @@ def flip(
     badness = badness or paired.badness
     if active is None:
         active = np.ones(len(paired.faces), bool)
-    cost = np.full(len(paired.faces), np.nan)
+    flips, cost = Flips(paired.mesh), np.full(len(paired.faces), np.nan)
     for _ in range(passes):
-        mesh = paired.mesh
-        left, right = mesh.left // 3, mesh.right // 3
-        edges = np.flatnonzero(active[left] | active[right])
-        unknown = mask_of(np.append(left[edges], right[edges]), len(cost)) & np.isnan(cost)
-        if unknown.any():
-            cost[unknown] = np.minimum(badness(mesh.faces.compress(unknown, 0)), 1e30)
-        before = cost[left[edges]] + cost[right[edges]]
-        edges, before = edges[before > GOOD_PAIR], before[before > GOOD_PAIR]
-        new = flipped_faces(mesh, edges)
-        after = badness(new.reshape(-1, 3)).reshape(2, -1)
-        gain = 0.99 * before - after.sum(0)
+        half = flips.edges_of(active)
+        wings = np.array([half, flips.twin[half]]) // 3
+        unknown = np.flatnonzero(mask_of(wings, len(cost)) & np.isnan(cost))
+        if len(unknown):
+            cost[unknown] = np.minimum(badness(flips.faces.take(unknown, 0)), 1e30)
+        before = cost[wings[0]] + cost[wings[1]]
+        poor = np.flatnonzero(before > GOOD_PAIR)
+        half, wings = half[poor], columns(wings, poor)
+        quads = flips.faces.take(flips.corners(half))
+        after = badness(flipped(quads).reshape(-1, 3)).reshape(2, -1)
+        gain = 0.99 * before[poor] - after[0] - after[1]
         if locked is not None:
-            gain[gain > 0] *= ~locked(mesh.edges[edges[gain > 0]])
+            gain[gain > 0] *= ~locked(quads[:2, gain > 0].T)
         if paired.careful:
-            gain[gain > 0] *= _direct(paired, edges[gain > 0])
-        chosen = choose_flips(mesh, edges, gain)
+            gain[gain > 0] *= _direct(paired, *quads[:, gain > 0])
+        chosen = flips.choose(half, gain)
         if not len(chosen):
-            return
-        faces = mesh.faces.copy()
-        for k, face in enumerate((left[edges[chosen]], right[edges[chosen]])):
-            faces[face], cost[face] = new[k, chosen], after[k, chosen]
-        active = mask_of(np.append(left[edges[gain > 0]], right[edges[gain > 0]]), len(cost))
-        paired.connect(faces)
+            break
+        flips.make(half[chosen])
+        cost[wings[:, chosen]] = after[:, chosen]
+        active = mask_of(wings[:, gain > 0], len(cost))
+    if len(flips.added):
+        paired.connect(flips.faces)
 
 
-def _direct(common: PairedMesh, edges: Array) -> Array:
-    """Whether each edge's flip would run straight over the surfaces, or at least be shorter."""
-    mesh = common.mesh
-    p, q = mesh.apex[mesh.left[edges]], mesh.apex[mesh.right[edges]]
+def _direct(common: PairedMesh, a: Array, b: Array, p: Array, q: Array) -> Array:
+    """Whether an edge from p to q would run straight over the surfaces, or be shorter than ab."""
     spans = common.spans(p, q)
     direct = spans**2 < DETOUR**2 * common.squared_lengths(p, q).sum(0)
     if not direct.all():
-        direct[~direct] = spans[~direct] < common.spans(*mesh.edges[edges[~direct]].T)
+        direct[~direct] = spans[~direct] < common.spans(a[~direct], b[~direct])
     return direct
 
 
 def even_out(common: CommonMesh, share: Array | float = 0.7) -> None:
     """Draw each free vertex towards its farther neighbours, alike on all sides."""
-    mesh = common.mesh
-    weight = (common.lengths() + 1e-30)[mesh.edge_of]
-    weight *= (share * ~common.pinned.any(0) / scatter(mesh.tail, weight, mesh.count))[mesh.tail]
+    (p, q), count = common.mesh.edges.T, common.count
+    weight = common.lengths() + 1e-30
+    share = share * ~common.pinned.any(0) / (scatter(p, weight, count) + scatter(q, weight, count))
     for side, points in enumerate(common.points):
-        spokes = points.take(mesh.head, 0) - points.take(mesh.tail, 0)
-        common.push(side, scatter(mesh.tail, weight[:, None] * spokes, mesh.count))
+        pull = weight[:, None] * (rows(points, q) - rows(points, p))
+        common.push(side, share[:, None] * (scatter(p, pull, count) - scatter(q, pull, count)))
 
 
 def remesh(common: CommonMesh, vertices: int) -> None:

@@ -50,7 +50,7 @@ class Shape:
     @cached_property
     def values(self) -> Array:
         """Each vertex's point, normal and density side by side, to be read in one go."""
-        return np.column_stack([self.chart.vertices, self.chart.normals, self.traits.density])
+        return np.array([*self.chart.vertices.T, *self.chart.normals.T, self.traits.density]).T
 
     def inward(self, points: Array) -> Array:
         return (points - self.centre) / self.scale @ np.linalg.inv(self.stretch)
@@ -115,7 +115,7 @@ def prepare(surface: Surface, careful: bool = True, most: float = np.inf) -> Sha
     report("map", 0.95)
     traits = read_traits(vertices, levels)
     report("map", 0.96)
-    chart = Chart(vertices, SphereMesh(points, Topology(faces, len(points))))
+    chart = Chart(np.asfortranarray(vertices), SphereMesh(points, Topology(faces, len(points))))
     report("map", 0.97)
     return Shape(
         chart=chart,

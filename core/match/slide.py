@@ -5,14 +5,16 @@ C·(A·(A/B)^p + B·(B/A)^p) − 2(A + B): nothing when the two are congruent. T
 matched edges parallel and matched points close, which makes the better morph.
 """
 
+from functools import reduce
+
 import numpy as np
 
-from ..arrays import NEXT, PREVIOUS, Array, dot, norm, scatter
-from ..mesh.connectivity import Topology, compact
+from ..arrays import INDEX, Array, columns, dot, norm, rows, scatter, touching
+from ..mesh.connectivity import Topology
 from ..mesh.geometry import edge_lengths, heron, squared_sides
 from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights, solve_roughly
 from .common import CommonMesh
-from .paired import NORMAL, POINT
+from .paired import NORMAL
 
 AREA_POWER = 0.5  # p above
 PARALLEL, CLOSE = 2.0, 20.0  # the weights of the two weak terms
@@ -24,19 +26,18 @@ LONGEST_STEP = 0.6  # of the edges round a vertex
 
 
 class Distortion:
-    """The cost of each triangle, and its derivatives by the first side's squared lengths (3, f)."""
+    """The derivatives of each triangle's cost by its squared lengths (3, f) on the side `x`."""
 
-    def __init__(self, points: Array, faces: Array) -> None:
-        squared = np.stack([squared_sides(side, faces) for side in points])
-        squared += SOFTENING * squared.mean(1, keepdims=True) + 1e-14
-        self.area = np.stack([heron(side) for side in squared])
+    def __init__(self, x: Array, other: Array, faces: Array) -> None:
+        squared = np.array([squared_sides(side, faces) for side in (x, other)])
+        squared += SOFTENING / 3 * squared.sum(1, keepdims=True) + 1e-14
+        self.area = heron(squared.transpose(1, 0, 2))
         dots = squared.sum(1, keepdims=True) - 2 * squared
         overlap = (dots[0] * squared[1]).sum(0)
         conformal = overlap / (8 * self.area[0] * self.area[1])
         p = AREA_POWER
         parts = self.area * (self.area / self.area[::-1]) ** p
         gross = conformal * parts.sum(0)
-        self.cost = gross - 2 * self.area.sum(0)
         self.cot = dots / (4 * self.area[:, None])
         by_area = conformal * ((1 + p) * parts[0] - p * parts[1]) - gross - 2 * self.area[0]
         shape_term, area_term = gross / overlap * dots[1], self.cot[0] / (4 * self.area[0])
@@ -62,14 +63,14 @@ def slide(
         points = common.points
         partners = {sum(link) - side: weak for link, weak in links.items() if side in link}
         terms = [_pull(mesh, points[side], points[k], weak) for k, weak in partners.items()]
-        pull, weights, mass = (np.sum(parts, axis=0) for parts in zip(*terms, strict=True))
+        pull, weights, mass = (reduce(np.add, parts) for parts in zip(*terms, strict=True))
         pull += goals[side, :, :3] - goals[side, :, 3:] * points[side]
         mass += goals[side, :, 3]
         if side not in solvers:
             hold = DAMPING + OWN_HOLD * need[side] + 1e3 * common.pinned[side]
             solvers[side] = Laplacian(layout, weights, mass + _round_vertices(mesh, weights) * hold)
         normal = common.table[NORMAL, side].T
-        step = solvers[side].solve(pull - normal * dot(normal, pull)[:, None])
+        step = np.asfortranarray(solvers[side].solve(pull - normal * dot(normal, pull)[:, None]))
         reach = _round_vertices(mesh, edge_lengths(points[side], mesh.edges)) / mesh.valence
         step *= np.minimum(1, LONGEST_STEP * reach / (norm(step) + 1e-30))[:, None]
         common.push(side, STRIDE * step)
@@ -77,40 +78,50 @@ def slide(
 
 def slide_patch(common: CommonMesh, free: Array) -> None:
     """Like `slide`, for the vertices marked `free`, at a cost that depends only on their number."""
-    used, faces = compact(common.faces[free[common.faces].any(1)], common.count)
-    p, q, count = faces[:, NEXT].T.ravel(), faces[:, PREVIOUS].T.ravel(), len(used)
-    tail, head = np.append(p, q), np.append(q, p)
+    mesh = common.mesh
+    patch = np.flatnonzero(touching(free, mesh.faces))
+    faces, slot = mesh.faces.take(patch, 0), np.zeros(len(mesh.faces), INDEX)
+    slot[patch] = np.arange(len(patch))
     for side in common.sides:
-        points = common.table[POINT].take(used, 2).transpose(1, 2, 0)
-        x, moving = points[side], (free & ~common.pinned[side])[used, None]
-        others = [other for other in (side - 1, side + 1) if other in common.sides]
-        terms = [Distortion(points[[side, other]], faces) for other in others]
-        slopes = np.tile(np.sum([term.slope for term in terms], axis=0).ravel(), 2)
+        moving = np.flatnonzero(free & ~common.pinned[side])
+        if not len(moving):
+            continue
+        half, valence = mesh.star(moving), mesh.valence[moving]
+        # Where the two halves of each spoke lie among the values (3, faces) of the patch.
+        halves = np.array([half, mesh.twin[half]])
+        halves = (halves + 2) % 3 * len(patch) + slot[halves // 3]
+        points, others = common.points, [k for k in (side - 1, side + 1) if k in common.sides]
+        terms = [Distortion(points[side], points[other], faces) for other in others]
+        slopes = np.sum([term.slope for term in terms], axis=0).take(halves).sum(0)
         # Only an edge's two halves together are sure to resist; each alone may be negative.
-        weights = np.tile(np.abs(np.sum([term.stiffness for term in terms], axis=0)).ravel(), 2)
-        spokes = x.take(head, 0) - x.take(tail, 0)
-        pull = scatter(tail, slopes[:, None] * spokes, count)
-        normal = common.table[NORMAL, side].take(used, 1).T
+        weights = np.abs(np.sum([term.stiffness for term in terms], axis=0)).take(halves).sum(0)
+        tail, head = np.arange(len(moving)).repeat(valence), mesh.head[half]
+        spokes = rows(points[side], head) - rows(points[side], mesh.tail[half])
+        pull = scatter(tail, slopes[:, None] * spokes, len(moving))
+        normal = columns(common.table[NORMAL, side], moving).T
         pull -= normal * dot(normal, pull)[:, None]
-        step = solve_roughly(tail, head, weights, pull, moving)
-        reach = scatter(tail, norm(spokes), count) / np.bincount(tail)
-        steps = np.zeros((common.count, 3))
-        steps[used] = step * np.minimum(1, LONGEST_STEP * reach / (norm(step) + 1e-30))[:, None]
+        number = np.full(mesh.count, -1, INDEX)
+        number[moving] = np.arange(len(moving))
+        step = solve_roughly(tail, number[head], weights, pull)
+        reach = scatter(tail, norm(spokes), len(moving)) / valence
+        steps = np.zeros((common.count, 3), order="F")
+        steps[moving] = step * np.minimum(1, LONGEST_STEP * reach / (norm(step) + 1e-30))[:, None]
         common.push(side, steps)
 
 
 def _round_vertices(mesh: Topology, per_edge: Array) -> Array:
-    return scatter(mesh.edges.ravel(), np.repeat(per_edge, 2), mesh.count)
+    p, q = mesh.edges.T
+    return scatter(p, per_edge, mesh.count) + scatter(q, per_edge, mesh.count)
 
 
 def _pull(mesh: Topology, x: Array, other: Array, weak: float) -> tuple[Array, Array, Array]:
     """The force on the vertices `x`, and the edge weights and masses that resist a step."""
-    distortion = Distortion(np.stack([x, other]), mesh.faces)
-    parallel = weak * PARALLEL * np.maximum(edge_weights(mesh, distortion.cot.mean(0)), 0) / 2
-    close = weak * CLOSE * mesh.corner_sum(distortion.area.mean(0)) / 3
+    distortion = Distortion(x, other, mesh.faces)
+    parallel = weak * PARALLEL / 4 * np.maximum(edge_weights(mesh, distortion.cot.sum(0)), 0)
+    close = weak * CLOSE / 6 * mesh.corner_sum(distortion.area.sum(0))
     p, q = mesh.edges.T
     gap = x - other
-    force = edge_weights(mesh, distortion.slope)[:, None] * (x.take(q, 0) - x.take(p, 0))
-    force += parallel[:, None] * (gap.take(q, 0) - gap.take(p, 0))
+    force = edge_weights(mesh, distortion.slope)[:, None] * (rows(x, q) - rows(x, p))
+    force += parallel[:, None] * (rows(gap, q) - rows(gap, p))
     pull = scatter(p, force, mesh.count) - scatter(q, force, mesh.count) - close[:, None] * gap
     return pull, np.maximum(edge_weights(mesh, distortion.stiffness), 1e-3) + parallel, close

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import INDEX, NEXT, PREVIOUS, Array, dot0, joint_keys, mask_of, scramble
 from ..progress import report
 from .connectivity import HalfEdges, compact, following
-from .editing import choose_flips
+from .editing import Flips, flipped
 from .geometry import area_vectors, cotangents, squared_sides
 from .graph import cheapest, components
 
@@ -53,18 +53,17 @@ def _unfolded(vertices: Array, vertex_at: Array, corners: Array, single: Array) 
     """Flip the long side of each sliver: where three clusters lie in a row, it may face inwards."""
     used, faces = compact(vertex_at[corners], len(vertices))
     points, single = vertices[used], single[used]
+    flips, corners = Flips(HalfEdges(faces, len(used))), corners.copy()
     for _ in range(FLIP_PASSES):
-        mesh = HalfEdges(faces, len(used))
-        facing = cotangents(squared_sides(points, faces))[PREVIOUS].T.ravel()
-        gain = -SLIVER - facing[mesh.left] - facing[mesh.right]
-        gain[single[mesh.tail[mesh.left]] & single[mesh.head[mesh.left]]] = 0
-        edges = choose_flips(mesh, np.arange(len(gain)), gain)
-        left, right = mesh.left[edges], mesh.right[edges]
-        a, b = left, following(left)
-        c, d = following(b), following(following(right))
-        moved = np.arange(faces.size).reshape(-1, 3)
-        moved[left // 3], moved[right // 3] = np.stack([c, a, d], 1), np.stack([d, b, c], 1)
-        faces, corners = faces.ravel()[moved], corners.ravel()[moved]
+        half = flips.edges_of(np.ones(len(faces), bool))
+        facing = cotangents(squared_sides(points, flips.faces))[PREVIOUS].T.ravel()
+        gain = -SLIVER - facing[half] - facing[flips.twin[half]]
+        gain[single[flips.faces.take(half)] & single[flips.faces.take(following(half))]] = 0
+        half = half[flips.choose(half, gain)]
+        corners[half // 3], corners[flips.twin[half] // 3] = flipped(
+            corners.take(flips.corners(half))
+        )
+        flips.make(half)
     return corners
 
 

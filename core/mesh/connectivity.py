@@ -8,12 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import INDEX, NEXT, PREVIOUS, Array, joint_keys, mask_of, ranges, scatter
+from ..arrays import INDEX, NEXT, PREVIOUS, Array, joint_keys, mask_of, ranges, rows, scatter
 
 
 def following(half: Array) -> Array:
     """The next half-edge round the same face."""
-    return half + np.where(half % 3 == 2, -2, 1)
+    after = half + 1
+    return after - 3 * (after // 3 - half // 3)
 
 
 def pair_keys(p: Array, q: Array, count: int) -> Array:
@@ -36,6 +37,13 @@ def compact(faces: Array, count: int) -> tuple[Array, Array]:
     return np.flatnonzero(used), (np.cumsum(used, dtype=INDEX) - 1)[faces]
 
 
+def _turned(faces: Array, order: list[int]) -> Array:
+    turned = np.empty(faces.shape, INDEX)
+    for corner, source in enumerate(order):
+        turned[:, corner] = faces[:, source]
+    return turned.ravel()
+
+
 class HalfEdges:
     """The half-edges of any triangles, grouped by the edge they lie on."""
 
@@ -43,7 +51,7 @@ class HalfEdges:
         self.faces = faces = faces.astype(INDEX, copy=False)
         self.count = count
         self.tail = faces.ravel()
-        self.head = faces.take(NEXT, 1).ravel()
+        self.head = _turned(faces, NEXT)
         low, high = np.minimum(self.tail, self.head), np.maximum(self.tail, self.head)
         order = sorting(high, count)
         self.by_edge = order[sorting(low[order], count)]
@@ -51,7 +59,7 @@ class HalfEdges:
 
     @cached_property
     def apex(self) -> Array:
-        return self.faces.take(PREVIOUS, 1).ravel()
+        return _turned(self.faces, PREVIOUS)
 
     @cached_property
     def sharing(self) -> Array:
@@ -104,7 +112,7 @@ class Topology(HalfEdges):
 
     @cached_property
     def edges(self) -> Array:
-        return np.stack([self.tail[self.left], self.head[self.left]], axis=1)
+        return np.array([self.tail[self.left], self.head[self.left]]).T
 
     @cached_property
     def edge_of(self) -> Array:
@@ -144,9 +152,10 @@ class Topology(HalfEdges):
 
     def ring_mean(self, values: Array) -> Array:
         """The mean of `values` over each vertex's neighbours."""
-        sums = scatter(self.tail, values.take(self.head, 0), self.count)
+        ring = rows(values, self.head) if values.ndim == 2 else values.take(self.head, 0)
+        sums = scatter(self.tail, ring, self.count)
         return sums / self.valence.reshape(-1, *[1] * (values.ndim - 1))
 
     def corner_sum(self, per_face: Array) -> Array:
         """The sum of `per_face` over the faces round each vertex."""
-        return scatter(self.tail, np.repeat(per_face, 3, axis=0), self.count)
+        return scatter(self.tail, per_face.T.repeat(3, -1).T, self.count)

@@ -1,11 +1,12 @@
 """Splits, flips and collapses, many at once. These change faces; callers move the vertices."""
 
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
 from ..arrays import INDEX, Array, mask_of, scramble
-from .connectivity import HalfEdges, Topology, pair_keys
+from .connectivity import HalfEdges, Topology, following, pair_keys
 from .graph import cheapest, independent_set
 
 FEW_VERTICES = 12  # on smaller meshes, collapses that are each safe can clash
@@ -24,7 +25,7 @@ def split_edges(mesh: Topology, edges: Array, lengths: Array) -> tuple[Array, Ar
     pending = np.where(middle[sides] >= 0, sides, -1)
     urgency = np.append(lengths, -1.0)
     for _ in range(3):  # each round splits one side of every face
-        rows = np.flatnonzero(pending.max(1) >= 0)
+        rows = np.flatnonzero(reduce(np.maximum, pending.T) >= 0)
         if not len(rows):
             break
         i = urgency[pending[rows]].argmax(1)
@@ -49,24 +50,63 @@ def split_faces(faces: Array, chosen: Array, count: int) -> Array:
     return faces
 
 
-def flipped_faces(mesh: HalfEdges, edges: Array) -> Array:
-    """The two faces (2, m, 3) that flipping each edge would leave."""
-    left, right = mesh.left[edges], mesh.right[edges]
-    a, b, c, d = mesh.tail[left], mesh.head[left], mesh.apex[left], mesh.apex[right]
-    return np.stack([np.stack([c, a, d], axis=1), np.stack([d, b, c], axis=1)])
+class Flips:
+    """A mesh whose edges are being flipped. A round costs no more than the faces that it looks at.
+
+    An edge is given by one of its half-edges. Those of open rims are their own twins.
+    """
+
+    def __init__(self, mesh: HalfEdges) -> None:
+        self.start, self.faces = mesh, mesh.faces.copy()
+        self.twin, self.moved = np.tile(np.arange(len(mesh.tail)), (2, 1))
+        self.twin[mesh.left], self.twin[mesh.right] = mesh.right, mesh.left
+        self.added = np.zeros(0, INDEX)
+
+    def edges_of(self, active: Array) -> Array:
+        """The inner edges of the faces marked `active`."""
+        half = (3 * np.flatnonzero(active) + np.arange(3)[:, None]).ravel()
+        twin = self.twin[half]
+        return half[(half < twin) | ~active[twin // 3]]
+
+    def corners(self, half: Array) -> Array:
+        """The corners (4, m) of each edge's tail and head, its apex, and the apex across it."""
+        head = following(half)
+        return np.array([half, head, following(head), following(following(self.twin[half]))])
+
+    def choose(self, half: Array, gain: Array) -> Array:
+        """Indices into `half` of gainful flips that can all be made at once."""
+        order = np.flatnonzero(gain > 0)
+        order = order[np.argsort(gain[order], kind="stable")]
+        c, d = self.faces.take(self.corners(half[order])[2:])
+        keys = pair_keys(c, d, self.start.count)
+        new = (c != d) & ~self.start.has_edge(c, d)
+        if len(self.added):
+            new &= self.added.take(np.searchsorted(self.added, keys), mode="clip") != keys
+        order, keys = order[new], keys[new]
+        sides = np.stack([half[order], self.twin[half[order]]], axis=1) // 3
+        claim = np.empty(len(self.faces), INDEX)
+        claim[sides.ravel()] = order.repeat(2)
+        won = (claim[sides[:, 0]] == order) & (claim[sides[:, 1]] == order)
+        return order[won][np.unique(keys[won], return_index=True)[1]]
+
+    def make(self, half: Array) -> None:
+        """Flip chosen edges. Their two faces become those that `flipped` gives."""
+        twin, corners = self.twin, self.corners(half)
+        quads, left, right = self.faces.take(corners), half // 3, twin[half] // 3
+        self.faces[left], self.faces[right] = flipped(quads)
+        self.added = np.sort(np.append(self.added, pair_keys(*quads[2:], self.start.count)))
+        left, right = 3 * left, 3 * right
+        old = np.concatenate([corners[2], following(twin[half]), corners[3], corners[1]])
+        new = np.concatenate([left, left + 1, right, right + 1])
+        self.moved[old] = new
+        outer = self.moved[twin[old]]
+        self.moved[old] = old
+        twin[new], twin[outer], twin[left + 2], twin[right + 2] = outer, new, right + 2, left + 2
 
 
-def choose_flips(mesh: HalfEdges, edges: Array, gain: Array) -> Array:
-    """Indices into `edges` of gainful flips that can all be made at once."""
-    c, d = mesh.apex[mesh.left[edges]], mesh.apex[mesh.right[edges]]
-    order = np.flatnonzero(gain > 0)
-    order = order[~mesh.has_edge(c[order], d[order]) & (c[order] != d[order])]
-    order = order[np.argsort(gain[order], kind="stable")]
-    sides = np.stack([mesh.left[edges[order]], mesh.right[edges[order]]], axis=1) // 3
-    claim = np.full(len(mesh.faces), -1, INDEX)
-    claim[sides.ravel()] = np.repeat(order, 2)
-    order = order[(claim[sides] == order[:, None]).all(1)]
-    return order[np.unique(pair_keys(c[order], d[order], mesh.count), return_index=True)[1]]
+def flipped(quads: Array) -> Array:
+    """The two faces (2, m, 3) that a flip leaves, from what lies at `Flips.corners`."""
+    return quads[[[2, 3], [0, 1], [3, 2]], :].transpose(1, 2, 0)
 
 
 def would_flatten(mesh: Topology) -> Array:

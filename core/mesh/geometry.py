@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..arrays import NEXT, TINY, Array, cross, dot, norm, scatter, unit
+from ..arrays import NEXT, TINY, Array, cross, dot, norm, rows, scatter, unit
 from .connectivity import Topology
 
 
 def area_vectors(vertices: Array, faces: Array) -> Array:
     """Each face's normal times its area."""
-    a, b, c = vertices.take(faces.T, 0)
+    a, b, c = rows(vertices, faces.T)
     return cross(b - a, c - a) / 2
 
 
@@ -21,8 +21,8 @@ def vertex_areas(vertices: Array, faces: Array) -> Array:
 
 
 def vertex_normals(vertices: Array, faces: Array) -> Array:
-    vectors = np.repeat(area_vectors(vertices, faces), 3, axis=0)
-    return unit(scatter(faces.ravel(), vectors, len(vertices)))
+    vectors = area_vectors(vertices, faces)
+    return unit(np.sum([scatter(own, vectors, len(vertices)) for own in faces.T], axis=0))
 
 
 def surface_centre(vertices: Array, faces: Array) -> Array:
@@ -32,7 +32,7 @@ def surface_centre(vertices: Array, faces: Array) -> Array:
 
 def cone_volumes(vertices: Array, faces: Array) -> Array:
     """The signed volume between each face and the origin."""
-    return dot(vertices.take(faces[:, 0], 0), area_vectors(vertices, faces)) / 3
+    return dot(rows(vertices, faces[:, 0]), area_vectors(vertices, faces)) / 3
 
 
 def volume(vertices: Array, faces: Array) -> float:
@@ -45,13 +45,14 @@ def diagonal(vertices: Array) -> float:
 
 
 def edge_lengths(vertices: Array, edges: Array) -> Array:
-    return norm(vertices.take(edges[:, 1], 0) - vertices.take(edges[:, 0], 0))
+    start, end = rows(vertices, edges.T)
+    return norm(end - start)
 
 
 def squared_sides(vertices: Array, faces: Array) -> Array:
     """The squared length (3, f) of the side opposite each corner."""
-    a, b, c = vertices.take(faces.T, 0)
-    return np.stack([dot(side, side) for side in (c - b, a - c, b - a)])
+    a, b, c = rows(vertices, faces.T)
+    return np.array([dot(side, side) for side in (c - b, a - c, b - a)])
 
 
 def heron(squared: Array) -> Array:
@@ -68,7 +69,7 @@ def cotangents(squared: Array) -> Array:
 def fold_cosines(vertices: Array, mesh: Topology) -> Array:
     """The cosine between the normals on either side of each edge."""
     normals = unit(area_vectors(vertices, mesh.faces))
-    return dot(normals.take(mesh.left // 3, 0), normals.take(mesh.right // 3, 0))
+    return dot(rows(normals, mesh.left // 3), rows(normals, mesh.right // 3))
 
 
 def plane_weights(points: Array, corners: Array) -> Array:
@@ -77,7 +78,7 @@ def plane_weights(points: Array, corners: Array) -> Array:
     uu, uv, vv, uw, vw = dot(u, u), dot(u, v), dot(v, v), dot(u, w), dot(v, w)
     determinant = uu * vv - uv**2 + 1e-14 * (uu + vv) ** 2 + TINY
     s, t = (vv * uw - uv * vw) / determinant, (uu * vw - uv * uw) / determinant
-    return np.stack([1 - s - t, s, t], axis=1)
+    return np.array([1 - s - t, s, t]).T
 
 
 def closest_weights(points: Array, corners: Array) -> tuple[Array, Array]:
@@ -101,5 +102,5 @@ def tangent_frames(normals: Array) -> tuple[Array, Array]:
     sign = np.where(z < 0, -1.0, 1.0)
     a = -1 / (sign + z)
     b = x * y * a
-    first = np.stack([1 + sign * x * x * a, sign * b, -sign * x], axis=1)
-    return first, np.stack([b, sign + y * y * a, -y], axis=1)
+    first = np.array([1 + sign * x * x * a, sign * b, -sign * x])
+    return first.T, np.array([b, sign + y * y * a, -y]).T

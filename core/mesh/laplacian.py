@@ -6,7 +6,7 @@ as the surface's girth in vertices.
 
 import numpy as np
 
-from ..arrays import PREVIOUS, TINY, Array, scatter
+from ..arrays import PREVIOUS, TINY, Array, rows, scatter
 from .connectivity import Topology
 from .graph import layers
 
@@ -42,7 +42,8 @@ class BlockOrder:
         block = np.repeat(np.arange(len(sizes)), sizes)
         row = np.arange(mesh.count) - np.array(bounds)[block]
         row_start = self.offsets[block] + row * self.widths[block] - first[block]
-        low, high = np.sort(self.rank[self.edges], axis=1).T
+        ends = self.rank[self.edges.T]
+        low, high = np.minimum(*ends), np.maximum(*ends)
         self.edge_slots = row_start[high] + low
         self.diagonal_slots = row_start[self.rank] + self.rank
 
@@ -52,7 +53,7 @@ class Laplacian:
 
     def __init__(self, layout: BlockOrder, weights: Array, mass: Array, dtype: type = float):
         self.layout = layout
-        self.diagonal = mass + scatter(layout.edges.ravel(), np.repeat(weights, 2), len(mass))
+        self.diagonal = mass + scatter(layout.edges.T.ravel(), np.tile(weights, 2), len(mass))
         self.inverses: list[Array] = []
         self.carries: list[Array] = []
         if layout.offsets[-1] > MOST_ENTRIES:
@@ -85,17 +86,19 @@ class Laplacian:
         return x.take(self.layout.rank, 0)
 
 
-def solve_roughly(tail: Array, head: Array, weights: Array, right: Array, free: Array) -> Array:
-    """A few conjugate-gradient steps on a Laplacian given by its links. Only `free` rows move."""
+def solve_roughly(tail: Array, head: Array, weights: Array, right: Array) -> Array:
+    """A few conjugate-gradient steps on a Laplacian's links. A `head` of -1 is held still."""
     diagonal = 1.001 * scatter(tail, weights, len(right))[:, None] + TINY
-    x, residual = np.zeros_like(right), right * free
+    inner = head >= 0
+    tail, head, weights = tail[inner], head[inner], weights[inner, None]
+    x, residual = np.zeros_like(right), right
     direction = residual / diagonal
     size = (residual * direction).sum()
     for _ in range(ROUGH_STEPS):
-        pulled = scatter(tail, weights[:, None] * direction.take(head, 0), len(x))
-        image = (diagonal * direction - pulled) * free
+        image = diagonal * direction - scatter(tail, weights * rows(direction, head), len(x))
         step = size / ((direction * image).sum() + TINY)
         x, residual = x + step * direction, residual - step * image
-        before, size = size, (residual**2 / diagonal).sum()
-        direction = residual / diagonal + size / (before + TINY) * direction
+        smoothed = residual / diagonal
+        before, size = size, (residual * smoothed).sum()
+        direction = smoothed + size / (before + TINY) * direction
     return x

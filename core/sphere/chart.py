@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import NEXT, PREVIOUS, TINY, Array, blend, cross, dot, unit
+from ..arrays import TINY, Array, blend, columns, cross, dot, rows, unit
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import vertex_normals
 from ..mesh.points import locate_nearest
@@ -35,7 +35,7 @@ class Chart:
     def lift(self, points: Array, start: Array | None = None) -> Array:
         """The surface points over points of the sphere."""
         face, weights = self.sphere.locate(points, start)
-        return blend(self.vertices, self.mesh.faces[face], weights)
+        return blend(self.vertices, self.mesh.faces.take(face, 0), weights)
 
     def lower(self, points: Array) -> Array:
         """The sphere points under the surface points closest to `points`."""
@@ -48,13 +48,16 @@ class Chart:
 
     def steer(self, face: Array, step: Array) -> Array:
         """The move on the sphere that makes a small `step` along the surface from `face`."""
-        corners = self.mesh.faces.take(face, 0).T
-        x, s = self.vertices.take(corners, 0), self.sphere.points.take(corners, 0)
-        sides = x[PREVIOUS] - x[NEXT]
+        return np.einsum("ijm,jm->im", columns(self._jacobians, face), step.T).T
+
+    @cached_property
+    def _jacobians(self) -> Array:
+        x, s = (rows(own, self.mesh.faces.T) for own in (self.vertices, self.sphere.points))
+        sides = x[2] - x[1], x[0] - x[2], x[1] - x[0]
         normal = cross(sides[1], sides[2])
-        size = dot(normal, normal) + (1e-3 * dot(sides, sides).sum(0)) ** 2 + TINY
-        change = dot(sides, cross(step, normal)) / size
-        return change[1, :, None] * (s[1] - s[0]) + change[2, :, None] * (s[2] - s[0])
+        normal /= (dot(normal, normal) + (1e-3 * sum(map(dot, sides, sides))) ** 2 + TINY)[:, None]
+        first, second = ((s[k] - s[0]).T[:, None] * cross(normal, sides[k]).T for k in (1, 2))
+        return np.ascontiguousarray(first + second)
 
     def mirrored(self) -> "Chart":
         """The mirror image across the plane x = 0. Vertices and faces keep their numbers."""

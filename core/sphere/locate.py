@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import NEXT, TINY, Array, cross0, dot0, scramble, unit
+from ..arrays import NEXT, TINY, Array, columns, cross0, dot0, scramble, unit
 from ..mesh.connectivity import Topology
 
 SLACK = 1e-9  # a barycentric weight this far below zero still counts as inside
@@ -22,11 +22,11 @@ class SphereMesh:
 
     @cached_property
     def frames(self) -> Array:
-        """Per face (f, 4, 3): the gradient of each corner's weight, then its first corner."""
-        a, b, c = self.points.T.take(self.mesh.faces.T, 1).transpose(1, 0, 2)
-        frames = np.stack([cross0(b, c - b), cross0(c, a - c), cross0(a, b - a), a])
+        """Per face (4, 3, f): the gradient of each corner's weight, then its first corner."""
+        a, b, c = columns(self.points.T, self.mesh.faces.T).transpose(1, 0, 2)
+        frames = np.array([cross0(b, c - b), cross0(c, a - c), cross0(a, b - a), a])
         frames[:3] /= np.maximum(dot0(frames[0], a - b), TINY**0.25)
-        return np.ascontiguousarray(frames.transpose(2, 0, 1))
+        return frames
 
     @cached_property
     def exits(self) -> Array:
@@ -35,10 +35,10 @@ class SphereMesh:
 
     def weights(self, points: Array, face: Array) -> Array:
         """Weights w with point = Σ w·corner. They do not sum to 1."""
-        frames = self.frames.take(face, 0)
-        weights = np.einsum("mij,mj->mi", frames[:, :3], points - frames[:, 3])
-        weights[:, 0] += 1
-        return weights
+        frames = columns(self.frames, face)
+        weights = np.einsum("ijm,jm->im", frames[:3], np.subtract(points.T, frames[3], frames[3]))
+        weights[0] += 1
+        return weights.T
 
     def locate(self, points: Array, start: Array | None = None) -> tuple[Array, Array]:
         """The face under each point and barycentric weights in it, searching from `start`."""
@@ -49,7 +49,7 @@ class SphereMesh:
     def walk(self, points: Array, start: Array, walls: Array | None = None) -> Array:
         """The face where a walk towards each point ends. It crosses no half-edge in `walls`."""
         face, exits = start.copy(), self.exits.ravel()
-        active, here = np.arange(len(points)), face
+        active, here, points = np.arange(len(points)), face, np.asfortranarray(points)
         for step in range(LONGEST_WALK if walls is None else DIRECT_STEPS):
             if len(active) <= FEW and walls is None:
                 walkers = zip(points.tolist(), here.tolist(), strict=True)
@@ -68,7 +68,7 @@ class SphereMesh:
                 break
             past_first = u > least
             side = (3 * here + past_first + (past_first & (v > least)))[moving]
-            active, points = active[moving], points.take(moving, 0)
+            active, points = active[moving], columns(points.T, moving).T
             face[active] = here = exits[side]
         return face
 
@@ -76,7 +76,7 @@ class SphereMesh:
         """The rest of one point's walk, on Python's own numbers."""
         frames, exits, luck = self.frames, self.exits, first_step
         for step in range(first_step, LONGEST_WALK):
-            (a, b, c), (d, e, f), (g, h, i), (x, y, z) = frames[face].tolist()
+            (a, b, c), (d, e, f), (g, h, i), (x, y, z) = frames[..., face].tolist()
             x, y, z = point[0] - x, point[1] - y, point[2] - z
             weights = a * x + b * y + c * z + 1, d * x + e * y + f * z, g * x + h * y + i * z
             least, slack = min(weights), SLACK * (1 if step < DIRECT_STEPS else step**2)
@@ -89,7 +89,8 @@ class SphereMesh:
         return face
 
     def _guess(self, points: Array) -> Array:
-        faces = np.arange(0, len(self.frames), max(len(self.frames) // GUESSES, 1))
+        count = len(self.mesh.faces)
+        faces = np.arange(0, count, max(count // GUESSES, 1))
         centres = unit(self.points[self.mesh.faces[faces]].sum(1))
         batches = np.array_split(points, len(points) // 4096 + 1)
         return faces[np.concatenate([(batch @ centres.T).argmax(1) for batch in batches])]

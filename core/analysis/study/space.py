@@ -79,11 +79,12 @@ class Space:
 
     def _filled(self, values: Array, missing: Array) -> Array:
         """Harmonic interpolation into the `missing` vertices."""
-        links = missing[self.mesh.tail]
-        tail, head = self.mesh.tail[links], self.mesh.head[links]
+        links, values = missing[self.mesh.tail], values.copy()
+        number = np.where(missing, np.cumsum(missing) - 1, -1)
+        tail, head = number[self.mesh.tail[links]], number[self.mesh.head[links]]
         for _ in range(FILLING_ROUNDS if links.any() else 0):
             pull = self.mesh.valence[:, None] * (self.mesh.ring_mean(values) - values)
-            values = values + solve_roughly(tail, head, np.ones(len(tail)), pull, missing[:, None])
+            values[missing] += solve_roughly(tail, head, np.ones(len(tail)), pull[missing])
         return values
 
     def _read_metric(self, mean: Array, metric: Metric) -> None:
