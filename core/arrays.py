@@ -61,10 +61,10 @@ def dot0(p: Array, q: Array) -> Array:
 
 def cross0(p: Array, q: Array) -> Array:
     out = np.empty_like(p)
-    for i in range(3):
-        j, k = NEXT[i], PREVIOUS[i]
-        np.multiply(p[j], q[k], out=out[i])
-        out[i] -= p[k] * q[j]
+    (a, b, c), (x, y, z) = p, q
+    np.subtract(b * z, c * y, out=out[0])
+    np.subtract(c * x, a * z, out=out[1])
+    np.subtract(a * y, b * x, out=out[2])
     return out
 
 

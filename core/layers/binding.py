@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import INDEX, TINY, Array, blend, dot, joint_keys, norm, scatter, squared_distances
+from ..arrays import INDEX, TINY, Array, blend, dot, joint_keys, norm, rows, scatter, squared_distances
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import area_vectors
 from ..mesh.points import SurfacePoints
@@ -27,15 +27,15 @@ class Pose:
     def __init__(self, mesh: Topology, vertices: Array) -> None:
         self.mesh, self.vertices = mesh, vertices
         vectors = area_vectors(vertices, mesh.faces)
-        sums = mesh.corner_sum(np.column_stack([vectors, norm(vectors) / 3]))
+        sums = mesh.corner_sum(np.vstack([vectors.T, norm(vectors) / 3]).T)
         self.normals = sums[:, :3] / (norm(sums[:, :3])[:, None] + TINY**0.5)
         self.areas = sums[:, 3] + TINY**0.5
 
     def spokes(self) -> Array:
         """The half-edges, flattened into the tangent planes of their tails."""
         mesh = self.mesh
-        spokes = self.vertices.take(mesh.head, 0) - self.vertices.take(mesh.tail, 0)
-        normals = self.normals.take(mesh.tail, 0)
+        spokes = rows(self.vertices, mesh.head) - rows(self.vertices, mesh.tail)
+        normals = rows(self.normals, mesh.tail)
         return spokes - normals * dot(spokes, normals)[:, None]
 
 
@@ -45,11 +45,11 @@ class Cage(Pose):
     def __init__(self, mesh: Topology, vertices: Array) -> None:
         super().__init__(mesh, vertices)
         spokes = self.spokes()
-        spread = scatter(mesh.tail, spokes[:, :, None] * spokes[:, None], mesh.count)
+        spread = _outer_sums(mesh, spokes, spokes)
         size = np.einsum("nii->n", spread)[:, None, None] + 1e-30 * self.areas.sum()
         across = self.normals[:, :, None] * self.normals[:, None]
         inverse = np.linalg.inv(spread + size * (across + 1e-9 * np.eye(3)))
-        self.duals = np.einsum("hij,hj->hi", inverse[mesh.tail], spokes)
+        self.duals = np.einsum("hij,hj->hi", inverse[mesh.tail], spokes, order="F")
 
     def maps(self, pose: Pose, relief: Array | float = 1.0, growth: float | None = None) -> Array:
         """Each vertex's affine map (m, 3, 4) to a pose: least squares in the tangent plane.
@@ -58,12 +58,18 @@ class Cage(Pose):
         grows no more than the whole, whose `growth` is read off the areas unless it is given.
         """
         mesh = self.mesh
-        linear = scatter(mesh.tail, pose.spokes()[:, :, None] * self.duals[:, None], mesh.count)
+        linear = _outer_sums(mesh, pose.spokes(), self.duals)
         growth = growth or np.sqrt(pose.areas.sum() / self.areas.sum())
         height = np.minimum(np.sqrt(pose.areas / self.areas), growth) * relief
         linear += (height[:, None] * pose.normals)[:, :, None] * self.normals[:, None]
         shift = pose.vertices - np.einsum("mij,mj->mi", linear, self.vertices)
         return np.concatenate([linear, shift[:, :, None]], axis=2)
+
+
+def _outer_sums(mesh: Topology, p: Array, q: Array) -> Array:
+    """The sum (m, 3, 3) of p·qᵀ over the half-edges that leave each vertex."""
+    sums = [[scatter(mesh.tail, a * b, mesh.count) for b in q.T] for a in p.T]
+    return np.array(sums).transpose(2, 0, 1)
 
 
 class Binding(NamedTuple):
@@ -78,8 +84,8 @@ class Binding(NamedTuple):
         table = maps.reshape(-1, 12).astype(self.weights.dtype)
         own = np.empty((len(self.points), 1, 12), table.dtype)
         for start in range(0, len(own), BATCH):
-            rows = np.s_[start : start + BATCH]
-            np.matmul(self.weights[rows, None], table.take(self.nodes[rows], 0), out=own[rows])
+            some = np.s_[start : start + BATCH]
+            np.matmul(self.weights[some, None], table.take(self.nodes[some], 0), out=own[some])
         return own.reshape(-1, 3, 4)
 
     def carry(self, maps: Array) -> Array:
@@ -109,8 +115,8 @@ def bind_in_space(points: Array, cage: Cage) -> Binding:
     vertices, normals = cage.vertices.astype(np.float32), cage.normals.astype(np.float32)
     for start in range(0, len(points), BATCH):
         report()
-        rows = np.s_[start : start + BATCH]
-        here, near = points[rows, None].astype(np.float32), candidates.take(cell[rows], 0)
+        some = np.s_[start : start + BATCH]
+        here, near = points[some, None].astype(np.float32), candidates.take(cell[some], 0)
         offsets = here - vertices.take(near, 0)
         squared = dot(offsets, offsets)
         order = np.argpartition(squared, count, axis=1)[:, : count + 1]
@@ -119,7 +125,7 @@ def bind_in_space(points: Array, cage: Cage) -> Binding:
         height = np.maximum(dot(here - vertices.take(near, 0), normals.take(near, 0)), 0)
         apart = (np.sqrt(squared) + IN_FRONT * height) ** 2 + (CORE * spacing) ** 2
         shares = cage.areas[near] * (1 - squared / reach) ** 2 / apart
-        nodes[rows], weights[rows] = near, shares / shares.sum(1, keepdims=True)
+        nodes[some], weights[some] = near, shares / shares.sum(1, keepdims=True)
     return Binding(points, nodes, weights)
 
 

@@ -42,9 +42,8 @@ def find_limbs(points: Array, mesh: Topology, graph: Graph) -> tuple[Array, ...]
     knobs = _knobs(points, mesh, graph, areas, peaks)[: MOST_TIPS - len(peaks)]
     tips = np.append(peaks, knobs)
     reaches, girths, joints = np.empty(len(tips)), np.empty(len(tips)), np.empty((2, len(tips), 3))
-    fields = np.empty((len(tips), mesh.count))
-    for k, peak in enumerate(tips.copy()):
-        fields[k] = distance = graph.shortest_paths(np.array([peak]), FARTHEST_MARK)[0]
+    fields = graph.fields(tips, FARTHEST_MARK)
+    for k, (peak, distance) in enumerate(zip(tips.copy(), fields, strict=True)):
         reach = _reach(points, areas, distance)
         if (distance[tips[:k]] < reach).any():  # a finger, on a limb that has its tip already
             reach = min(reach, max(lasting[peak], SHORTEST_LIMB))

@@ -23,7 +23,7 @@ def signed_fatness(corners: Array) -> Array:
     """For spherical triangles (3, ..., 3, m): 0.14 if equilateral, and negative if flipped."""
     a = corners[..., 0, :]
     u, v = corners[..., 1, :] - a, corners[..., 2, :] - a
-    return dot0(a, cross0(u, v)) / (4 * (dot0(u, u) + dot0(v, v) - dot0(u, v)) + TINY)
+    return dot0(a, cross0(u, v)) / (4 * (u * (u - v) + v * v).sum(0) + TINY)
 
 
 class PairedMesh:

@@ -14,7 +14,7 @@ from ..arrays import INDEX, NEXT, PREVIOUS, Array, joint_keys, mask_of, ranges, 
 def following(half: Array) -> Array:
     """The next half-edge round the same face."""
     after = half + 1
-    return after - 3 * (after // 3 - half // 3)
+    return after - 3 * (after // 3 * 3 == after)
 
 
 def pair_keys(p: Array, q: Array, count: int) -> Array:
@@ -52,10 +52,16 @@ class HalfEdges:
         self.count = count
         self.tail = faces.ravel()
         self.head = _turned(faces, NEXT)
-        low, high = np.minimum(self.tail, self.head), np.maximum(self.tail, self.head)
-        order = sorting(high, count)
-        self.by_edge = order[sorting(low[order], count)]
-        self.sorted_keys = joint_keys(low, high, count)[self.by_edge]
+
+    @cached_property
+    def by_edge(self) -> Array:
+        """The half-edges in the order of their `pair_keys`."""
+        order = sorting(np.maximum(self.tail, self.head), self.count)
+        return order[sorting(np.minimum(self.tail, self.head)[order], self.count)]
+
+    @cached_property
+    def sorted_keys(self) -> Array:
+        return pair_keys(self.tail, self.head, self.count)[self.by_edge]
 
     @cached_property
     def apex(self) -> Array:
@@ -100,9 +106,9 @@ class Topology(HalfEdges):
     `right[e]`.
     """
 
-    def __init__(self, faces: Array, count: int) -> None:
-        super().__init__(faces, count)
-        self.left, self.right = self.by_edge[::2].copy(), self.by_edge[1::2].copy()
+    @cached_property
+    def pairs(self) -> Array:
+        return self.by_edge.reshape(-1, 2).T.copy()
 
     @cached_property
     def twin(self) -> Array:

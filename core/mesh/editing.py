@@ -70,8 +70,9 @@ class Flips:
 
     def corners(self, half: Array) -> Array:
         """The corners (4, m) of each edge's tail and head, its apex, and the apex across it."""
-        head = following(half)
-        return np.array([half, head, following(head), following(following(self.twin[half]))])
+        both = np.array([half, self.twin[half]])
+        after = following(both)
+        return np.concatenate([both[:1], after[:1], following(after)])
 
     def choose(self, half: Array, gain: Array) -> Array:
         """Indices into `half` of gainful flips that can all be made at once."""
@@ -164,4 +165,4 @@ def collapse(mesh: Topology, collapses: Array) -> tuple[Array, Array, Array]:
     index = np.cumsum(kept) - 1
     index[mesh.tail[collapses]] = index[mesh.head[collapses]]
     gone = mask_of(np.concatenate([collapses, mesh.twin[collapses]]) // 3, len(mesh.faces))
-    return index[mesh.faces[~gone]], np.flatnonzero(kept), index
+    return index[mesh.faces.compress(~gone, 0)], np.flatnonzero(kept), index

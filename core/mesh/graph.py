@@ -36,8 +36,7 @@ def layers(mesh: Topology, seed: int) -> list[Array]:
     while len(ring):  # no vertex is in two rings
         seen[ring] = True
         rings.append(ring)
-        reached = mesh.head[mesh.star(ring)]
-        ring = np.unique(reached[~seen[reached]])
+        ring = (mask_of(mesh.head[mesh.star(ring)], mesh.count) > seen).nonzero()[0]
         if not len(ring):
             ring = np.flatnonzero(~seen)[:1]
     return rings
@@ -75,6 +74,24 @@ class Graph:
             front = self.head[links[best]]
             distance[front], arrival[front] = offer[best], self.order[links[best]]
         return distance, arrival
+
+    def fields(self, sources: Array, reach: float) -> Array:
+        """The distances (sources, nodes) from each source alone, or infinite past `reach`."""
+        count, offsets = len(self.degree), len(self.degree) * np.arange(len(sources), dtype=INDEX)
+        distance, front = np.full(count * len(sources), np.inf), offsets + sources
+        distance[front] = 0
+        for _ in range(count):  # a shortest path visits no node twice
+            if not len(front):
+                break
+            node = front % count
+            degree = self.degree[node]
+            links = ranges(self.start[node], degree)
+            offer = distance[front].repeat(degree) + self.length[links]
+            reached = (front - node).repeat(degree) + self.head[links]
+            better = np.flatnonzero((offer < distance[reached]) & (offer < reach))
+            np.minimum.at(distance, reached[better], offer[better])
+            front = np.flatnonzero(mask_of(reached[better], len(distance)))
+        return distance.reshape(len(sources), count)
 
     def nearest_sources(self, sources: Array) -> Array:
         """The source that each node is nearest to, or the node itself if none reaches it."""

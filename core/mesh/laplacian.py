@@ -4,6 +4,8 @@ Ordered by hop count from one vertex, the matrix is block tridiagonal, with bloc
 as the surface's girth in vertices.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..arrays import PREVIOUS, TINY, Array, rows, scatter
@@ -54,35 +56,35 @@ class Laplacian:
     def __init__(self, layout: BlockOrder, weights: Array, mass: Array, dtype: type = float):
         self.layout = layout
         self.diagonal = mass + scatter(layout.edges.T.ravel(), np.tile(weights, 2), len(mass))
-        self.inverses: list[Array] = []
-        self.carries: list[Array] = []
+        self.carries: list[Array] = []  # from each block to the next
+        self.returns: list[Array] = []  # from a block and the next one's solution to its own
         if layout.offsets[-1] > MOST_ENTRIES:
             return
         entries = np.zeros(layout.offsets[-1])
         entries[layout.edge_slots] = -weights
         entries[layout.diagonal_slots] = self.diagonal / 2
-        inverse = np.zeros((0, 0))
+        inverses, carries = [np.zeros((0, 0))], []
         for k, width in enumerate(layout.widths):
             strip = entries[layout.offsets[k] : layout.offsets[k + 1]].reshape(-1, width)
-            coupling, lower = strip[:, : len(inverse)], strip[:, len(inverse) :]
-            carry = coupling @ inverse
-            inverse = np.linalg.inv(lower + lower.T - carry @ coupling.T)
-            self.carries.append(carry.astype(dtype))
-            self.inverses.append(inverse.astype(dtype))
+            coupling, lower = strip[:, : len(inverses[-1])], strip[:, len(inverses[-1]) :]
+            carries.append(coupling @ inverses[-1])
+            inverses.append(np.linalg.inv(lower + lower.T - carries[-1] @ coupling.T))
+        self.carries = [carry.astype(dtype) for carry in carries[1:]]
+        self.returns = [
+            np.concatenate([inverse, -carry.T], axis=1, dtype=dtype)
+            for inverse, carry in zip(inverses[1:], carries[1:], strict=False)
+        ] + [inverses[-1].astype(dtype)]
 
     def solve(self, right: Array) -> Array:
         """The solution for each column of `right` (n, k)."""
-        if not self.inverses:
+        if not self.returns:
             return (right / self.diagonal[:, None]).astype(right.dtype)
-        x = right.take(self.layout.order, 0)
-        bounds = self.layout.bounds
-        blocks = [x[start:end] for start, end in zip(bounds[:-1], bounds[1:], strict=True)]
-        for k in range(1, len(blocks)):
-            blocks[k] -= self.carries[k] @ blocks[k - 1]
-        for k in reversed(range(len(blocks))):
-            blocks[k][:] = self.inverses[k] @ blocks[k]
-            if k + 1 < len(blocks):
-                blocks[k] -= self.carries[k + 1].T @ blocks[k + 1]
+        x, bounds = right.take(self.layout.order, 0), self.layout.bounds
+        blocks = [x[start:end] for start, end in pairwise(bounds)]
+        for carry, before, block in zip(self.carries, blocks, blocks[1:], strict=False):
+            block -= carry.dot(before)
+        for own, block, start in zip(self.returns[::-1], blocks[::-1], bounds[-2::-1], strict=True):
+            block[:] = own.dot(x[start : start + own.shape[1]])
         return x.take(self.layout.rank, 0)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, dot, norm, scatter, unit
+from ..arrays import Array, columns, dot, dot0, norm, rows, scatter, unit
 from ..errors import ShapeError
 from ..mesh.connectivity import Topology
 from ..mesh.editing import choose_collapses, collapse
@@ -39,12 +39,10 @@ def decimate(vertices: Array, faces: Array) -> list[Level]:
         cost = _collapse_costs(vertices[ids], sums, mesh)
         cheapest = np.minimum.reduceat(cost[mesh.by_tail], mesh.star_start)
         limit = np.sort(cheapest)[int(CHEAP_SHARE * mesh.count)]
-        report("map", 1 - mesh.count / len(vertices))
         chosen = choose_collapses(mesh, np.where(cost <= limit, cost, np.inf))
         if len(chosen) <= mesh.count // 100:
             chosen = _any_collapses(mesh, cost)
         levels.append(Level(ids, mesh.faces.astype(np.int32), mesh.tail[chosen], mesh.head[chosen]))
-        report("map", 1 - mesh.count / len(vertices))
         faces, kept, index = collapse(mesh, chosen)
         ids, sums, mesh = ids[kept], scatter(index, sums, len(kept)), Topology(faces, len(kept))
     return [*levels, Level(ids, mesh.faces, ids[:0], ids[:0])]
@@ -63,15 +61,16 @@ def _quadrics(vertices: Array, mesh: Topology) -> Array:
     normals, areas = unit(vectors), norm(vectors)
     planes = [*normals.T, -dot(normals, vertices[mesh.faces[:, 0]])]
     entries = (areas * planes[i] * planes[j] for i, j in zip(_ROWS, _COLUMNS, strict=True))
-    return np.stack([*map(mesh.corner_sum, entries), mesh.corner_sum(areas)], axis=1)
+    return np.array([*map(mesh.corner_sum, entries), mesh.corner_sum(areas)]).T
 
 
 def _collapse_costs(points: Array, sums: Array, mesh: Topology) -> Array:
-    lifted = np.column_stack([points, np.ones(len(points))])
-    powers = lifted[:, _ROWS] * lifted[:, _COLUMNS] * np.where(_ROWS == _COLUMNS, 1, 2)
-    cost = dot(sums[:, :10], powers)[mesh.head]
-    cost += dot(sums.take(mesh.tail, 0)[:, :10], powers.take(mesh.head, 0))
-    along = points.take(mesh.head, 0) - points.take(mesh.tail, 0)
+    lifted = np.vstack([points.T, np.ones(len(points))])
+    powers = lifted[_ROWS] * lifted[_COLUMNS] * np.where(_ROWS == _COLUMNS, 1, 2)[:, None]
+    cost = dot0(sums.T[:10], powers)[mesh.head]
+    for entry, power in zip(sums.T, powers, strict=False):
+        cost += columns(entry, mesh.tail) * columns(power, mesh.head)
+    along = rows(points, mesh.head) - rows(points, mesh.tail)
     cost = np.maximum(cost, 0) + LENGTH_WEIGHT * dot(along, along) * sums[:, 10].take(mesh.tail)
     crowding = mesh.valence[mesh.tail] + mesh.valence[mesh.head] - CROWDED_VALENCE
     return cost * (1 + 0.5 * np.maximum(crowding, 0))

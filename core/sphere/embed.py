@@ -9,9 +9,9 @@ from itertools import chain
 
 import numpy as np
 
-from ..arrays import INDEX, TINY, Array, cross, dot, norm, scramble, unit
+from ..arrays import TINY, Array, columns, cross, dot, norm, rows, scramble, unit
 from ..errors import ShapeError
-from ..mesh.connectivity import Topology
+from ..mesh.connectivity import Topology, following
 from ..mesh.geometry import cone_volumes, cotangents, heron, squared_sides, tangent_frames
 from ..mesh.graph import independent_set
 from ..progress import report
@@ -33,16 +33,15 @@ def embed(
     vertices: Array, levels: list[Level], power: float = AREA_POWER, careful: bool = True
 ) -> Array:
     """Unit vectors for the vertices, with every face of `levels[0]` the right way up."""
-    sphere = np.zeros((len(vertices), 3))
+    sphere, vertices = np.zeros((len(vertices), 3), order="F"), np.asfortranarray(vertices)
     corners = unit(np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]))
     sphere[levels[-1].ids] = corners * np.sign(cone_volumes(corners, levels[-1].faces[:1]))
     relaxed, (growth, repeats) = 4, (RELAX_GROWTH, 2) if careful else (HASTY_GROWTH, 1)
     for level in levels[-2::-1]:
         report("map", (len(level.ids) / len(vertices)) ** 0.5)
-        report()
-        mesh = Topology(level.faces.astype(INDEX), len(level.ids))
-        points = sphere[level.ids]
-        rest = _rest_shapes(vertices[level.ids], mesh.faces)
+        mesh = Topology(level.faces, len(level.ids))
+        points = rows(sphere, level.ids)
+        rest = _rest_shapes(rows(vertices, level.ids), mesh.faces)
         report()
         _insert(points, mesh, level)
         rings = partial(_Rings, mesh, rest)  # made one at a time, to spare memory
@@ -60,7 +59,7 @@ def embed(
         for group in groups:
             group.relax(points, power)
             report()
-        sphere[level.ids] = points
+        sphere.T[:, level.ids] = points.T
     if not (orientations(sphere, levels[0].faces) > 0).all():
         raise ShapeError("the surface is too thin or tangled to map to a sphere. Remesh it.")
     return sphere
@@ -72,12 +71,12 @@ def orientations(sphere: Array, faces: Array) -> Array:
 
 
 def _rest_shapes(vertices: Array, faces: Array) -> tuple[Array, Array]:
-    """Per corner (3, f), the weight of the opposite chord in I; and 2A, with ΣA = 4π."""
+    """Per corner (f, 3), the weight of the opposite chord in I; and 2A, with ΣA = 4π."""
     squared = squared_sides(vertices, faces)
     squared += SOFTENING * squared.mean(0) + 1e-4 * squared.mean() + 1e-18
     areas = heron(squared)
     doubled = areas * (8 * np.pi / areas.sum())
-    return cotangents(squared) / doubled, doubled
+    return (cotangents(squared) / doubled).T.copy(), doubled
 
 
 def _batches(groups: list[Array]) -> list[Array]:
@@ -103,11 +102,12 @@ def _insert(points: Array, mesh: Topology, level: Level) -> None:
     starts = np.cumsum(valence) - valence
     half = mesh.star(level.removed)
     parent = np.repeat(level.parent, valence)
-    b, c, origin = points[mesh.head[half]], points[mesh.apex[half]], points[parent]
+    ring = np.array([mesh.head[half], mesh.apex[half], parent])
+    b, c, origin = rows(points, ring)
     inward = unit(cross(b, c - b))
-    touching = (mesh.head[half] == parent) | (mesh.apex[half] == parent)
+    touching = (ring[:2] == parent).any(0)
     direction = unit(np.add.reduceat(inward * touching[:, None], starts))
-    closing = -dot(inward, np.repeat(direction, valence, axis=0))
+    closing = -dot(inward, direction.T.repeat(valence, 1).T)
     limited = ~touching & (closing > 1e-12)
     room = np.where(limited, dot(inward, origin - b) / np.where(limited, closing, 1), np.inf)
     spoke = np.maximum.reduceat(norm(b - origin), starts)
@@ -119,29 +119,28 @@ class _Rings:
     """Vertices that share no face, each moved by a Newton step in its tangent plane."""
 
     def __init__(self, mesh: Topology, rest: tuple[Array, Array], vertices: Array) -> None:
-        half = mesh.star(vertices)
-        face, corner = np.divmod(half, 3)
-        self.vertices = vertices
-        self.ring = np.stack([mesh.head[half], mesh.apex[half]])
-        self.owner = np.repeat(np.arange(len(vertices)), mesh.valence[vertices])
-        self.starts = np.flatnonzero(np.diff(self.owner, prepend=-1))
-        self.weights = [rest[0][(corner + k) % 3, face] for k in range(3)]
+        half, valence = mesh.star(vertices), mesh.valence[vertices]
+        face = half // 3
+        self.vertices, self.ring = vertices, np.array([mesh.head[half], mesh.apex[half]])
+        self.owner, self.starts = np.arange(len(vertices)).repeat(valence), valence.cumsum() - valence
+        after = following(half)
+        self.weights = rest[0].take(np.array([half, after, following(after)]))
         self.doubled = rest[1][face]
 
     def relax(self, points: Array, p: float) -> None:
-        centre = points[self.vertices]
-        frame = np.stack([*tangent_frames(centre), centre], axis=1)
-        offsets = points.take(self.ring, 0) - centre.take(self.owner, 0)
+        centre = columns(points.T, self.vertices)
+        frame = np.array([*(axis.T for axis in tangent_frames(centre.T)), centre])
+        own = columns(frame, self.owner)
+        offsets = columns(points.T, self.ring) - own[2, :, None]
         # In each vertex's own frame it stands at (0, 0, 1), and its ring at (x, y, 1 + z).
-        (bx, by, bz), (cx, cy, cz) = np.einsum("mij,kmj->kim", frame.take(self.owner, 0), offsets)
+        (bx, cx), (by, cy), (bz, cz) = np.einsum("ijm,jkm->ikm", own, offsets)
         far, to_c, to_b = self.weights
-        stretch = far * ((bx - cx) ** 2 + (by - cy) ** 2 + (bz - cz) ** 2) - 2 * (
-            to_b * bz + to_c * cz
-        )
-        small = np.maximum(np.abs(bz), np.abs(cz)) < 1e-6  # there z is mostly rounding error
-        flat = far * ((bx - cx) ** 2 + (by - cy) ** 2)
-        flat += to_b * (bx**2 + by**2) + to_c * (cx**2 + cy**2)
-        stretch = np.where(small, flat, stretch)
+        across = far * ((bx - cx) ** 2 + (by - cy) ** 2)
+        stretch = across + far * (bz - cz) ** 2 - 2 * (to_b * bz + to_c * cz)
+        small = np.minimum(bz, cz) > -1e-6  # there z is mostly rounding error
+        if small.any():
+            flat = across + to_b * (bx**2 + by**2) + to_c * (cx**2 + cy**2)
+            stretch = np.where(small, flat, stretch)
         bz, cz = bz + 1, cz + 1
         ix, iy = -2 * (to_b * bx + to_c * cx), -2 * (to_b * by + to_c * cy)
         bowl = 2 * (to_b * bz + to_c * cz)
@@ -184,5 +183,5 @@ class _Rings:
                 break
             u[worse] *= 0.35
             v[worse] *= 0.35
-        moved = unit(centre + u[:, None] * frame[:, 0] + v[:, None] * frame[:, 1])
-        points[self.vertices[~worse]] = moved[~worse]
+        moved = unit((centre + u * frame[0] + v * frame[1]).T)
+        points.T[:, self.vertices] = np.where(worse, centre, moved.T)

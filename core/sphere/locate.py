@@ -22,11 +22,11 @@ class SphereMesh:
 
     @cached_property
     def frames(self) -> Array:
-        """Per face (4, 3, f): the gradient of each corner's weight, then its first corner."""
+        """Per face (f, 12): the gradient of each corner's weight, then its first corner."""
         a, b, c = columns(self.points.T, self.mesh.faces.T).transpose(1, 0, 2)
         frames = np.array([cross0(b, c - b), cross0(c, a - c), cross0(a, b - a), a])
         frames[:3] /= np.maximum(dot0(frames[0], a - b), TINY**0.25)
-        return frames
+        return frames.reshape(12, -1).T.copy()
 
     @cached_property
     def exits(self) -> Array:
@@ -35,7 +35,7 @@ class SphereMesh:
 
     def weights(self, points: Array, face: Array) -> Array:
         """Weights w with point = Σ w·corner. They do not sum to 1."""
-        frames = columns(self.frames, face)
+        frames = self.frames.take(face, 0).T.copy().reshape(4, 3, -1)
         weights = np.einsum("ijm,jm->im", frames[:3], np.subtract(points.T, frames[3], frames[3]))
         weights[0] += 1
         return weights.T
@@ -76,7 +76,7 @@ class SphereMesh:
         """The rest of one point's walk, on Python's own numbers."""
         frames, exits, luck = self.frames, self.exits, first_step
         for step in range(first_step, LONGEST_WALK):
-            (a, b, c), (d, e, f), (g, h, i), (x, y, z) = frames[..., face].tolist()
+            a, b, c, d, e, f, g, h, i, x, y, z = frames[face].tolist()
             x, y, z = point[0] - x, point[1] - y, point[2] - z
             weights = a * x + b * y + c * z + 1, d * x + e * y + f * z, g * x + h * y + i * z
             least, slack = min(weights), SLACK * (1 if step < DIRECT_STEPS else step**2)
