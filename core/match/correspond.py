@@ -27,7 +27,7 @@ COARSEST = 250  # vertices at the first scale of a match of two shapes
 TRIAL_ROUNDS = 3  # enough to tell a good plan from a bad one
 STRAY = 0.5  # of an edge: how far the mesh may slide off a tip
 MOST_ADDED, SOME_ADDED = 6000, 600  # vertices spent on holding firm anchors, and on mere tips
-FOLDED = 3e-3  # of the edges
+FOLDED, SQUEEZED = 2e-3, 15.0  # a share of the edges, and the ratio of the areas round them
 TWISTED = 0.4  # landmarks with less clearance than this wring the surface
 
 
@@ -105,9 +105,14 @@ def correspond(
 
 
 def _is_folded(common: CommonMesh) -> bool:
-    """A thin limb with no partner needs more rounds to draw the mesh up its length."""
-    cosines = np.min([fold_cosines(points, common.mesh) for points in common.points], axis=0)
-    return bool((cosines < FOLD_COSINE).mean() > FOLDED)
+    """A thin limb with no partner needs more rounds to draw the mesh up its length.
+
+    Fingers and ears that do have partners fold too, for want of vertices, which no round mends.
+    """
+    mesh, points = common.mesh, common.points
+    folded = np.min([fold_cosines(own, mesh) for own in points], axis=0) < FOLD_COSINE
+    areas = np.array([vertex_areas(own, mesh.faces)[mesh.edges[folded]].sum(1) for own in points])
+    return bool((areas.max(0) > SQUEEZED * areas.min(0)).sum() > FOLDED * len(folded))
 
 
 def _relax(

@@ -113,7 +113,7 @@ class Frames:
         self.width = np.sqrt(dot0(self.bisector, self.bisector) + 1e-12)
         self.bisector /= self.width
         sine = dot0(cross0(left, right), self.along) / self.length
-        self.angle = np.arctan2(sine, dot0(left, right))
+        self.angle = 2 * np.arctan(2 * sine / self.width**2)  # width² is 2 + 2·cos
 
         self.sides = self.squared.take(stencil.sides, 0)
         self.corner_dots = self.sides.sum(0) / 2 - self.sides  # 2A·cot at each corner
