@@ -25,7 +25,8 @@ import numpy as np
 from checkout import ROOT, SHARED, gg, process_pool, shared_mesh, shuffled
 from gauge_geodesic.core.mesh.connectivity import Topology
 from gauge_geodesic.core.paper.algorithm import Basis, finite_differences
-from gauge_geodesic.core.path.energy import Frames, Stencil, time_last
+from gauge_geodesic.core.path.energy import Frames
+from gauge_geodesic.core.path.stencil import Stencil, time_last
 from report import table, verdict
 
 PAIRS = ["cat_lion", "spot_koala", "man_armadillo"]
@@ -77,6 +78,7 @@ def morph_again_and_again(name: str) -> tuple[Watch, list[float]]:
     """The first default Morph; then the seconds with a new rigidity, new timing, and as a draft."""
     import studio
 
+    gg.register()  # as Blender does when it starts
     objects = [  # shuffled apart, so that the cat and the lion no longer share their faces
         studio.add_object(own, shuffled(shared_mesh(own), seed))
         for seed, own in enumerate(name.split("_"))

@@ -19,6 +19,9 @@ TINY = 1e-300
 NEXT = [1, 2, 0]
 PREVIOUS = [2, 0, 1]
 
+# Once it has freed one large block, the C allocator keeps smaller ones and does not unmap each.
+np.empty(30_000_000, np.uint8)
+
 
 def columns(table: Array, index: Array) -> Array:
     """`table[..., index]`, without the check of each index that would take half of the time."""

@@ -17,9 +17,9 @@ from .model.landmarks import read_landmarks
 from .model.surface import read_named, read_points
 from .options import MatchOptions, Metric, Quality, SolveOptions, sort_options
 from .paper.algorithm import descend_in_basis
-from .path.energy import Stencil
 from .path.intake import normalise, read_path
 from .path.measure import EnergyTerms, Measurement, measure
+from .path.stencil import Stencil
 from .path.straighten import descend, sample_path, space_evenly
 from .progress import Listener, listening, span
 

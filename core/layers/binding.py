@@ -8,7 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import INDEX, TINY, Array, blend, dot, joint_keys, norm, rows, scatter, squared_distances
+from ..arrays import (
+    INDEX,
+    TINY,
+    Array,
+    blend,
+    dot,
+    joint_keys,
+    norm,
+    rows,
+    scatter,
+    squared_distances,
+)
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import area_vectors
 from ..mesh.points import SurfacePoints

@@ -7,8 +7,9 @@ import numpy as np
 from ..arrays import Array
 from ..errors import ShapeError
 from ..options import SolveOptions
-from ..path.energy import Frames, Stencil, time_last
+from ..path.energy import Frames
 from ..path.lbfgs import Descent, minimise
+from ..path.stencil import Stencil, time_last
 from ..path.straighten import NEGLIGIBLE, full_weight, objective_of
 from ..progress import span
 from ..sphere.grid import even_sphere, grid_size_of, grid_vertices, unit_grid

@@ -12,83 +12,17 @@ move them edge-on for free. Each step is measured at both of its ends, for the s
 The full elastic metric sees all motion, through the first fundamental form g and the normal n:
 
     ∫ a·tr((g⁻¹ġ)²) + (λ/2)·(tr g⁻¹ġ)² + c|ṅ|².
-
-Arrays here put components first and time last, so that every gather moves contiguous rows.
 """
 
 import numpy as np
 
-from ..arrays import NEXT, PREVIOUS, Array, cross0, dot0
-from ..mesh.connectivity import Topology
+from ..arrays import Array, cross0, dot0
 from ..options import Metric
+from .stencil import Stencil, across, arctan, change, earlier, later
 
 SMALL = 1e-18  # keeps the divisions finite on degenerate faces of a shape of about unit size
 SAFE_ANGLE = 1.4  # radians; a crease sharper than this, and than at both ends, is charged for
 FOLD_PRICE = 1000.0
-
-
-class _Gatherer:
-    """Sums rows into bins by a fixed index, as a few gathers in place of a slow scatter."""
-
-    def __init__(self, index: Array, count: int) -> None:
-        sizes = np.bincount(index, minlength=count)
-        by_size = np.argsort(-sizes, kind="stable")
-        rows, starts = np.argsort(index, kind="stable"), (np.cumsum(sizes) - sizes)[by_size]
-        self.columns = [rows[starts[: (sizes > k).sum()] + k] for k in range(sizes.max())]
-        self.restore = np.argsort(by_size)
-
-    def __call__(self, values: Array) -> Array:
-        total = values.take(self.columns[0], 1)
-        for column in self.columns[1:]:
-            total[:, : len(column)] += values.take(column, 1)
-        return total.take(self.restore, 1)
-
-
-class Stencil:
-    """The index tables of one closed mesh. Side i of a face lies opposite its corner i."""
-
-    def __init__(self, mesh: Topology) -> None:
-        self.mesh = mesh
-        count = len(mesh.faces)
-        halves = np.stack([mesh.left, mesh.right])
-        self.corners = mesh.faces.T.copy()
-        self.ends = mesh.edges.T.copy()
-        self.sides = mesh.edge_of.reshape(-1, 3)[:, NEXT].T.copy()
-        self.wings = halves // 3
-        self.slots = (halves + 2) % 3 * count + self.wings
-        self.from_corners = _Gatherer(self.corners.ravel(), mesh.count)
-        self.from_ends = _Gatherer(self.ends.ravel(), mesh.count)
-
-    def to_edges(self, per_side: Array) -> Array:
-        flat = per_side.reshape(-1, per_side.shape[-1])
-        return flat.take(self.slots[0], 0) + flat.take(self.slots[1], 0)
-
-
-def time_last(path: Array, dtype: type = float) -> Array:
-    """A path (t, n, 3) as the (3, n, t) array that `Frames` takes."""
-    return np.ascontiguousarray(path.T, dtype)
-
-
-def _earlier(values: Array) -> Array:
-    """Each frame's value moved one frame back. The last frame's is not meaningful."""
-    out = np.empty_like(values)
-    out.ravel()[:-1], out.ravel()[-1] = values.ravel()[1:], values.ravel()[0]
-    return out
-
-
-def _later(values: Array) -> Array:
-    """Each frame's value moved one frame on. The first frame's comes from a last frame."""
-    out = np.empty_like(values)
-    out.ravel()[1:], out.ravel()[0] = values.ravel()[:-1], values.ravel()[-1]
-    return out
-
-
-def _change(values: Array) -> Array:
-    """Next frame minus this one, and zero at the last frame."""
-    out = _earlier(values)
-    out -= values
-    out[..., -1] = 0
-    return out
 
 
 class Frames:
@@ -113,7 +47,8 @@ class Frames:
         self.width = np.sqrt(dot0(self.bisector, self.bisector) + 1e-12)
         self.bisector /= self.width
         sine = dot0(cross0(left, right), self.along) / self.length
-        self.angle = 2 * np.arctan(2 * sine / self.width**2)  # width² is 2 + 2·cos
+        # The width is 2·cos(θ/2), which leads to tan(θ/4).
+        self.angle = 4 * arctan(np.clip(sine / (self.width * (1 + self.width / 2)), -1, 1))
 
         self.sides = self.squared.take(stencil.sides, 0)
         self.corner_dots = self.sides.sum(0) / 2 - self.sides  # 2A·cot at each corner
@@ -126,11 +61,11 @@ class Frames:
 
         # Each frame is measured twice: under the step that leaves it and the one that arrives.
         tail += head
-        self.leaving = _change(tail)
-        self.arriving = _later(self.leaving)
+        self.leaving = change(tail)
+        self.arriving = later(self.leaving)
         self.speeds = [dot0(self.bisector, v) / 2 for v in (self.leaving, self.arriving)]
         self.h = [speed.take(stencil.sides, 0) for speed in self.speeds]
-        self.jumps = [h[NEXT] - h[PREVIOUS] for h in self.h]
+        self.jumps = [across(h) for h in self.h]
 
     def densities(self) -> Array:
         """The shear, area and bending energy (3, f, steps) of each face in each step."""
@@ -176,8 +111,7 @@ class Frames:
         conductance = self.corner_dots * per_area
         d_speeds = []
         for speed, jump in zip(self.speeds, self.jumps, strict=True):
-            flow = conductance * jump
-            d_speeds.append(stiff_edges * speed + stencil.to_edges(flow[PREVIOUS] - flow[NEXT]))
+            d_speeds.append(stiff_edges * speed - stencil.to_edges(across(conductance * jump)))
         d_bisector = d_speeds[0] * self.leaving
         d_bisector += d_speeds[1] * self.arriving
         d_bisector -= self.bisector * dot0(self.bisector, d_bisector)
@@ -186,8 +120,8 @@ class Frames:
         d_normal += d_bisector.take(stencil.sides[1], 1)
         d_normal += d_bisector.take(stencil.sides[2], 1)
         d_middle = self.bisector * d_speeds[0]
-        d_middle += _earlier(self.bisector * d_speeds[1])
-        d_middle = _later(d_middle) - d_middle
+        d_middle += earlier(self.bisector * d_speeds[1])
+        d_middle = later(d_middle) - d_middle
 
         d_bend, d_gauss = 2 * height * self.mean_part, -8 * metric.a * height * area
         d_area = -(height * self.mean_part * self.bend + slope) / area
@@ -223,17 +157,18 @@ class Frames:
 
         Neither metric sees a crease that appears between two keys, or a pleat that lies flat.
         """
-        change = _change(self.angle)
-        size = np.abs(self.angle)
-        limit = np.maximum(np.maximum(size[:, :1], size[:, -1:]), SAFE_ANGLE)
-        excess = np.maximum(size - limit, 0)
-        scale = (self.metric.a + self.metric.lam + self.metric.c) / len(size)
-        crease = (1 + weight) * scale
+        turned = change(self.angle)
+        limit = np.maximum(np.maximum(*np.abs(self.angle.T[[0, -1]])), SAFE_ANGLE)
+        limit = limit.repeat(self.steps + 1).reshape(self.angle.shape)
+        excess = self.angle - np.minimum(np.maximum(self.angle, -limit), limit)
+        crease = self.crease_price(weight)
         fold = FOLD_PRICE * crease / self.steps**2
-        d_angle += 2 * crease * (_later(change) - change) + 2 * fold * np.copysign(
-            excess, self.angle
-        )
-        return crease * float((change**2).sum()) + fold * float((excess**2).sum())
+        d_angle += 2 * crease * (later(turned) - turned) + 2 * fold * excess
+        return crease * float((turned**2).sum()) + fold * float((excess**2).sum())
+
+    def crease_price(self, weight: float) -> float:
+        """Of the squared change of one edge's angle."""
+        return (1 + weight) * (self.metric.a + self.metric.lam + self.metric.c) / len(self.angle)
 
     def _add_full(self, weight: float, d_sides: Array, d_area: Array, d_normal: Array) -> float:
         """The full metric between neighbouring frames, adding its derivatives to those given.
@@ -241,9 +176,9 @@ class Frames:
         tr((g⁻¹δg)²) is taken as tr(g₀⁻¹g₁) + tr(g₁⁻¹g₀) − 4, which forbids a face to collapse.
         """
         a, lam, c = self.metric.a, self.metric.lam, self.metric.c
-        area, next_area = self.area, _earlier(self.area)
-        dots, next_dots = self.corner_dots, _earlier(self.corner_dots)
-        growth, turn = _change(self.sides), _change(self.normal)
+        area, next_area = self.area, earlier(self.area)
+        dots, next_dots = self.corner_dots, earlier(self.corner_dots)
+        growth, turn = change(self.sides), change(self.normal)
         inverse, next_inverse = 1 / (4 * area**2), 1 / (4 * next_area**2)
         forward = dot0(dots, growth) * inverse
         backward = dot0(next_dots, growth) * next_inverse
@@ -259,11 +194,11 @@ class Frames:
 
         shear = a * mass * (inverse + next_inverse)
         d_sides += shear * next_dots
-        d_sides += _later(shear * dots)
+        d_sides += later(shear * dots)
         swell *= 2 * lam * (area + next_area)
         d_area += density - mass * (2 * a * (2 + forward) + swell) / area
-        d_area += _later(density - mass * (2 * a * (2 - backward) - swell) / next_area)
+        d_area += later(density - mass * (2 * a * (2 - backward) - swell) / next_area)
         turn *= 2 * c * mass
-        d_normal += _later(turn)
+        d_normal += later(turn)
         d_normal -= turn
         return total

@@ -9,8 +9,9 @@ from ..arrays import Array
 from ..mesh.connectivity import Topology
 from ..options import Metric
 from ..progress import report
-from .energy import Frames, Stencil, time_last
+from .energy import Frames
 from .intake import normalise
+from .stencil import Stencil, time_last
 
 BATCH = 120_000  # faces times steps measured at once; bounds the memory
 

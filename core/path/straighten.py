@@ -10,8 +10,9 @@ from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights
 from ..mesh.unfold import untangle
 from ..options import Metric, SolveOptions
 from ..progress import report, span
-from .energy import Frames, Stencil, time_last
+from .energy import Frames
 from .lbfgs import Descent, Objective, minimise
+from .stencil import Stencil, time_last
 
 # The weight of the full elastic energy at rigidity 0 and at 1. Sliding is free in the paper's
 # metric, so with no floor the triangles drift until they collapse.
@@ -20,6 +21,7 @@ NEGLIGIBLE = 1e-9  # an energy this small, at unit area, is rounding error
 START_COSINE = -0.45  # the dihedral angle jumps at ±π, so the solver starts clear of folds
 # A stiff solve of few steps finds the large motions cheaply, and keeps limbs from crumpling.
 ROUGH_STEPS, ROUGH_WEIGHT = 3, 10.0
+CREASE_SHARE = 0.04  # of the stiffness of the creases, that a Laplacian can stand in for
 EVEN = 0.005  # the spread of step lengths at which keys count as evenly spaced
 
 
@@ -63,8 +65,6 @@ def space_evenly(path: Array, stencil: Stencil, metric: Metric) -> Array:
 def descend(path: Array, stencil: Stencil, options: SolveOptions, tolerance: float) -> Descent:
     """Straighten a path (t, n, 3) of about unit area. Its ends stay put."""
     mesh, metric, steps = stencil.mesh, options.metric, len(path) - 1
-    # Freeing one large block makes the C allocator keep, not unmap, the many smaller ones below.
-    np.empty(30_000_000, np.uint8)
     weight = full_weight(options.rigidity)
     objective = objective_of(stencil, metric, weight)
     value, start, _ = objective(time_last(path, np.float32))
@@ -116,7 +116,11 @@ def _preconditioner(
     frames = Frames(x, stencil, metric)
     cot = np.clip(frames.corner_dots / (2 * frames.area), -30, 30).mean(-1, dtype=float)
     conductance = metric.c + weight * (metric.c + metric.a + metric.lam)
-    weights = np.maximum(edge_weights(mesh, cot / 2), 0.01) * conductance
+    weights = np.maximum(edge_weights(mesh, cot / 2), 0.2) * conductance
+    # A small lift turns a thin face far, so the creases round it are stiff.
+    levers = (frames.length * (0.5 / frames.area).take(stencil.wings, 0).sum(0)) ** 2
+    creases = levers.mean(-1, dtype=float)[stencil.sides].sum(0)[stencil.wings].sum(0)
+    weights += np.minimum(CREASE_SHARE * frames.crease_price(weight) * creases, 30 * conductance)
     stiffness = np.clip(frames.stiffness, 0, 100 * (metric.a + metric.lam)).mean(-1, dtype=float)
     stiffness = 0.05 * stiffness + 10 * conductance * frames.area.mean(-1) + 1e-9 * conductance
     solver = Laplacian(layout, weights, mesh.corner_sum(stiffness / 3), np.float32)

@@ -3,7 +3,8 @@ import pytest
 import shapes
 from checkout import gg
 from gauge_geodesic.core.mesh.connectivity import Topology
-from gauge_geodesic.core.path.energy import Frames, Stencil, time_last
+from gauge_geodesic.core.path.energy import Frames
+from gauge_geodesic.core.path.stencil import Stencil, time_last
 
 
 def test_concentric_spheres_match_the_closed_form():

@@ -6,7 +6,8 @@ from checkout import gg
 from gauge_geodesic.core.mesh.connectivity import Topology
 from gauge_geodesic.core.paper.algorithm import Basis, finite_differences
 from gauge_geodesic.core.paper.energies import GridFrame
-from gauge_geodesic.core.path.energy import Frames, Stencil, time_last
+from gauge_geodesic.core.path.energy import Frames
+from gauge_geodesic.core.path.stencil import Stencil, time_last
 from scipy import special
 
 paper = gg.paper

@@ -14,7 +14,8 @@ from ...mesh.geometry import face_areas, tangent_frames, vertex_areas, volume
 from ...mesh.laplacian import solve_roughly
 from ...mesh.rotations import nearest_rotation
 from ...options import Metric
-from ...path.energy import Frames, Stencil, time_last
+from ...path.energy import Frames
+from ...path.stencil import Stencil, time_last
 from ...progress import report
 from .template import Laid, Template
 
