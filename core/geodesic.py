@@ -45,6 +45,7 @@ class Geodesic:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     _match: Match | None = field(default=None, repr=False)
+    _spent: Array = field(default_factory=lambda: np.zeros(0), repr=False)  # energy, by face
 
     def transfer(self, points: Any) -> Array:
         """The matches on the second shape of points (m, 3) on the first, in its coordinates."""
@@ -121,10 +122,10 @@ def solve(path: Array, mesh: Topology, options: SolveOptions, settle: float) -> 
     vertices = spaced * scale + centre
     vertices[[0, -1]] = path[[0, -1]]
     with span(0.9, 1):
-        figures, _ = measure(vertices, mesh, options.metric)
+        figures, spent = measure(vertices, mesh, options.metric)
     history = [energy * scale**2 for energy in descent.history] + [figures.energy]
-    spent = len(descent.history) > options.iterations
-    cure = "Allow more iterations." if spent else "It stalled: change the rigidity or the quality."
+    short = len(descent.history) > options.iterations
+    cure = "Allow more iterations." if short else "It stalled: change the rigidity or the quality."
     warnings = [] if descent.converged else [f"The path did not converge. {cure}"]
     return Geodesic(
         vertices,
@@ -135,6 +136,7 @@ def solve(path: Array, mesh: Topology, options: SolveOptions, settle: float) -> 
         descent.converged,
         history,
         warnings=tuple(warnings),
+        _spent=spent,
     )
 
 

@@ -6,14 +6,13 @@ from copy import copy
 import numpy as np
 
 from ..arrays import Array, norm
-from ..geodesic import solve_link
+from ..geodesic import Geodesic, solve_link
 from ..match.base import Match, Placement
 from ..mesh.geometry import vertex_areas
 from ..mesh.rotations import turn, turn_vector
 from ..options import Quality, Recipe
-from ..path.measure import measure
 from ..path.straighten import sample_path
-from ..progress import in_turn, span
+from ..progress import in_turn
 from .binding import Binding, Cage
 from .layer import Layer, Solution
 
@@ -34,7 +33,7 @@ class Route:
         self.paths = [own.vertices / match.unit for own in self.geodesics]
         self.stands = match.placements[:1] * count if recipe.keying.in_place else match.placements
         self.cages = [Cage(self.mesh, end) for end in match.ends]
-        self.densities = [self._density(path) for path in self.paths]
+        self.densities = [self._density(own) for own in self.geodesics]
 
     def controls(self, link: int, times: Array | float, time: float) -> Array:
         """The whole travels by `time`. A small change of size or place goes by each own time.
@@ -71,12 +70,10 @@ class Route:
             (*warnings, *(line for own in self.geodesics for line in own.warnings)),
         )
 
-    def _density(self, path: Array) -> Array:
-        mesh = self.mesh
-        with span(1, 1):
-            spent = mesh.corner_sum(measure(path, mesh, self.recipe.solving.metric)[1]) / 3
-        areas = np.mean([vertex_areas(pose, mesh.faces) for pose in path], axis=0)
-        return (spent + mesh.ring_mean(spent)) / (areas + mesh.ring_mean(areas) + 1e-30)
+    def _density(self, geodesic: Geodesic) -> Array:
+        mesh, spent = self.mesh, self.mesh.corner_sum(geodesic._spent) / 3
+        areas = np.mean([vertex_areas(pose, mesh.faces) for pose in geodesic.vertices], axis=0)
+        return (spent + mesh.ring_mean(spent)) / (areas + mesh.ring_mean(areas) + 1e-300)
 
 
 class BoundLayer(Layer):

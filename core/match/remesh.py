@@ -14,6 +14,7 @@ LONG, SHORT = 1.42, 0.68  # of the target length: edges beyond these are split o
 ACCEPTABLE = 4.0  # a collapse may leave triangles this bad, or as bad as they were
 DETOUR = 1.3  # an edge whose way over the surfaces is this much longer than it is misleads
 GOOD_PAIR = 3.3  # two neighbours this good are not worth testing for a flip
+BEST_PAIR = 2.7  # nor is an edge that would grow by more than its faces are worse than this
 
 Lock = Callable[[Array], Array]  # says which of the edges (m, 2) must not flip
 
@@ -81,7 +82,7 @@ def flip(
     locked: Lock | None = None,
 ) -> None:
     """Flip edges wherever that improves the two faces, starting from the `active` faces."""
-    badness = badness or paired.badness
+    usual, badness = badness is None, badness or paired.badness
     if active is None:
         active = np.ones(len(paired.faces), bool)
     flips, cost = Flips(paired.mesh), np.full(len(paired.faces), np.nan)
@@ -93,8 +94,12 @@ def flip(
             cost[unknown] = np.minimum(badness(flips.faces.take(unknown, 0)), 1e30)
         before = cost[wings[0]] + cost[wings[1]]
         poor = np.flatnonzero(before > GOOD_PAIR)
+        quads = flips.faces.take(flips.corners(half[poor]))
+        if usual:
+            old, new = paired.squared_lengths(quads[::2], quads[1::2]).sum(0)
+            hopeful = np.flatnonzero(new < old * (before[poor] / BEST_PAIR) ** 2)
+            poor, quads = poor[hopeful], columns(quads, hopeful)
         half, wings = half[poor], columns(wings, poor)
-        quads = flips.faces.take(flips.corners(half))
         after = badness(flipped(quads).reshape(-1, 3)).reshape(2, -1)
         gain = 0.99 * before[poor] - after[0] - after[1]
         if locked is not None:
@@ -108,7 +113,7 @@ def flip(
         cost[wings[:, chosen]] = after[:, chosen]
         active = mask_of(wings[:, gain > 0], len(cost))
     if len(flips.added):
-        paired.connect(flips.faces)
+        paired.mesh = flips.finished()
 
 
 def _direct(common: PairedMesh, a: Array, b: Array, p: Array, q: Array) -> Array:

@@ -104,6 +104,12 @@ class Flips:
         self.moved[old] = old
         twin[new], twin[outer], twin[left + 2], twin[right + 2] = outer, new, right + 2, left + 2
 
+    def finished(self) -> Topology:
+        """The closed mesh as it now is. Its edges are known, and need no sorting."""
+        mesh, left = Topology(self.faces, self.start.count), self.twin > np.arange(len(self.twin))
+        mesh.twin, mesh.pairs = self.twin, np.array([np.flatnonzero(left), self.twin[left]])
+        return mesh
+
 
 def flipped(quads: Array) -> Array:
     """The two faces (2, m, 3) that a flip leaves, from what lies at `Flips.corners`."""

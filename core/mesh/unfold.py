@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import TINY, Array, cross, dot, norm, scatter, unit
-from .connectivity import Topology
-from .geometry import area_vectors, fold_cosines
+from ..arrays import TINY, Array, columns, cross, dot, mask_of, norm, rows, scatter
+from .connectivity import Topology, following
+from .geometry import fold_cosines
 
 FOLD_COSINE = -0.5  # neighbouring faces more than 120 degrees apart count as folded
 
@@ -13,36 +13,34 @@ class _Watch:
     """The folded edges of a mesh, kept up to date as a few of its vertices move."""
 
     def __init__(self, vertices: Array, mesh: Topology, limit: Array | float) -> None:
-        self.vertices, self.mesh = vertices.copy(), mesh
+        self.vertices, self.mesh = vertices.copy("F"), mesh
         self.limit = np.broadcast_to(limit, mesh.left.shape)
         self.edges = np.flatnonzero(fold_cosines(vertices, mesh) < limit)
 
     def quads(self, edges: Array) -> Array:
         """Tail, head, left apex and right apex (4, m) of each edge."""
-        mesh, left = self.mesh, self.mesh.left[edges]
-        return np.stack(
-            [mesh.tail[left], mesh.head[left], mesh.apex[left], mesh.apex[mesh.twin[left]]]
-        )
+        mesh, left, right = self.mesh, self.mesh.left[edges], self.mesh.right[edges]
+        return np.array([mesh.tail[left], mesh.head[left], mesh.apex[left], mesh.apex[right]])
 
     def smooth(self, chosen: Array, share: float) -> None:
         valence = self.mesh.valence[chosen]
-        ring = self.vertices[self.mesh.head[self.mesh.star(chosen)]]
-        mean = np.add.reduceat(ring, np.cumsum(valence) - valence) / valence[:, None]
-        self.vertices[chosen] += share * (mean - self.vertices[chosen])
+        ring = columns(self.vertices.T, self.mesh.head[self.mesh.star(chosen)])
+        mean = np.add.reduceat(ring, valence.cumsum() - valence, axis=1) / valence
+        self.vertices.T[:, chosen] = share * mean + (1 - share) * columns(self.vertices.T, chosen)
 
     def moved(self, chosen: Array) -> None:
-        mesh = self.mesh
-        near = np.union1d(mesh.edge_of.reshape(-1, 3)[mesh.star(chosen) // 3], self.edges)
-        left, right = (
-            unit(area_vectors(self.vertices, mesh.faces[half[near] // 3]))
-            for half in (mesh.left, mesh.right)
-        )
-        self.edges = near[dot(left, right) < self.limit[near]]
+        half = self.mesh.star(chosen)
+        near = mask_of(self.mesh.edge_of[np.array([half, following(half)])], len(self.limit))
+        near[self.edges] = True
+        near = np.flatnonzero(near)
+        a, b, c, d = rows(self.vertices, self.quads(near))
+        left, right = cross(b - a, c - a), cross(d - a, b - a)
+        self.edges = near[dot(left, right) < self.limit[near] * norm(left) * norm(right)]
 
     def open_hinges(self) -> Array:
         """Turn the faces of each fold apart, which thickens a thin rim. Returns who moved."""
         quads = self.quads(self.edges)
-        a, b, c, d = self.vertices[quads]
+        a, b, c, d = rows(self.vertices, quads)
         length = norm(b - a) + 1e-30
         along = (b - a) / length[:, None]
         left, right = cross(along, c - a), cross(d - a, along)
@@ -50,14 +48,14 @@ class _Watch:
         at_c, at_d = (-n / (dot(n, n) + 1e-24)[:, None] for n in (left, right))
         at_b = -(at_c * dot(c - a, along)[:, None] + at_d * dot(d - a, along)[:, None])
         at_b /= length[:, None]
-        gradient = np.stack([-at_b - at_c - at_d, at_b, at_c, at_d])
+        gradient = np.array([-at_b - at_c - at_d, at_b, at_c, at_d])
         goal = 0.85 * np.arccos(self.limit[self.edges])
         excess = np.sign(angle) * np.minimum(np.abs(angle) - goal, 0.5)
         push = -gradient * (excess / (dot(gradient, gradient).sum(0) + TINY))[:, None]
-        chosen, slot, shares = np.unique(quads.ravel(), return_inverse=True, return_counts=True)
-        self.vertices[chosen] += (
-            scatter(slot, push.reshape(-1, 3), len(chosen)) / shares[:, None] ** 0.5
-        )
+        shares = np.bincount(quads.ravel())
+        chosen = np.flatnonzero(shares)
+        sums = scatter(np.searchsorted(chosen, quads.ravel()), push.reshape(-1, 3), len(chosen))
+        self.vertices[chosen] += sums / shares[chosen, None] ** 0.5
         return chosen
 
 
@@ -66,7 +64,7 @@ def untangle(
     mesh: Topology,
     limit: Array | float = FOLD_COSINE,
     home: Array | None = None,
-    room: Array | float = np.inf,
+    room: Array | None = None,
     rounds: int = 24,
 ) -> Array:
     """Smooth and open each edge whose cosine is below `limit`, until none is.
@@ -74,7 +72,6 @@ def untangle(
     No vertex ends further than `room` from `home`.
     """
     watch = _Watch(vertices, mesh, limit)
-    home, room = vertices if home is None else home, np.broadcast_to(room, mesh.count)
     for attempt in range(rounds):
         if not len(watch.edges):
             break
@@ -87,8 +84,9 @@ def untangle(
         else:
             chosen = watch.open_hinges()
             watch.smooth(chosen, 0.1)
-        offset = watch.vertices[chosen] - home[chosen]
-        share = np.minimum(room[chosen] / (norm(offset) + 1e-30), 1)
-        watch.vertices[chosen] = home[chosen] + share[:, None] * offset
+        if home is not None and room is not None:
+            offset = rows(watch.vertices, chosen) - rows(home, chosen)
+            excess = np.maximum(1 - room[chosen] / (norm(offset) + 1e-30), 0)
+            watch.vertices[chosen] -= excess[:, None] * offset
         watch.moved(chosen)
     return watch.vertices

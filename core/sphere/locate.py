@@ -11,7 +11,7 @@ SLACK = 1e-9  # a barycentric weight this far below zero still counts as inside
 DIRECT_STEPS = 30  # after these the walk varies its exit, which breaks cycles
 LONGEST_WALK = 3000
 GUESSES = 150  # faces tried as the start of a walk that has none
-FEW = 16  # so few points walk faster one by one than as an array
+FEW = 10  # so few points walk faster one by one than as an array
 
 
 class SphereMesh:
