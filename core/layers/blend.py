@@ -21,7 +21,7 @@ from .originals import detail_kept
 from .route import BoundLayer, Route
 from .sources import TORN, read_corners, weights_in
 
-KEY_COSINE = -0.35  # keys are kept this clear of folds, so that what plays between them is too
+KEY_COSINE = -0.2  # keys are kept this clear of folds, so that what plays between them is too
 CREASE_RINGS, CREASE_SWEEPS = 3, 12
 NEARBY = 3.0  # a barycentric weight up to which a triangle's UVs may be carried on
 MOST_FOLDS = 1e-3  # of the edges
@@ -140,8 +140,7 @@ def _source(route: Route, side: int, model: Model, surface: CommonSurface, shown
         source = nearest_source(model, points, corners, np.full(len(shown), 3))
         return replace(source, turn=route.turn(side))
     triangles, weights = surface.sources[side, shown], surface.weights[side, shown].reshape(-1, 3)
-    a, b, c = triangles.T  # two corners that agree outvote the third
-    central, triangles = np.where(b == c, b, a), triangles.ravel()
+    central, triangles = surface.central[side, shown], triangles.ravel()
     if model.look and model.look.uvs:  # a sliver along a seam may have a corner on its far side
         given, uvs = model.surface, model.look.uvs[0][model.corners]
         shared = np.repeat(central, 3)

@@ -28,6 +28,7 @@ class CommonSurface:
     on_solver: SurfacePoints  # where each vertex lies on the solver's mesh
     sources: Array  # the input triangle under each face corner
     weights: Array  # barycentric, in that triangle
+    central: Array  # the input triangle under the middle of each face
     patch: Array  # the faces that close a hole
     misfit: Array  # the farthest the input lies from this surface, over its diagonal
     frayed: Array  # the input has more seams than this surface can follow
@@ -55,17 +56,11 @@ def _shared(match: SharedMatch) -> CommonSurface:
     report("fit", 0.5)
     sources = np.repeat(np.maximum(match.source, 0), 3)
     weights = weights_in(match.surfaces[0], sources, match.fine[0][mesh.tail]).reshape(-1, 3, 3)
-    each = (sources.reshape(-1, 3), weights, match.source < 0)
-    sources, weights, patch = (np.broadcast_to(x, (len(ends), *x.shape)) for x in each)
+    each = sources.reshape(-1, 3), weights, sources[::3], match.source < 0
+    sources, weights, central, patch = (np.broadcast_to(x, (len(ends), *x.shape)) for x in each)
+    misfit = np.zeros(len(ends))
     return CommonSurface(
-        mesh,
-        ends,
-        on_solver,
-        sources,
-        weights,
-        patch,
-        np.zeros(len(ends)),
-        np.zeros(len(ends), bool),
+        mesh, ends, on_solver, sources, weights, central, patch, misfit, misfit.astype(bool)
     )
 
 
@@ -96,7 +91,7 @@ def _refined(match: SphereMatch, channels: list[list[Channel]]) -> CommonSurface
     ])  # fmt: skip
     face = SphereMesh(match.common.sphere(0), match.mesh).locate(fine.sphere(0))[0]
     on_solver = locate_near(np.hstack(list(ends)), np.hstack(list(match.ends)), match.mesh, face)
-    sources, weights, patches = (np.stack(parts) for parts in zip(*traced, strict=True))
+    sources, weights, central, patch = (np.stack(parts) for parts in zip(*traced, strict=True))
     return CommonSurface(
-        fine.mesh, ends, on_solver, sources, weights, patches, misfit, np.array(frayed)
+        fine.mesh, ends, on_solver, sources, weights, central, patch, misfit, np.array(frayed)
     )

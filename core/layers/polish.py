@@ -29,7 +29,7 @@ def polish(common: CommonMesh, along: Array, tolerances: list[float]) -> None:
     drift = np.zeros((len(tolerances), common.count))
     for _ in range(COLLAPSE_PASSES):
         report("fit")
-        renumbered, drift = _drop_clutter(common, np.concatenate(edges), tolerances, drift)
+        renumbered, drift = _drop_clutter(common, edges, tolerances, drift)
         edges = [renumbered[own] for own in edges]
         if len(renumbered) == common.count:
             break
@@ -76,7 +76,7 @@ def _skipping(common: CommonMesh, side: int) -> Array:
 
 
 def _drop_clutter(
-    common: CommonMesh, lines: Array, tolerances: list[float], drift: Array
+    common: CommonMesh, lines: list[Array], tolerances: list[float], drift: Array
 ) -> tuple[Array, Array]:
     """Collapse edges that are tiny on every side, above all at folds.
 
@@ -86,7 +86,8 @@ def _drop_clutter(
     mesh, points = common.mesh, common.points
     folded = np.any([fold_cosines(own, mesh) < SUSPECT for own in points], axis=0)
     near = mesh.around(mesh.edges[folded], 1)
-    allowed = np.where(near & ~mask_of(lines, mesh.count), MOST_DRIFT, SPECK)
+    on_line = mask_of(np.concatenate(lines), mesh.count)
+    allowed = np.where(near & ~on_line, MOST_DRIFT, SPECK)
     allowed[near & (allowed < LINE_DRIFT)] = LINE_DRIFT
     allowed[(common.role == LANDMARK).any(0)] = -1
     sizes = [
@@ -95,7 +96,9 @@ def _drop_clutter(
     moves = np.take(sizes, mesh.edge_of, 1) + drift.take(mesh.tail, 1)
     cost = moves.max(0)
     cost[cost > allowed[mesh.tail]] = np.inf
-    on_line = mask_of(lines, mesh.count)
+    away = np.flatnonzero(np.isfinite(cost) & ~near[mesh.tail])
+    for own in lines:
+        cost[away[_bends(own, mesh.tail[away], mesh.head[away], mesh.count)]] = np.inf
     cost[on_line[mesh.tail] & ~on_line[mesh.head] & (cost > SPECK)] = np.inf
     cost[would_flatten(mesh)] = np.inf
     if not np.isfinite(cost).any():
@@ -105,6 +108,13 @@ def _drop_clutter(
     faces, kept, index = collapse(mesh, chosen)
     common.keep(kept, faces)
     return index, drift[:, kept]
+
+
+def _bends(lines: Array, tail: Array, head: Array, count: int) -> Array:
+    """Whether each collapse would take a vertex off its line, or away from where lines meet."""
+    keys = np.unique(pair_keys(*lines[lines[:, 0] != lines[:, 1]].T, count))
+    degree = np.bincount(np.concatenate(np.divmod(keys, count)), minlength=count)[tail]
+    return (degree > 0) & ((degree != 2) | ~np.isin(pair_keys(tail, head, count), keys))
 
 
 def _chamfer(common: CommonMesh, side: int, width: float) -> None:

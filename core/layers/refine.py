@@ -16,7 +16,7 @@ from ..progress import report, span
 from ..sphere.locate import SphereMesh
 from .features import Lines
 
-FEW_FOLDS = 90  # no more than these are left to the polish
+FEW_FOLDS = 60  # no more than these are left to the polish
 MANY_FOLDS = 200  # a hand squeezed onto a flank, which needs much more room
 SPARE_PASSES, NEARLY = 8, 1.3  # spent only while a gap is wider than so many tolerances
 SPREAD_RINGS = 6

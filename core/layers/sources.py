@@ -76,25 +76,26 @@ def find_seams(shape: Shape, surface: Surface, channels: list[Channel]) -> tuple
 
 def trace(
     shape: Shape, surface: Surface, faces: Array, places: Array, hosts: Array, seams: Array
-) -> tuple[Array, Array, Array]:
-    """For `faces` at `places` on the shape's sphere: `Skin.sources`, `weights` and `patch`."""
+) -> tuple[Array, Array, Array, Array]:
+    """For `faces` at `places` on the shape's sphere, the like-named arrays of `CommonSurface`."""
     chart = shape.chart
     source = _spread(shape.source, chart.mesh)
     walls = seams[chart.mesh.edge_of]
-    sources, weights, patch = [], [], []
+    sources, weights, central = [], [], []
     for start in range(0, len(faces), BATCH // 3):
         report("fit")
         batch = faces[start : start + BATCH // 3]
         corners = places.take(batch, 0)
         centres = corners.mean(1)
-        patch.append(shape.source[chart.sphere.walk(unit(centres), hosts[batch[:, 0]])] < 0)
+        central.append(chart.sphere.walk(unit(centres), hosts[batch[:, 0]]))
         inset = unit(corners + INSET * (centres[:, None] - corners)).reshape(-1, 3)
         corners = corners.reshape(-1, 3)
         face = chart.sphere.walk(corners, chart.sphere.walk(inset, hosts[batch.ravel()]), walls)
         points = shape.outward(chart.lift(corners, face))
         sources.append(source[face].reshape(-1, 3))
         weights.append(weights_in(surface, source[face], points).reshape(-1, 3, 3))
-    return np.concatenate(sources), np.concatenate(weights), np.concatenate(patch)
+    under = np.concatenate(central)
+    return np.concatenate(sources), np.concatenate(weights), source[under], shape.source[under] < 0
 
 
 def _spread(source: Array, mesh: Topology) -> Array:
