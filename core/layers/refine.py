@@ -16,7 +16,7 @@ from ..progress import report, span
 from ..sphere.locate import SphereMesh
 from .features import Lines
 
-FEW_FOLDS = 60  # no more than these are left to the polish
+FEW_FOLDS = 6e-3  # of the edges: no more than these are left to the polish
 MANY_FOLDS = 200  # a hand squeezed onto a flank, which needs much more room
 SPARE_PASSES, NEARLY = 8, 1.3  # spent only while a gap is wider than so many tolerances
 SPREAD_RINGS = 6
@@ -103,7 +103,7 @@ def _spread_folds(common: CommonMesh, lines: Lines) -> Array:
     """Where a crevice that the coarse mesh bridged is squeezed on another shape, make room."""
     mesh = common.mesh
     folded = np.any([fold_cosines(points, mesh) < FOLD_COSINE for points in common.points], axis=0)
-    if folded.sum() < FEW_FOLDS or not common.careful:
+    if folded.sum() < min(FEW_FOLDS * len(folded), MANY_FOLDS) or not common.careful:
         return np.zeros(common.count, bool)
     near = mesh.around(mesh.edges[folded], SPREAD_RINGS)
     for _ in range(2 if folded.sum() < MANY_FOLDS else 4):

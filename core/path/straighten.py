@@ -1,7 +1,6 @@
 """Path straightening: descend the energy over all inner vertices, then space the keys evenly."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from ..arrays import INDEX, Array
 from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights
 from ..mesh.unfold import untangle
 from ..options import Metric, SolveOptions
-from ..progress import report, span
+from ..progress import report
 from .energy import Frames
 from .lbfgs import Descent, Objective, minimise
 from .stencil import Stencil, time_last
@@ -19,8 +18,6 @@ from .stencil import Stencil, time_last
 LEAST_WEIGHT, MOST_WEIGHT = 0.3, 100.0
 NEGLIGIBLE = 1e-9  # an energy this small, at unit area, is rounding error
 START_COSINE = -0.45  # the dihedral angle jumps at ±π, so the solver starts clear of folds
-# A stiff solve of few steps finds the large motions cheaply, and keeps limbs from crumpling.
-ROUGH_STEPS, ROUGH_WEIGHT = 3, 10.0
 CREASE_SHARE = 0.04  # of the stiffness of the creases, that a Laplacian can stand in for
 EVEN = 0.005  # the spread of step lengths at which keys count as evenly spaced
 
@@ -70,34 +67,16 @@ def descend(path: Array, stencil: Stencil, options: SolveOptions, tolerance: flo
     value, start, _ = objective(time_last(path, np.float32))
     if steps < 2 or options.iterations == 0 or value <= NEGLIGIBLE:
         return Descent(path, [start], steps < 2 or value <= NEGLIGIBLE)
-    report("solve")
+    frames = path.copy()
+    for frame in frames[1:-1]:
+        report("solve")
+        frame[:] = untangle(frame, mesh, START_COSINE)
+    x = time_last(frames, np.float32)
     layout = BlockOrder(mesh, int(np.einsum("nd,nd->n", path[0], path[0]).argmax()))
-
-    def stage(frames: Array, weight: float, iterations: int, tolerance: float) -> Descent:
-        frames = frames.copy()
-        for frame in frames[1:-1]:
-            report("solve")
-            frame[:] = untangle(frame, mesh, START_COSINE)
-        x = time_last(frames, np.float32)
-        precondition = _preconditioner(x, stencil, layout, metric, weight)
-        objective = objective_of(stencil, metric, weight)
-        descent = minimise(objective, x, precondition, iterations, tolerance, NEGLIGIBLE)
-        frames[1:-1] = descent.x.T[1:-1]
-        return replace(descent, x=frames)
-
-    history = [start]
-    if steps > ROUGH_STEPS + 1:
-        few = sample_path(path, np.linspace(0, 1, ROUGH_STEPS + 1))
-
-        with span(0, 0.4):
-            rough = stage(few, max(weight, ROUGH_WEIGHT), options.iterations // 2, 4 * tolerance)
-        guess = sample_path(rough.x, np.linspace(0, 1, steps + 1))
-        if not objective(time_last(guess, np.float32))[0] > value:
-            path, history = guess, history + rough.history[1:]
-
-    with span(0.4, 1):
-        descent = stage(path, weight, options.iterations - len(history) + 1, tolerance)
-    return replace(descent, history=history + descent.history[1:])
+    precondition = _preconditioner(x, stencil, layout, metric, weight)
+    descent = minimise(objective, x, precondition, options.iterations, tolerance, NEGLIGIBLE)
+    frames[1:-1] = descent.x.T[1:-1]
+    return Descent(frames, [start, *descent.history[1:]], descent.converged)
 
 
 def objective_of(stencil: Stencil, metric: Metric, weight: float) -> Objective:
