@@ -13,7 +13,7 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -30,6 +30,7 @@ from gauge_geodesic.core.path.stencil import Stencil, time_last
 from report import table, verdict
 
 PAIRS = ["cat_lion", "spot_koala", "man_armadillo"]
+ROUNDS = 3  # of the rivals in turn, since the speed of a shared machine drifts
 RELEASE = "cd2a8e8"  # 1.0
 STAGES = ["read", "repair", "map", "align", "match", "fit", "solve", "measure", "bake"]
 
@@ -62,31 +63,33 @@ class Watch:
     def cells(self) -> list[str]:
         return [f"{self.seconds[stage]:.2f} ({self.megabytes[stage]:.0f})" for stage in STAGES]
 
-    @property
-    def total(self) -> float:
-        return sum(self.seconds.values())
 
-
-def morph(objects: list, **options: object) -> Watch:
-    watch = Watch()
-    gg.morph_objects(*objects, progress=watch, **options)
-    watch(("bake", 1))
-    return watch
-
-
-def morph_again_and_again(name: str) -> tuple[Watch, list[float]]:
-    """The first default Morph; then the seconds with a new rigidity, new timing, and as a draft."""
+def scene(name: str) -> list:
+    """Shuffled apart, so that the cat and the lion no longer share their faces."""
     import studio
 
     gg.register()  # as Blender does when it starts
-    objects = [  # shuffled apart, so that the cat and the lion no longer share their faces
+    return [
         studio.add_object(own, shuffled(shared_mesh(own), seed))
         for seed, own in enumerate(name.split("_"))
     ]
-    first = morph(objects)
-    later = [morph(objects, rigidity=0.3).total, morph(objects, frame_end=99).total]
+
+
+def stages(name: str) -> list[str]:
+    objects, watch = scene(name), Watch()
+    gg.morph_objects(*objects, progress=watch)
+    watch(("bake", 1))
+    return [name, *watch.cells()]
+
+
+def morph_again_and_again(name: str) -> list[float]:
+    """The seconds of the first default Morph; with a new rigidity; new timing; and as a draft."""
+    morph = partial(gg.morph_objects, *scene(name))
+    seconds = [
+        timed(partial(morph, **own))[0] for own in ({}, {"rigidity": 0.3}, {"frame_end": 99})
+    ]
     gg.clear_cache()
-    return first, [*later, morph(objects, quality="draft").total]
+    return [*seconds, timed(partial(morph, quality="draft"))[0]]
 
 
 def geomstats_seconds(name: str) -> float:
@@ -100,26 +103,24 @@ def geomstats_seconds(name: str) -> float:
     return timed(lambda: metric.geodesic(start, end_point=end)(torch.linspace(0, 1, 10)))[0]
 
 
-def straighten(name: str) -> tuple[float, float]:
-    """Seconds to converge, and how far above a long run's energy it ends, in %."""
+def straighten(name: str, **options: object) -> tuple[float, float]:
+    """The seconds and the energy."""
     pair = np.load(SHARED / "pairs" / f"{name}.npz")
     line = np.linspace(pair["start"], pair["end"], 10)
-    seconds, result = timed(lambda: gg.straighten(line, pair["faces"]))
-    assert result.converged
-    long = gg.straighten(line, pair["faces"], tolerance=0, iterations=600)
-    return seconds, 100 * (result.energy / long.energy - 1)
+    seconds, result = timed(lambda: gg.straighten(line, pair["faces"], **options))
+    assert result.converged or options
+    return seconds, result.energy
+
+
+def race(name: str) -> list[float]:
+    theirs = alone(geomstats_seconds, name) if find_spec("geomstats") else np.nan
+    return [theirs, *alone(straighten, name), *alone(morph_again_and_again, name)]
 
 
 def rivals() -> list[tuple]:
-    theirs = [
-        alone(geomstats_seconds, name) if find_spec("geomstats") else np.nan for name in PAIRS
-    ]
-    ours, excess = np.transpose([alone(straighten, name) for name in PAIRS])
-    watches, later = zip(*(alone(morph_again_and_again, name) for name in PAIRS), strict=True)
-    whole, (rigidity, timing, draft) = (
-        np.array([watch.total for watch in watches]),
-        np.transpose(later),
-    )
+    medians = np.median([[race(name) for name in PAIRS] for _ in range(ROUNDS)], axis=0)
+    theirs, ours, energy, whole, rigidity, timing, draft = medians.T
+    excess = 100 * (energy / [straighten(own, tolerance=0, iterations=600)[1] for own in PAIRS] - 1)
     table(
         "Seconds",
         "Pair|geomstats|straighten|% above a long run|Morph|New rigidity|New timing|Draft",
@@ -127,10 +128,10 @@ def rivals() -> list[tuple]:
             PAIRS, *np.round([theirs, ours, excess, whole, rigidity, timing, draft], 2), strict=True
         ),
     )
-    rows = ([name, *watch.cells()] for name, watch in zip(PAIRS, watches, strict=True))
+    rows = (alone(stages, name) for name in PAIRS)
     table("The default Morph: seconds (peak MB)", "|".join(["Pair", *STAGES]), rows)
     return [
-        ("straighten against geomstats, times faster", sum(theirs) / ours.sum(), ">", 24),
+        ("straighten against geomstats, times faster", sum(theirs) / ours.sum(), ">", 24.5),
         ("Its energy above a long run's, %", excess.max(), "<", 5),
         ("Whole Morph against geomstats' solve, times faster", sum(theirs) / whole.sum(), ">", 4),
         ("Draft against the default, times faster", whole.sum() / draft.sum(), ">", 3),

@@ -6,7 +6,7 @@ into a membrane across the front, which shrinks to a point by itself. None of it
 
 import numpy as np
 
-from ..arrays import Array, dot, smoothstep, squared_distances
+from ..arrays import Array, dot, norm, smoothstep, squared_distances
 from ..mesh.laplacian import BlockOrder, Laplacian
 from ..mesh.rotations import principal_axes
 from ..mesh.spatial import TriangleTree
@@ -29,7 +29,7 @@ FILM, FADE_GAP = 0.03, 0.25  # of the depth: how far over and under their common
 class Wipe:
     def __init__(self, route: Route) -> None:
         self.route, self.mesh = route, route.mesh
-        self.layout = BlockOrder(self.mesh, 0)
+        self.layout = BlockOrder(self.mesh, int(norm(route.paths[0][0]).argmax()))
         self.depths = [np.stack([self._depth(pose) for pose in _three(p)]) for p in route.paths]
         self.fronts = [self._front(route.controls(k, 0.5, 0.5)) for k in range(len(route.paths))]
 

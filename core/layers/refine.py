@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, columns, dot0, mask_of, rows, touching, unit
+from ..arrays import Array, columns, dot0, mask_of, touching
 from ..match.common import LANDMARK, CommonMesh
 from ..match.fit import misfit
 from ..match.paired import NORMAL, POINT
@@ -63,8 +63,7 @@ def refine(
             worst = max(worst, distance.max(initial=0) / limits[side])
             poor = sides[face[distance > limits[side]]]
             chosen[poor[np.arange(len(poor)), squared[side][poor].argmax(1)]] = True
-            report()
-            chosen[candidates[_standoff(common, side, candidates) > 1.5 * limits[side]]] = True
+        chosen[candidates[(1.5 * np.array(limits) < _standoff(common, candidates).T).any(1)]] = True
         near_enough = index >= quality.passes - 2 and worst < NEARLY
         if near_enough or not chosen.any() or common.count > MOST_VERTICES:
             break
@@ -114,13 +113,11 @@ def _spread_folds(common: CommonMesh, lines: Lines) -> Array:
     return near
 
 
-def _standoff(common: CommonMesh, side: int, edges: Array) -> Array:
-    """How far the surface stands from the middle of each edge."""
+def _standoff(common: CommonMesh, edges: Array) -> Array:
+    """How far each side's surface stands from the middle of each edge."""
     p, q = columns(common.mesh.edges.T, edges)
-    sphere, points = common.sphere(side), common.table[POINT, side]
-    lifted = common.lifted(side, unit(rows(sphere, p) + rows(sphere, q)), common.host[side, p])[0]
-    start = columns(points, p)
-    offset, along = lifted[POINT] - start, columns(points, q) - start
+    lifted, start = common.middles(p, q), columns(common.table[POINT], p)
+    offset, along = lifted[POINT] - start, columns(common.table[POINT], q) - start
     offset -= along * dot0(offset, along) / (dot0(along, along) + 1e-30)
     # Sideways, the gap is only the map's own curvature, which matters less than height.
     return np.maximum(np.abs(dot0(offset, lifted[NORMAL])), 0.4 * np.sqrt(dot0(offset, offset)))

@@ -5,12 +5,14 @@ is a bijection between the shapes at every moment, whatever the optimiser does.
 """
 
 import copy
+from itertools import pairwise
 
 import numpy as np
 
 from ..arrays import INDEX, Array, blend, columns, dot, dot0, mask_of, norm, rows, touching, unit
 from ..mesh.geometry import vertex_areas
 from ..mesh.rotations import fit_rotation
+from ..sphere.locate import Spheres
 from .paired import DENSITY, NORMAL, POINT, SPHERE, THINNEST, PairedMesh, signed_fatness
 from .shape import Shape
 
@@ -27,6 +29,7 @@ class CommonMesh(PairedMesh):
         self.hinges: list[Array | None] = [None] * (len(shapes) - 1)  # those of the stances
         self.host = np.zeros(self.pinned.shape, INDEX)  # the face of the shape under each vertex
         self.role = np.full(self.pinned.shape, FREE)
+        self.spheres = Spheres([shape.chart.sphere for shape in shapes])
         for side in self.sides:
             self.table[:, side], self.host[side] = self.lifted(side, spheres[side], None)
 
@@ -41,15 +44,29 @@ class CommonMesh(PairedMesh):
 
     def lifted(self, side: int, points: Array, start: Array | None) -> tuple[Array, Array]:
         """Table columns and host faces for `points` (m, 3) of one side's sphere."""
+        face, weights = self.shapes[side].chart.sphere.locate(points, start)
+        return self._read(side, points, face, weights), face
+
+    def all_lifted(self, points: Array, near: Array) -> tuple[Array, Array]:
+        """The same on every side, for `points` (sides, m, 3) close to the vertices `near`."""
+        found = self.spheres.locate_each(points, list(columns(self.host, near)))
+        new = [self._read(side, points[side], *found[side]) for side in self.sides]
+        return np.stack(new, axis=1), np.array([face for face, _ in found])
+
+    def middles(self, p: Array, q: Array) -> Array:
+        """Table columns for the points half-way along the arcs from p to q."""
+        places = columns(self.table[SPHERE], p) + columns(self.table[SPHERE], q)
+        return self.all_lifted(unit(places.transpose(1, 2, 0)), p)[0]
+
+    def _read(self, side: int, points: Array, face: Array, weights: Array) -> Array:
         shape = self.shapes[side]
-        face, weights = shape.chart.sphere.locate(points, start)
         values = blend(shape.values, shape.chart.mesh.faces.take(face, 0), weights).T
         new = np.empty((10, len(points)))
         new[POINT] = self.turns[side] @ values[POINT]
         new[NORMAL] = self.turns[side] @ values[NORMAL]
         new[DENSITY] = values[DENSITY]
         new[SPHERE] = points.T
-        return new, face
+        return new
 
     def keep(self, kept: Array, faces: Array) -> None:
         self.host, self.role = self.host[:, kept], self.role[:, kept]
@@ -57,9 +74,9 @@ class CommonMesh(PairedMesh):
 
     def grow(self, spheres: Array, near: Array, pinned: Array, faces: Array) -> None:
         """Add vertices at `spheres` (sides, m, 3), each close to the old vertex `near`."""
-        new = [self.lifted(side, spheres[side], self.host[side, near]) for side in self.sides]
-        self.table = np.concatenate([self.table, np.stack([n[0] for n in new], axis=1)], axis=2)
-        self.host = np.concatenate([self.host, np.stack([n[1] for n in new])], axis=1)
+        new, hosts = self.all_lifted(spheres, near)
+        self.table = np.concatenate([self.table, new], axis=2)
+        self.host = np.concatenate([self.host, hosts], axis=1)
         self.pinned = np.concatenate([self.pinned, pinned], axis=1)
         self.role = np.concatenate([self.role, np.full(pinned.shape, FREE)], axis=1)
         self.connect(faces)
@@ -73,16 +90,24 @@ class CommonMesh(PairedMesh):
             return super().spans(p, q)
         squared = self.squared_lengths(p, q)
         bent = dot0(columns(self.table[NORMAL], p), columns(self.table[NORMAL], q)) < FLAT
-        for side, (curved,) in enumerate(map(np.nonzero, bent)):
-            if not len(curved):
-                continue
-            start, end = (columns(self.table, own[curved])[:, side] for own in (p, q))
+        side, edge = bent.nonzero()
+        if len(edge):
+            table, p, q = self.table.reshape(10, -1), p[edge], q[edge]
+            start, end = (columns(table, side * self.count + own) for own in (p, q))
             places = unit((start[SPHERE] + end[SPHERE]).T)
-            middle = self.shapes[side].chart.lift(places, self.host[side, p[curved]])
-            middle = self.turns[side] @ middle.T
+            middle = self._points(side, places, self.host[side, p])
             way = norm((middle - start[POINT]).T) + norm((middle - end[POINT]).T)
-            squared[side, curved] = way**2 * (start[DENSITY] + end[DENSITY]) / 2
+            squared[side, edge] = way**2 * (start[DENSITY] + end[DENSITY]) / 2
         return np.sqrt(squared.sum(0))
+
+    def _points(self, side: Array, places: Array, start: Array) -> Array:
+        """The surface points (3, m) over `places` on the spheres `side`, which is in order."""
+        cuts = [np.s_[a:b] for a, b in pairwise(np.searchsorted(side, range(len(self.shapes) + 1)))]
+        found = self.spheres.locate_each([places], [start[own] for own in cuts])
+        return np.hstack([
+            turn @ blend(shape.chart.vertices, shape.chart.mesh.faces.take(face, 0), weights).T
+            for turn, shape, (face, weights) in zip(self.turns, self.shapes, found, strict=True)
+        ])  # fmt: skip
 
     def aligned_hinges(self) -> list[Array | None]:
         pairs = zip(self.turns, self.hinges, strict=False)

@@ -77,7 +77,7 @@ def _knobs(points: Array, mesh: Topology, graph: Graph, areas: Array, peaks: Arr
     angles = np.pi / 2 - np.arctan(cotangents(squared + 1e-12))
     defects = 2 * np.pi - scatter(mesh.faces.T.ravel(), angles.ravel(), mesh.count)
     weights = np.clip(edge_weights(mesh, cotangents(squared + 1e-12)) / 2, 1e-3, 1e3)
-    blur = Laplacian(BlockOrder(mesh, 0), weights * (KNOB / 3) ** 2, areas)
+    blur = Laplacian(BlockOrder(mesh, int(norm(points).argmax())), weights * (KNOB / 3) ** 2, areas)
     gauss = blur.solve(areas[:, None] * blur.solve(defects[:, None]))[:, 0]
     highest = np.maximum.reduceat(gauss[mesh.head[mesh.by_tail]], mesh.star_start)
     free = np.isinf(graph.shortest_paths(peaks, 1.5 * KNOB)[0])

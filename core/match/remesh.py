@@ -29,16 +29,11 @@ def target_length(paired: PairedMesh, vertices: int) -> float:
 def split(common: CommonMesh, edges: Array, pinned: Array | None = None) -> Array:
     """Split edges near their middles on every surface. Returns each face's old index."""
     p, q = columns(common.mesh.edges.T, edges)
-    starts, ends = columns(common.table, p), columns(common.table, q)
-    shares = np.empty((len(common.sides), len(edges)))
-    for side in common.sides:
-        start, end = starts[:, side], ends[:, side]
-        middle = unit((start[SPHERE] + end[SPHERE]).T)
-        # The map's scale varies along an edge; one secant step finds the true middle.
-        along = end[POINT] - start[POINT]
-        lifted = common.turns[side] @ common.shapes[side].chart.lift(middle, common.host[side, p]).T
-        reached = dot0(lifted - start[POINT], along) / (dot0(along, along) + 1e-30)
-        shares[side] = np.clip(1 - reached, 0.25, 0.75)
+    # The map's scale varies along an edge; one secant step finds the true middle.
+    start = columns(common.table[POINT], p)
+    along = columns(common.table[POINT], q) - start
+    reached = dot0(common.middles(p, q)[POINT] - start, along) / (dot0(along, along) + 1e-30)
+    shares = np.clip(1 - reached, 0.25, 0.75)
     return split_at(common, edges, shares, pinned)
 
 

@@ -173,7 +173,7 @@ class _Rings:
         cap = 0.5 / np.maximum(np.hypot(u, v), 0.5)
         u, v = u * cap, v * cap
 
-        for _ in range(4):
+        for _ in range(3):
             ur, vr = u[self.owner], v[self.owner]
             squared = ur**2 + vr**2
             length = np.sqrt(1 + squared)

@@ -1,10 +1,12 @@
 """Find points in a triangulation of the sphere by walking from face to face."""
 
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from ..arrays import NEXT, TINY, Array, columns, cross0, dot0, scramble, unit
+from ..arrays import INDEX, NEXT, TINY, Array, columns, cross0, dot0, scramble, unit
 from ..mesh.connectivity import Topology
 
 SLACK = 1e-9  # a barycentric weight this far below zero still counts as inside
@@ -66,10 +68,9 @@ class SphereMesh:
             moving = (least < -SLACK).nonzero()[0]
             if not len(moving):
                 break
-            past_first = u > least
-            side = (3 * here + past_first + (past_first & (v > least)))[moving]
+            corner = (u > least).view(np.uint8) << (v > least).view(np.uint8)
             active, points = active[moving], columns(points.T, moving).T
-            face[active] = here = exits[side]
+            face[active] = here = exits[(3 * here + corner)[moving]]
         return face
 
     def _walk_alone(self, point: list[float], face: int, first_step: int) -> int:
@@ -82,9 +83,10 @@ class SphereMesh:
             least, slack = min(weights), SLACK * (1 if step < DIRECT_STEPS else step**2)
             if not least < -slack:
                 break
-            corner, luck = weights.index(least), (75 * luck + 74) % 65537
-            if step >= DIRECT_STEPS and weights[luck % 3] < -slack:
-                corner = luck % 3
+            corner = weights.index(least)
+            if step >= DIRECT_STEPS:
+                luck = (75 * luck + 74) % 65537
+                corner = luck % 3 if weights[luck % 3] < -slack else corner
             face = exits.item(face, corner)
         return face
 
@@ -94,3 +96,25 @@ class SphereMesh:
         centres = unit(self.points[self.mesh.faces[faces]].sum(1))
         batches = np.array_split(points, len(points) // 4096 + 1)
         return faces[np.concatenate([(batch @ centres.T).argmax(1) for batch in batches])]
+
+
+class Spheres(SphereMesh):
+    """Several triangulations. One walk over all takes hardly longer than a walk over one."""
+
+    def __init__(self, spheres: list[SphereMesh]) -> None:
+        self.firsts = np.cumsum([0, *(len(own.frames) for own in spheres[:-1])], dtype=INDEX)
+        self.frames = np.concatenate([own.frames for own in spheres])
+        self.exits = np.concatenate(
+            [s.exits + k for s, k in zip(spheres, self.firsts, strict=True)]
+        )
+
+    def locate_each(
+        self, points: Iterable[Array], starts: Sequence[Array]
+    ) -> list[tuple[Array, Array]]:
+        """`SphereMesh.locate` for each triangulation."""
+        counts = [len(own) for own in starts]
+        first, bounds = self.firsts.repeat(counts), pairwise(accumulate(counts, initial=0))
+        places = np.concatenate([own.T for own in points], axis=1).T
+        face, weights = self.locate(places, np.concatenate(starts) + first)
+        face -= first
+        return [(face[start:end], weights[start:end]) for start, end in bounds]
