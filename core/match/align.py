@@ -19,7 +19,8 @@ YAWS = 8  # starts round the upright axis
 SAME_POSE = 0.8  # radians; a fit that drifts further has left the user's placement
 RIVAL = 1.3  # a turn whose misfit is within this factor of the least is worth a coarse match
 PLACED_RIVAL = 2.5  # likewise, for the user's placement
-TURNED = 1.27  # the handicap of any other turn, so that the placement wins a near tie
+TURNED = 1.23  # the handicap of any other turn, so that the placement wins a near tie
+BETTER = 0.95  # such a turn is tried only if it cuts the misfit to this share
 CROSSED = 2.5  # the factor on the misfit of a turn that lays one shape's side on the other's front
 TUMBLE = 0.6  # to tumble, a shape must cut the upright misfit to this share
 COPY = 0.06  # if both stand, it must also spread as the other does along each axis, to this share
@@ -122,7 +123,7 @@ class _Search:
             if misfits[0] < TUMBLE * least:
                 return _rivals(misfits, turns)
         found = placed[:1] if placed[0][0] <= PLACED_RIVAL * least else []
-        found += [own for own in turned if own[0] <= min(RIVAL * least, placed[0][0] / TURNED**0.5)]
+        found += [own for own in turned if own[0] <= min(RIVAL * least, BETTER * placed[0][0])]
         kept = _distinct(np.array([own.rotation for _, own in found]))[:3]
         return [_weighed(*found[k]) for k in kept]
 
@@ -161,7 +162,7 @@ class _Search:
 
 
 def _weighed(misfit: float, stance: Stance) -> Stance:
-    """The misfit and the effort err in different ways, so a turn is judged by both."""
+    """The misfit and the stretch err in different ways, so a turn is judged by both."""
     return replace(stance, handicap=stance.handicap * max(misfit, 1e-9) ** 0.5)
 
 

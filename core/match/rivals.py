@@ -71,7 +71,7 @@ class _Contest:
         trials = self.tried([planner.by_place(own) for own in turns], placing)
         if not trials:
             raise self.refusals[0]
-        best = min(trials, key=lambda own: own.effort * own.plan.stance.handicap)
+        best = min(trials, key=lambda own: own.stretch * own.plan.stance.handicap)
         sure = best.plan.gain >= SURE
         if sure.all() or not self.options.preset.careful:
             return best
