@@ -4,6 +4,7 @@ Each cage vertex j has a linear map Fⱼ from its rest to its pose, and a bound 
 Σ wⱼ·(Xⱼ + Fⱼ(x − restⱼ)). At rest that is exactly x.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,7 @@ class Pose:
         self.normals = sums[:, :3] / (norm(sums[:, :3])[:, None] + TINY**0.5)
         self.areas = sums[:, 3] + TINY**0.5
 
+    @cached_property
     def spokes(self) -> Array:
         """The half-edges, flattened into the tangent planes of their tails."""
         mesh = self.mesh
@@ -55,7 +57,7 @@ class Cage(Pose):
 
     def __init__(self, mesh: Topology, vertices: Array) -> None:
         super().__init__(mesh, vertices)
-        spokes = self.spokes()
+        spokes = self.spokes
         spread = _outer_sums(mesh, spokes, spokes)
         size = np.einsum("nii->n", spread)[:, None, None] + 1e-30 * self.areas.sum()
         across = self.normals[:, :, None] * self.normals[:, None]
@@ -69,7 +71,7 @@ class Cage(Pose):
         grows no more than the whole, whose `growth` is read off the areas unless it is given.
         """
         mesh = self.mesh
-        linear = _outer_sums(mesh, pose.spokes(), self.duals)
+        linear = _outer_sums(mesh, pose.spokes, self.duals)
         growth = growth or np.sqrt(pose.areas.sum() / self.areas.sum())
         height = np.minimum(np.sqrt(pose.areas / self.areas), growth) * relief
         linear += (height[:, None] * pose.normals)[:, :, None] * self.normals[:, None]

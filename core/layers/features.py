@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import NEXT, TINY, Array, mask_of, touching, unit
+from ..arrays import NEXT, TINY, Array, columns, mask_of, rows, touching, unit
 from ..match.common import CommonMesh
 from ..match.fit import pin, snap
 from ..match.remesh import flip, split_at
@@ -53,18 +53,18 @@ class Lines:
             corners = np.unique(common.shapes[side].chart.mesh.tail[walls])
             if len(corners) <= MOST_CORNERS:
                 pin(common, side, corners, self.locked)
-            first = 0
+            changed = np.ones(common.count, bool)
             for _ in range(10):
                 report("fit")
-                edges = np.flatnonzero(common.mesh.edges.max(1) >= first)
+                edges = np.flatnonzero(changed[common.mesh.edges.T].any(0))
                 edges, share = self._crossings(side, edges)
                 if not len(edges):
                     break
-                first = self._cut(side, edges, share)
+                changed = self._cut(side, edges, share)
             flip(common, 4, touching(common.pinned[side], common.faces), locked=self.locked)
 
-    def _cut(self, side: int, edges: Array, share: Array) -> int:
-        """Snap or split at the crossings. Returns the first vertex whose edges need a new look."""
+    def _cut(self, side: int, edges: Array, share: Array) -> Array:
+        """Snap or split at the crossings. Marks the vertices that need a new look."""
         common = self.common
         p, q = common.mesh.edges[edges].T
         sphere = common.sphere(side)
@@ -77,22 +77,20 @@ class Lines:
         rest = ~moved[p] & ~moved[q]
         pinned = self.along(common.mesh.edges[edges[rest]])
         pinned[side] = True
-        first = common.count
         split_at(common, edges[rest], np.stack([share[rest]] * len(pinned)), pinned)
-        return 0 if moved.any() else first
+        return np.append(moved, np.ones(rest.sum(), bool))
 
     def _crossings(self, side: int, edges: Array) -> tuple[Array, Array]:
         """Those of the common `edges` that cross a line, and how far along they first do."""
         common = self.common
         chart, walls = common.shapes[side].chart.sphere, self.walls[side].reshape(-1, 3)[:, NEXT]
-        p, q = common.mesh.edges[edges].T
-        sphere = common.sphere(side)
-        start, end = sphere[p], sphere[q]
+        p, q = columns(common.mesh.edges.T, edges)
+        start, end = (rows(common.sphere(side), own) for own in (p, q))
         face = chart.walk(unit(start + 1e-3 * (end - start)), common.host[side, p])
         share = np.zeros(len(edges))
         active = np.arange(len(edges))
         for _ in range(LONGEST_WALK):
-            here, there = chart.weights(start[active], face), chart.weights(end[active], face)
+            here, there = (chart.weights(rows(own, active), face) for own in (start, end))
             leaves = np.where(there < -ON_LINE, here / np.maximum(here - there, TINY**0.5), np.inf)
             corner = leaves.argmin(1)
             when = leaves[np.arange(len(face)), corner]

@@ -82,7 +82,7 @@ def correspond(
     scales = int(np.ceil(np.log(quality.vertices / COARSEST) / np.log(3))) + 1
     sizes = (len(shapes) / 2) ** 0.7 * np.geomspace(COARSEST, quality.vertices, scales)
     first, *later = sizes.astype(INDEX).tolist()
-    common, rounds = trials[0].common, quality.rounds - 1
+    common, rounds = trials[0].common, quality.rounds // 2
     if len(plans) > 1:
         common, rounds = _seeded(shapes, plans), rounds + TRIAL_ROUNDS + 1
     common.careful = quality.careful

@@ -99,6 +99,9 @@ class _Contest:
                 plan = planner.by_distances(snapped(self.stance(rotation), self.planes), pairing)
                 for trial in self.tried([plan], placing):  # as many rounds as its opponent has
                     costs[trial.continued(placing) if one_body else trial] = pairing.cost
+        plain = placed.stretch * placed.unlikeness * least / POSED
+        if not one_body and all(plain < t.stretch * t.unlikeness * costs[t] for t in costs):
+            return placed  # it wins even before it is eased
         eased = placed.continued(placing)
         credible = not one_body and all(eased.stretch < CREDIBLE * own.stretch for own in costs)
         facing = placed.common.turns[1] if credible or pairings[0] in agreeing else np.eye(3)
