@@ -17,6 +17,7 @@ from ..sphere.locate import SphereMesh
 from .features import Lines
 
 FEW_FOLDS = 6e-3  # of the edges: no more than these are left to the polish
+FEW_SPLITS = 0.05  # of the vertices: so few new ones leave the mesh even enough
 MANY_FOLDS = 200  # a hand squeezed onto a flank, which needs much more room
 SPARE_PASSES, NEARLY = 8, 1.3  # spent only while a gap is wider than so many tolerances
 SPREAD_RINGS = 6
@@ -80,10 +81,11 @@ def refine(
         split(common, edges, lines.along(mesh.edges[edges]))
         touched = common.mesh.around(np.arange(first, common.count), 1)
         report()
-        flip(common, 4, touching(touched, common.faces), locked=lines.locked)
+        flip(common, 3, touching(touched, common.faces), locked=lines.locked)
         if index < quality.passes // 2:  # these move vertices off their fit, so they stop early
             report()
-            even_out(common, 0.6 * touched)
+            if len(edges) > FEW_SPLITS * first:
+                even_out(common, 0.6 * touched)
             touched |= _spread_folds(common, lines)
         active = touching(touched, common.faces)
     if any(seam.any() for seam in seams):
