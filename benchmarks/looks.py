@@ -84,7 +84,8 @@ def random(names: list[str]) -> None:
     names = names or [" ".join(draw.choice(pool, 2, replace=False)) for _ in range(20)]
     for start in range(0, len(names), 5):
         print(*names[start : start + 5], sep=", ")
-        strips = [studio.strip(morph(own)[0], 9, size=200) for own in names[start : start + 5]]
+        morphs = (morph(own)[0] for own in names[start : start + 5])
+        strips = [studio.strip(own, 9, size=160, engine="CYCLES") for own in morphs]
         studio.sheet(strips, ROOT / "out" / f"random_{start // 5}.png")
 
 

@@ -112,7 +112,8 @@ def _drop_clutter(
 
 def _bends(lines: Array, tail: Array, head: Array, count: int) -> Array:
     """Whether each collapse would take a vertex off its line, or away from where lines meet."""
-    keys = np.unique(pair_keys(*lines[lines[:, 0] != lines[:, 1]].T, count))
+    p, q = lines[lines[:, 0] != lines[:, 1]].T
+    keys = np.unique(pair_keys(p, q, count))
     degree = np.bincount(np.concatenate(np.divmod(keys, count)), minlength=count)[tail]
     return (degree > 0) & ((degree != 2) | ~np.isin(pair_keys(tail, head, count), keys))
 

@@ -20,6 +20,7 @@ from .stance import LOCKED, Stance, snapped
 from .symmetry import planes_of
 
 FORGIVEN = 1.05  # doubtful pairs of tips stay unless they add more than this factor of stretch
+CLOSE = 1.05  # facings that score within this factor are judged again without such pairs
 # Costs of transport, below which two shapes may be poses of one kind of body, or of one body.
 ONE_BUILD, ONE_BODY = 0.038, 0.02
 POSED = 1.1  # the handicap of limbs that are paired by distances, against those paired by place
@@ -71,12 +72,16 @@ class _Contest:
         trials = self.tried([planner.by_place(own) for own in turns], placing)
         if not trials:
             raise self.refusals[0]
-        best = min(trials, key=lambda own: own.stretch * own.plan.stance.handicap)
-        sure = best.plan.gain >= SURE
+        least = min(map(_score, trials))
+        return min((self.pruned(own) for own in trials if _score(own) <= CLOSE * least), key=_score)
+
+    def pruned(self, trial: Trial) -> Trial:
+        """Without its doubtful pairs of tips, if that is better: one wrong pair wrings all."""
+        plan, sure = trial.plan, trial.plan.gain >= SURE
         if sure.all() or not self.options.preset.careful:
-            return best
-        rivals = self.tried([best.plan.only(sure)], placing)  # one wrong pair wrings the whole
-        return next((own for own in rivals if FORGIVEN * own.stretch < best.stretch), best)
+            return trial
+        rivals = self.tried([plan.only(sure)], plan.placing)
+        return next((own for own in rivals if FORGIVEN * own.stretch < trial.stretch), trial)
 
     def by_distances(self, placed: Trial) -> Trial:
         """Or limbs paired along the surface, if the shapes are of one build and that is better."""
@@ -127,6 +132,10 @@ class _Contest:
             if up is not None or angle_between(upright, rotation) < UPRIGHT:
                 return Stance(upright, hinge)
         return Stance(rotation)
+
+
+def _score(trial: Trial) -> float:
+    return trial.stretch * trial.plan.stance.handicap
 
 
 def _agrees(trial: Trial, pairing: Pairing) -> bool:

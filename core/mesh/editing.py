@@ -95,7 +95,7 @@ class Flips:
         twin, corners = self.twin, self.corners(half)
         quads, left, right = self.faces.take(corners), half // 3, twin[half] // 3
         self.faces[left], self.faces[right] = flipped(quads)
-        self.added = np.sort(np.append(self.added, pair_keys(*quads[2:], self.start.count)))
+        self.added = np.sort(np.append(self.added, pair_keys(quads[2], quads[3], self.start.count)))
         left, right = 3 * left, 3 * right
         old = np.concatenate([corners[2], following(twin[half]), corners[3], corners[1]])
         new = np.concatenate([left, left + 1, right, right + 1])

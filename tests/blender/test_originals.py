@@ -88,3 +88,9 @@ def test_a_fade_shows_both_models_and_no_halo(addon, shared):
 def test_no_model_is_refused_for_its_topology(addon, model):
     source, ball = load(model), load("uv_sphere")
     assert_shows(addon.morph_objects(source, ball, quality="draft"), 49, ball)
+
+
+def test_a_shield_does_not_turn_its_back_to_fit_the_curve_of_a_book(addon, shared):
+    result = addon.morph_objects(load("shield"), load("book"))
+    depths = [np.ptp(vertices_at(result, frame)[:, 1]) for frame in (1, 25, 49)]
+    assert depths[1] < 1.1 * max(depths[0], depths[2])

@@ -1,16 +1,20 @@
 import numpy as np
 import pytest
 import shapes
+from gauge_geodesic.core.arrays import unit
 from gauge_geodesic.core.match.anchors import best_assignment
 from gauge_geodesic.core.match.shape import prepare
 from gauge_geodesic.core.mesh.cluster import simplify
 from gauge_geodesic.core.mesh.connectivity import HalfEdges, Topology, sorting
+from gauge_geodesic.core.mesh.editing import Flips
 from gauge_geodesic.core.mesh.geometry import closest_weights, edge_lengths
 from gauge_geodesic.core.mesh.graph import Graph, components, surface_distances
 from gauge_geodesic.core.mesh.laplacian import BlockOrder, Laplacian
 from gauge_geodesic.core.mesh.rotations import turn, turn_vector
 from gauge_geodesic.core.mesh.spatial import TriangleTree
 from gauge_geodesic.core.model.surface import Surface
+from gauge_geodesic.core.path.stencil import arctan
+from gauge_geodesic.core.sphere.locate import SphereMesh, Spheres
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csgraph, linalg
@@ -34,12 +38,40 @@ def test_the_laplacian_solver_agrees_with_scipy():
 
 def test_shortest_paths_and_components_agree_with_scipy():
     lengths = edge_lengths(POINTS, MESH.edges)[MESH.edge_of]
-    found = Graph(MESH.tail, MESH.head, lengths, MESH.count).shortest_paths(np.array([5]))[0]
+    graph = Graph(MESH.tail, MESH.head, lengths, MESH.count)
     links = sparse.csr_matrix((lengths, (MESH.tail, MESH.head)))
-    assert found == pytest.approx(csgraph.dijkstra(links, indices=5))
+    assert graph.shortest_paths([5])[0] == pytest.approx(csgraph.dijkstra(links, indices=5))
+    near = csgraph.dijkstra(links, indices=[5, 9, 70], limit=1.0)
+    assert graph.fields(np.array([5, 9, 70]), 1.0) == pytest.approx(near)
     p, q = RANDOM(0).integers(200, size=(2, 120))
     expected = csgraph.connected_components(sparse.coo_matrix((p + 1, (p, q)), (200, 200)), False)
     assert np.array_equal(components(p, q, 200), expected[1])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_flips_keep_the_mesh_closed_and_know_its_twins(seed):
+    flips, random = Flips(MESH), RANDOM(seed)
+    for _ in range(8):
+        half = flips.edges_of(random.random(len(FACES)) < 0.7)
+        flips.make(half[flips.choose(half, random.normal(size=len(half)))])
+    mesh, fresh = flips.finished(), Topology(flips.faces, MESH.count)
+    assert (mesh.faces != FACES).any(1).mean() > 0.5 and fresh.is_closed()
+    assert np.array_equal(mesh.twin, fresh.twin)
+    assert np.array_equal(mesh.edges[mesh.edge_of].sum(1), mesh.tail + mesh.head)
+
+
+def test_one_walk_over_two_spheres_finds_each_point_on_its_own():
+    meshes = [shapes.sphere(count) for count in (200, 3000)]
+    spheres = [SphereMesh(points, Topology(faces, len(points))) for points, faces in meshes]
+    wanted = [unit(RANDOM(count).normal(size=(count, 3))) for count in (7, 90)]
+    found = Spheres(spheres).locate_each(wanted, [np.zeros(len(own), np.int64) for own in wanted])
+    for (points, faces), places, (face, weights) in zip(meshes, wanted, found, strict=True):
+        assert unit(np.einsum("mk,mkd->md", weights, points[faces[face]])) == pytest.approx(places)
+
+
+def test_the_quick_arctangent_is_exact_to_single_precision():
+    t = np.linspace(-1, 1, 1001, dtype=np.float32)
+    assert np.abs(arctan(t) - np.arctan(t.astype(float))).max() < 2e-7
 
 
 def test_the_tree_finds_what_a_search_of_every_face_finds():
