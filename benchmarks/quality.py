@@ -73,3 +73,4 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    os._exit(0)  # bpy can hang on its way out, after a render

@@ -12,7 +12,7 @@ from ..mesh.geometry import edge_lengths, face_areas, fold_cosines
 from ..mesh.unfold import untangle
 from ..progress import report
 
-SUSPECT = -0.3  # edges whose cosine is below this are worked on
+SUSPECT = -0.15  # edges whose cosine is below this are worked on
 KNIFE = -0.47  # and those still below this are chamfered
 LEEWAY = 1.6  # of the tolerance: how far a vertex may leave its place
 LINE_LEEWAY = 0.15  # likewise, if it is on a crease or a seam
