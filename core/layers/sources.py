@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, unit
+from ..arrays import Array, rows, unit
 from ..match.shape import Shape
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import plane_weights
@@ -43,7 +43,8 @@ def channels_of(model: Model) -> list[Channel]:
 
 def weights_in(surface: Surface, triangles: Array, points: Array) -> Array:
     """Barycentric weights, kept from running wild where a point lies beside a sliver."""
-    weights = plane_weights(points, surface.vertices.take(surface.faces.take(triangles, 0), 0))
+    corners = rows(surface.vertices, surface.faces.take(triangles, 0).T)
+    weights = plane_weights(np.asfortranarray(points), corners.transpose(1, 0, 2))
     return 1 / 3 + (weights - 1 / 3) * (4 / np.maximum(np.abs(weights).max(1), 4))[:, None]
 
 
@@ -61,7 +62,7 @@ def find_seams(shape: Shape, surface: Surface, channels: list[Channel]) -> tuple
     for start in range(0, len(between) if channels else 0, BATCH):
         report("fit")
         edges = between[start : start + BATCH]
-        tail, head = shape.chart.vertices[mesh.edges[edges].T]
+        tail, head = rows(shape.chart.vertices, mesh.edges[edges].T)
         points = shape.outward(tail + (head - tail) / 3)
         sides = [(own[edges], weights_in(surface, own[edges], points)) for own in (left, right)]
         for row, channel in zip(jumps, channels, strict=True):
@@ -85,11 +86,10 @@ def trace(
     for start in range(0, len(faces), BATCH // 3):
         report("fit")
         batch = faces[start : start + BATCH // 3]
-        corners = places.take(batch, 0)
-        centres = corners.mean(1)
-        central.append(chart.sphere.walk(unit(centres), hosts[batch[:, 0]]))
-        inset = unit(corners + INSET * (centres[:, None] - corners)).reshape(-1, 3)
-        corners = corners.reshape(-1, 3)
+        corners = rows(places, batch.ravel())
+        centres = corners.T.reshape(3, -1, 3) @ np.full(3, 1 / 3)
+        central.append(chart.sphere.walk(unit(centres.T), hosts[batch[:, 0]]))
+        inset = unit(corners + INSET * (centres.repeat(3, 1).T - corners))
         face = chart.sphere.walk(corners, chart.sphere.walk(inset, hosts[batch.ravel()]), walls)
         points = shape.outward(chart.lift(corners, face))
         sources.append(source[face].reshape(-1, 3))

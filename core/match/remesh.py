@@ -59,8 +59,9 @@ def thin_out(paired: PairedMesh, length: float) -> Array:
         doubtful = np.flatnonzero((bad > ACCEPTABLE) & np.isfinite(bad))
         limit = np.full(len(half), ACCEPTABLE)
         limit[doubtful] = 1.3 * paired.badness(mesh.faces[half[doubtful] // 3])
-        good = bad <= limit
-        good[good] = paired.spans(target[good], head[good]) < LONG * length
+        good, tail = bad <= limit, mesh.tail[half]
+        hopeful = np.flatnonzero(~mask_of(tail[~good], mesh.count)[tail])
+        good[hopeful] = paired.spans(target[hopeful], head[hopeful]) < LONG * length
         return good
 
     cost[would_flatten(mesh)] = np.inf

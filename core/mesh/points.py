@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import NEXT, Array, blend, dot
+from ..arrays import NEXT, Array, blend, dot, rows
 from .connectivity import Topology
 from .geometry import closest_weights, plane_weights
 from .graph import cheapest
@@ -36,15 +36,21 @@ def locate_nearest(points: Array, vertices: Array, mesh: Topology) -> SurfacePoi
 
 def locate_near(points: Array, vertices: Array, mesh: Topology, face: Array) -> SurfacePoints:
     """Place points on nearby faces, in any dimension, walking downhill from `face`."""
-    face = face.copy()
-    distance = closest_weights(points, vertices[mesh.faces[face]])[1]
-    active = np.arange(len(points))
+    face, active = face.copy(), np.arange(len(points))
+
+    def corners(own: Array) -> Array:
+        return rows(vertices, mesh.faces.take(own, 0).T).transpose(1, 0, 2)
+
+    distance = closest_weights(points, corners(face))[1]
     for _ in range(12):
-        weights = plane_weights(points[active], vertices[mesh.faces[face[active]]])
-        active, corner = active[weights.min(1) < 0], weights[weights.min(1) < 0].argmin(1)
+        weights = plane_weights(rows(points, active), corners(face[active]))
+        outside = np.flatnonzero(weights.min(1) < 0)
+        if not len(outside):
+            break
+        active, corner = active[outside], weights[outside].argmin(1)
         across = mesh.twin[3 * face[active] + np.take(NEXT, corner)] // 3
-        offer = closest_weights(points[active], vertices[mesh.faces[across]])[1]
+        offer = closest_weights(rows(points, active), corners(across))[1]
         better = offer <= distance[active] * (1 + 1e-9)
         active = active[better]
         face[active], distance[active] = across[better], offer[better]
-    return SurfacePoints(mesh.faces[face], closest_weights(points, vertices[mesh.faces[face]])[0])
+    return SurfacePoints(mesh.faces[face], closest_weights(points, corners(face))[0])

@@ -4,6 +4,7 @@ A triangle of rest area A has stretch I = |J|² and area ratio d on the sphere, 
 A·(I/d)·(d^p + d^-p). The cost is infinite at d = 0, so no triangle flips.
 """
 
+from collections.abc import Iterable
 from functools import partial
 from itertools import chain
 
@@ -23,7 +24,7 @@ AREA_POWER = 0.12
 EVEN_POWER = 1.0  # for a fixed grid, which needs even areas more than it needs good angles
 SOFTENING = 0.05  # of a triangle's mean squared side, added to each, so slivers stay solvable
 OVER_RELAXATION = 1.5
-RELAX_GROWTH, HASTY_GROWTH = 2.2, 3.0  # relax the whole mesh whenever it has grown by this factor
+RELAX_GROWTH, HASTY_GROWTH = 1.7, 3.0  # relax the whole mesh whenever it has grown by this factor
 BATCH = 2000  # vertices relaxed together; their arrays then fit the processor's cache
 LARGE = 1500  # by so many vertices the map has its form, and the rest only fill it in
 SMALL, SMALL_SWEEPS = 300, 3  # up to so many vertices, it is relaxed so many times
@@ -36,7 +37,7 @@ def embed(
     sphere, vertices = np.zeros((len(vertices), 3), order="F"), np.asfortranarray(vertices)
     corners = unit(np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]))
     sphere[levels[-1].ids] = corners * np.sign(cone_volumes(corners, levels[-1].faces[:1]))
-    relaxed, (growth, repeats) = 4, (RELAX_GROWTH, 1) if careful else (HASTY_GROWTH, 1)
+    relaxed, growth = 4, RELAX_GROWTH if careful else HASTY_GROWTH
     for level in levels[-2::-1]:
         report("map", (len(level.ids) / len(vertices)) ** 0.5)
         mesh = Topology(level.faces, len(level.ids))
@@ -45,10 +46,7 @@ def embed(
         report()
         _insert(points, mesh, level)
         rings = partial(_Rings, mesh, rest)  # made one at a time, to spare memory
-        groups = chain.from_iterable(
-            [new] * (repeats if mesh.count < LARGE else 1)
-            for new in map(rings, _batches([level.removed]))
-        )
+        groups: Iterable[_Rings] = map(rings, _batches([level.removed]))
         if mesh.count > (growth if mesh.count < LARGE else HASTY_GROWTH) * relaxed or (
             careful and level is levels[0] and mesh.count < LARGE
         ):
