@@ -23,8 +23,6 @@ from .path.stencil import Stencil
 from .path.straighten import descend, sample_path, space_evenly
 from .progress import Listener, listening, span
 
-SETTLED = 1e-3  # the tolerance of `straighten`, which has no preset
-
 
 @dataclass(frozen=True, eq=False)
 class Geodesic:
@@ -96,7 +94,7 @@ def straighten(
     if solving.steps not in (None, len(frames) - 1):
         frames = sample_path(frames, np.linspace(0, 1, solving.steps + 1))
     with listening(progress):
-        return solve(frames, mesh, solving, SETTLED)
+        return solve(frames, mesh, solving, MatchOptions().preset.settle)
 
 
 def measure_path(path: Any, faces: Any, metric: Metric = SolveOptions.metric) -> Measurement:
