@@ -20,6 +20,7 @@ FEW_FOLDS = 6e-3  # of the edges: no more than these are left to the polish
 FEW_SPLITS = 0.05  # of the vertices: so few new ones leave the mesh even enough
 MANY_FOLDS = 200  # a hand squeezed onto a flank, which needs much more room
 SPARE_PASSES, NEARLY = 8, 1.3  # spent only while a gap is wider than so many tolerances
+FOLDING_PASSES = 3  # so many more make room, while the mesh still folds
 SPREAD_RINGS = 6
 MOST_VERTICES = 120_000
 
@@ -45,6 +46,7 @@ def refine(
         for side, own in enumerate(probes)
     ]
     active = np.ones(len(common.faces), bool)
+    folding = False
     passes = quality.passes + SPARE_PASSES * quality.careful
     for index in range(passes):
         report("fit", 0.1 + 0.7 * index / passes)
@@ -81,12 +83,14 @@ def refine(
         split(common, edges, lines.along(mesh.edges[edges]))
         touched = common.mesh.around(np.arange(first, common.count), 1)
         report()
-        flip(common, 3, touching(touched, common.faces), locked=lines.locked)
-        if index < quality.passes // 2:  # these move vertices off their fit, so they stop early
+        flip(common, 3 + folding, touching(touched, common.faces), locked=lines.locked)
+        # These move vertices off their fit, so they stop early.
+        if index < quality.passes // 2 + FOLDING_PASSES * folding:
             report()
-            if len(edges) > FEW_SPLITS * first:
+            if folding or len(edges) > FEW_SPLITS * first:
                 even_out(common, 0.6 * touched)
-            touched |= _spread_folds(common, lines)
+            spread = _spread_folds(common, lines)
+            touched, folding = touched | spread, bool(spread.any())
         active = touching(touched, common.faces)
     if any(seam.any() for seam in seams):
         lines = Lines(common, [own | seam for own, seam in zip(marked, seams, strict=True)])
