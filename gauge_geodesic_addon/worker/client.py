@@ -32,7 +32,7 @@ class Worker:
         self.python = python
         self.process: subprocess.Popen[bytes] | None = None
         self.folder = Path()
-        self.deadline = 0.0
+        self.deadline, self.retried = 0.0, False
         self.compute: Callable[[], Any] | None = None
         self.progress = Progress("read", 0)
 
@@ -68,10 +68,18 @@ class Worker:
                 self._send(START)
             except OSError:
                 self.close()
-        self.compute, self.progress = compute, Progress("read", 0)
+        self.compute, self.progress, self.retried = compute, Progress("read", 0), False
 
     def done(self) -> bool:
         """Whether it is time to call `result`. This also brings `progress` up to date."""
+        over = self._is_over()
+        if over and self.process is None and self.compute and not self.retried:
+            self.submit(self.compute)  # a start can fail by chance, and working here would freeze
+            self.retried = True
+            return self._is_over()
+        return over
+
+    def _is_over(self) -> bool:
         if self.process is None or not self.folder.exists():
             return True
         if not (self.folder / READY).exists():

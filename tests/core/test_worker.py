@@ -97,6 +97,16 @@ def test_without_a_process_the_job_runs_here(python):
     assert run(Worker(python), os.getpid) == os.getpid()
 
 
+def test_a_start_that_fails_once_is_tried_again():
+    worker = Worker([sys.executable, "-c", "pass"])
+    worker.submit(os.getpid)
+    worker.python = [sys.executable]
+    while not worker.done():
+        time.sleep(0.01)
+    assert worker.result() != os.getpid()
+    worker.close()
+
+
 PARENT = """
 import functools, os, sys, time
 sys.path.append(sys.argv[1])
