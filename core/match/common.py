@@ -129,10 +129,8 @@ class CommonMesh(PairedMesh):
         """Slide one side's vertices by about `steps` (n, 3), less where a triangle would flip."""
         chart, old = self.shapes[side].chart, self.sphere(side)
         moving = (dot(steps, steps) > 0) & ~self.pinned[side]
-        index, corners = (
-            np.flatnonzero(moving),
-            self.faces.compress(touching(moving, self.faces), 0).T.copy(),
-        )
+        index = np.flatnonzero(moving)
+        corners = self.faces.compress(touching(moving, self.faces), 0).T.copy()
         move = chart.steer(self.host[side, index], (self.turns[side].T @ columns(steps.T, index)).T)
         floor = np.minimum(signed_fatness(columns(old.T, corners)), THINNEST * 4)
         floor = np.maximum(floor * 0.7, np.minimum(floor, THINNEST))

@@ -125,7 +125,7 @@ def even_out(common: CommonMesh, share: Array | float = 0.7) -> None:
     """Draw each free vertex towards its farther neighbours, alike on all sides."""
     (p, q), count = common.mesh.edges.T, common.count
     weight = common.lengths() + 1e-30
-    share = share * ~common.pinned.any(0) / (scatter(p, weight, count) + scatter(q, weight, count))
+    share = share * ~common.pinned.any(0) / common.mesh.edge_sum(weight)
     for side, points in enumerate(common.points):
         pull = weight[:, None] * (rows(points, q) - rows(points, p))
         common.push(side, share[:, None] * (scatter(p, pull, count) - scatter(q, pull, count)))

@@ -56,7 +56,7 @@ def slide(
     mesh = common.mesh
     layout = BlockOrder(mesh, int(norm(common.points[0]).argmax()))
     # Where one shape needs the small triangles, the mesh stays put on it and moves on the others.
-    need = np.stack([_round_vertices(mesh, side) for side in common.squared_lengths(*mesh.edges.T)])
+    need = np.stack([mesh.edge_sum(side) for side in common.squared_lengths(*mesh.edges.T)])
     need = (need / (need.sum(0) + 1e-30)) ** 8
     solvers: dict[int, Laplacian] = {}
     for side in list(common.sides) * iterations:
@@ -68,10 +68,10 @@ def slide(
         mass += goals[side, :, 3]
         if side not in solvers:
             hold = DAMPING + OWN_HOLD * need[side] + 1e3 * common.pinned[side]
-            solvers[side] = Laplacian(layout, weights, mass + _round_vertices(mesh, weights) * hold)
+            solvers[side] = Laplacian(layout, weights, mass + mesh.edge_sum(weights) * hold)
         normal = common.table[NORMAL, side].T
         step = np.asfortranarray(solvers[side].solve(pull - normal * dot(normal, pull)[:, None]))
-        reach = _round_vertices(mesh, edge_lengths(points[side], mesh.edges)) / mesh.valence
+        reach = mesh.edge_sum(edge_lengths(points[side], mesh.edges)) / mesh.valence
         step *= np.minimum(1, LONGEST_STEP * reach / (norm(step) + 1e-30))[:, None]
         common.push(side, STRIDE * step)
 
@@ -107,11 +107,6 @@ def slide_patch(common: CommonMesh, free: Array) -> None:
         steps = np.zeros((common.count, 3), order="F")
         steps[moving] = step * np.minimum(1, LONGEST_STEP * reach / (norm(step) + 1e-30))[:, None]
         common.push(side, steps)
-
-
-def _round_vertices(mesh: Topology, per_edge: Array) -> Array:
-    p, q = mesh.edges.T
-    return scatter(p, per_edge, mesh.count) + scatter(q, per_edge, mesh.count)
 
 
 def _pull(mesh: Topology, x: Array, other: Array, weak: float) -> tuple[Array, Array, Array]:

@@ -20,7 +20,7 @@ class Stance:
     rotation: Array
     hinge: Array | None = None  # it may turn further about this axis: any if None, none if zero
     mirror: Array | None = None  # the normal of a plane in which both are symmetric
-    handicap: float = 1.0  # the factor on the effort of its coarse match
+    handicap: float = 1.0  # the factor on the stretch of its coarse match
 
 
 def snapped(stance: Stance, planes: tuple[Planes, Planes]) -> Stance:

@@ -162,6 +162,11 @@ class Topology(HalfEdges):
         sums = scatter(self.tail, ring, self.count)
         return sums / self.valence.reshape(-1, *[1] * (values.ndim - 1))
 
+    def edge_sum(self, per_edge: Array) -> Array:
+        """The sum of `per_edge` over the edges at each vertex."""
+        p, q = self.edges.T
+        return scatter(p, per_edge, self.count) + scatter(q, per_edge, self.count)
+
     def corner_sum(self, per_face: Array) -> Array:
         """The sum of `per_face` over the faces round each vertex."""
         return scatter(self.tail, per_face.T.repeat(3, -1).T, self.count)
