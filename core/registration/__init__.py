@@ -1,0 +1,1 @@
+"""Registration: the algorithms that lay one shape on another, for the match and the study."""
