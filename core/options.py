@@ -15,12 +15,15 @@ SOLVERS = ("vertices", "harmonics", "finite_differences")
 EASINGS = ("linear", "ease_in_out", "ease_in", "ease_out", "overshoot", "bounce")
 RESULTS = ("auto", "originals", "one_mesh")
 PARTS = ("auto", "together", "separate")
-HANDOVERS = ("wipe", "fade")
+HANDOVERS = ("wipe", "fade", "blend")
+AUTO_SWITCH = (False, True, "auto")
 LAST_FRAME = 1_048_574  # Blender's
 MOST_STEPS = 100
 MOST_KEYS = 250
 MOST_DEGREE = 40
 MOST_WEIGHT = 1000.0
+MOST_GLOW = 1000.0
+EDGE_WIDTHS = 0.02, 0.25  # a narrower edge falls between two keys, and a wider one fills the morph
 
 
 def brief(value: Any) -> str:
@@ -115,7 +118,7 @@ class MatchOptions:
         check_choice("quality", self.quality, tuple(QUALITIES))
         check_choice("orientation", self.orientation, ORIENTATIONS)
         check_choice("flip", self.flip, FLIPS)
-        check_choice("mirror", self.mirror, (False, True, "auto"))
+        check_choice("mirror", self.mirror, AUTO_SWITCH)
         check_choice("size", self.size, SIZES)
         check_choice("grid", self.grid, GRIDS)
         check_choice("repair", self.repair, (False, True))
@@ -168,12 +171,14 @@ class KeyOptions:
     keys: int | None = None
     detail: float = 1.0
     in_place: bool = False
+    rigid_parts: bool = False
 
     def __post_init__(self) -> None:
         if self.keys is not None:
             check_number("keys", self.keys, 2, MOST_KEYS, whole=True)
         check_number("detail", self.detail, 0, 1)
         check_choice("in_place", self.in_place, (False, True))
+        check_choice("rigid_parts", self.rigid_parts, (False, True))
 
 
 class Spread(NamedTuple):
@@ -184,13 +189,21 @@ class Spread(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ClockOptions:
-    """When each place changes. `softness` is the share of the time that one place takes."""
+    """When each place changes, and how one original gives way to the next there.
+
+    `softness` is the share of the time that one place takes to change its shape, and `edge_width`
+    the share that it takes to hand over. `edge_noise` makes the front of the hand-over ragged.
+    `edge_glow` is the light that the front emits, in linear RGB.
+    """
 
     sweep: tuple[float, float, float] | Spread | None = None
     softness: float = 0.4
     mask: str | None = None
     order: str | None = None
     handover: str = "wipe"
+    edge_width: float = 0.08
+    edge_noise: float = 0.0
+    edge_glow: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
         if not (self.sweep is None or isinstance(self.sweep, Spread)):
@@ -202,6 +215,22 @@ class ClockOptions:
         if self.sweep and self.order:
             raise ShapeError("Both sweep and order say when each place changes. Give only one.")
         check_choice("handover", self.handover, HANDOVERS)
+        check_number("edge_width", self.edge_width, *EDGE_WIDTHS)
+        check_number("edge_noise", self.edge_noise, 0, 1)
+        object.__setattr__(self, "edge_glow", _glow(self.edge_glow))
+
+
+def _glow(given: Any) -> tuple[float, float, float]:
+    try:
+        red, green, blue = map(float, () if isinstance(given, str) else given)
+        if all(0 <= channel <= MOST_GLOW for channel in (red, green, blue)):
+            return red, green, blue
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ShapeError(
+        f"edge_glow is {brief(given)}. Give red, green and blue from 0 to {MOST_GLOW:g}, such as "
+        "(4, 1, 0)."
+    )
 
 
 def _direction(given: Any) -> tuple[float, float, float]:
@@ -239,7 +268,11 @@ class Timing:
 
 @dataclass(frozen=True, kw_only=True)
 class BakeOptions:
-    """What kind of object a morph becomes."""
+    """What kind of object a morph becomes, and the options that only a morph takes.
+
+    With `whole_shot`, the originals show before and after the morph, and it shows only between.
+    `vision` lets a pretrained model guide the match: always, never, or where it is installed.
+    """
 
     loop: bool = False
     appearance: bool = True
@@ -248,10 +281,17 @@ class BakeOptions:
     animated: bool = False
     result: str = "auto"
     parts: str = "auto"
+    whole_shot: bool = False
+    vision: bool | str = "auto"
 
     def __post_init__(self) -> None:
+        wider: dict[str, tuple[Any, ...]] = {
+            "result": RESULTS,
+            "parts": PARTS,
+            "vision": AUTO_SWITCH,
+        }
         for field in fields(self):
-            choices = {"result": RESULTS, "parts": PARTS}.get(field.name, (False, True))
+            choices = wider.get(field.name, (False, True))
             check_choice(field.name, getattr(self, field.name), choices)
 
 

@@ -20,6 +20,7 @@ from ...core.errors import ShapeError
 
 VERSION = 1
 WEIGHTS = {"shear": "a", "stretch": "lam", "bend": "c"}
+SWITCH = {"on": True, "off": False}  # the choices of a property that stand for these in a script
 DEFAULT: dict[str, Any] = {
     name: value for group in vars(core.Recipe()).values() for name, value in vars(group).items()
 }
@@ -160,6 +161,7 @@ OPTIONS: dict[str, tuple[tuple[Any, dict[str, Any]], str, str]] = {
         choice(
             ("wipe", "Wipe", "One model gives way to the other. Shows in Solid view, and exports"),
             ("fade", "Fade", "The two models cross-fade, in EEVEE and Cycles"),
+            ("blend", "Blend", "Both models stay opaque, and take on each other's colors"),
         ),
         "Hand-over",
         "How the first original gives way to the second",
@@ -168,6 +170,39 @@ OPTIONS: dict[str, tuple[tuple[Any, dict[str, Any]], str, str]] = {
         (IntProperty, {"min": 0, "max": core.LAST_FRAME, "soft_max": 100}),
         "Hold",
         "The frames for which a sequence rests on each shape that it passes",
+    ),
+    "rigid_parts": (
+        TOGGLE,
+        "Rigid Parts",
+        "Each loose part keeps its shape, and only moves, turns and shrinks",
+    ),
+    "edge_width": (
+        (FloatProperty, {"min": core.EDGE_WIDTHS[0], "max": core.EDGE_WIDTHS[1], "step": 1}),
+        "Edge Width",
+        "The share of the time that one place takes to hand over, and for which it glows",
+    ),
+    "edge_noise": (FACTOR, "Noise", "How ragged the edge between the two models is"),
+    "edge_glow": (
+        (
+            FloatVectorProperty,
+            {"size": 3, "subtype": "COLOR", "min": 0, "max": core.MOST_GLOW, "soft_max": 1},
+        ),
+        "Glow",
+        "The light that the edge between the two models emits. Black is none",
+    ),
+    "whole_shot": (
+        TOGGLE,
+        "Whole Shot",
+        "Show the first model before the morph and the last one after it, also in renders",
+    ),
+    "vision": (
+        choice(
+            ("auto", "Automatic", "Use the vision model if it is installed"),
+            ("on", "On", "Use the vision model, and refuse to morph without it"),
+            ("off", "Off", "Match by geometry alone"),
+        ),
+        "Vision",
+        "Find which way the models face, and their eyes, noses and mouths, by sight",
     ),
 }
 MATCHING = [field.name for field in fields(core.MatchOptions)] + ["mirror_auto"]
@@ -225,6 +260,8 @@ def chosen(operator: Any, names: list[str], settings: Any = None) -> dict[str, A
         given["metric"] = core.Metric(**{key: given.pop(name) for name, key in WEIGHTS.items()})
     if given.pop("mirror_auto", False):
         given["mirror"] = "auto"
+    if "vision" in given:
+        given["vision"] = SWITCH.get(given["vision"], "auto")
     if "keys" in given:
         given["keys"] = max(given["keys"], 2) if given["keys"] else None
     if "sweep" in given:
@@ -245,6 +282,7 @@ def as_properties(options: dict[str, Any]) -> dict[str, Any]:
         values |= {name: getattr(metric, weight) for name, weight in WEIGHTS.items()}
     if values["mirror"] == "auto":
         values |= {"mirror": False, "mirror_auto": True}
+    values["vision"] = {flag: word for word, flag in SWITCH.items()}.get(values["vision"], "auto")
     if isinstance(values["sweep"], bpy.types.Object):
         values |= {"sweep": DEFAULT["sweep"], "sweep_object": values["sweep"].name}
     return values
