@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Generic, TypeVar
+from types import GenericAlias
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ...core.progress import Listener, listening
 
@@ -20,6 +21,11 @@ class Job(Generic[T]):
 
     compute: partial[Any]
     write: Callable[[Any], T]
+
+    if not TYPE_CHECKING:
+        # Generic would keep `Job[bpy.types.Object]` in typing's cache, and with it the bpy module.
+        # Pip's bpy shuts Blender down only when that module is freed, so Python would never exit.
+        __class_getitem__ = classmethod(GenericAlias)
 
     def run(self, progress: Listener | None = None) -> T:
         with listening(progress):
