@@ -20,6 +20,9 @@ class Surface:
 
     `up` is the axis it stands on, if that is known. `regions` are points (m, 3) spread over each
     of its bones, vertex groups and objects, by the names that the user gave those.
+
+    A file may also give its anatomical `space`, "LPS" or "RAS", as 3D Slicer names them. `remarks`
+    say what was left out in reading it.
     """
 
     vertices: Array
@@ -27,6 +30,8 @@ class Surface:
     name: str = ""
     up: int | None = None
     regions: dict[str, Array] = field(default_factory=dict, repr=False)
+    space: str = field(default="LPS", repr=False)
+    remarks: tuple[str, ...] = field(default=(), repr=False)
 
 
 def bounding_box(surface: Surface) -> Array:

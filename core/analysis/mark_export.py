@@ -1,0 +1,110 @@
+"""Write corresponding points as one TPS file and a 3D Slicer markups file for each specimen."""
+
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import ShapeError
+from .disk import check_writable, write_text, writing
+from .export import read_names
+
+ENDING = ".mrk.json"
+SCHEMA = (
+    "https://raw.githubusercontent.com/slicer/slicer/master/Modules/Loadable/Markups/Resources/"
+    "Schema/markups-schema-v1.0.3.json#"
+)
+# Slicer saves dozens of display settings, so this one alone marks a file as written here.
+DISPLAY = {"pointLabelsVisibility": False}
+TPS_MISSING = -1.0  # in every coordinate
+
+
+def is_generated(file: Path) -> bool:
+    """Whether a markups file was written here, and has not been saved from Slicer since."""
+    try:
+        return bool(json.loads(file.read_bytes())["markups"][0]["display"] == DISPLAY)
+    except (OSError, ValueError, LookupError, TypeError):
+        return False
+
+
+def check_markups(folder: Path, names: Sequence[str]) -> None:
+    """Refuse a folder in which the specimens' markups would replace files of the user's."""
+    wanted = {name.casefold() for name in _file_names(names)}
+    for file in sorted(folder.glob("*")):
+        if file.name.casefold() in wanted:
+            if not is_generated(file):
+                raise ShapeError(
+                    f'"{file}" holds landmarks that no study wrote, and would be overwritten. '
+                    "Name another output folder."
+                )
+            check_writable(file)
+    if folder.exists():
+        check_writable(folder / f"specimen{ENDING}")
+
+
+def write_marks(
+    tps: Path,
+    folder: Path,
+    names: Sequence[str],
+    points: Array,
+    spaces: Sequence[str],
+    labels: Sequence[str] | None = None,
+) -> None:
+    """Write `points` (specimens, m, 3), each row in its specimen's coordinates and space.
+
+    NaN is a missing point, and a specimen with no points is left out. Markups that an earlier run
+    wrote for other specimens are removed.
+    """
+    check_markups(folder, names)
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    labels = labels or [str(k + 1) for k in range(points.shape[1])]
+    lines, written = [], []
+    for name, file, row, space in zip(
+        read_names(names, len(names)), _file_names(names), points, spaces, strict=True
+    ):
+        if np.isnan(row).all():
+            continue
+        rows = np.nan_to_num(row, nan=TPS_MISSING).tolist()
+        lines += [f"LM3={len(row)}", *(" ".join(f"{x:.9g}" for x in point) for point in rows)]
+        lines.append("ID=" + " ".join(name.splitlines()))
+        write_text(folder / file, json.dumps(_markups(row, labels, space)))
+        written.append(folder / file)
+    write_text(tps, "\n".join([*lines, ""]))
+    with writing(folder):
+        for stale in set(folder.glob(f"*{ENDING}")) - set(written):
+            # A file system that ignores case lists a rewritten file under its old spelling.
+            if is_generated(stale) and not any(map(stale.samefile, written)):
+                stale.unlink()
+
+
+def _markups(points: Array, labels: Sequence[str], space: str) -> dict[str, Any]:
+    """SlicerMorph's GPA reads every point's `description` and `positionStatus`."""
+    marks = [
+        {
+            "id": str(number),
+            "label": label,
+            "description": "",
+            "position": np.nan_to_num(point).tolist(),
+            "positionStatus": "undefined" if np.isnan(point).any() else "defined",
+        }
+        for number, (label, point) in enumerate(zip(labels, points, strict=True), 1)
+    ]
+    markup = {"type": "Fiducial", "coordinateSystem": space, "controlPoints": marks}
+    return {"@schema": SCHEMA, "markups": [markup | {"display": DISPLAY}]}
+
+
+def _file_names(names: Sequence[str]) -> list[str]:
+    """A distinct file name for each specimen, which any system accepts."""
+    files, taken = [], set()
+    for number, name in enumerate(read_names(names, len(names))):
+        stem = re.sub(r'^\.|[\\/:*?"<>|]|[^\S ]', "_", name)
+        stem = stem[:60] if len(stem.encode()) > 200 else stem
+        stem += f" ({number})" * (stem.casefold() in taken)
+        taken.add(stem.casefold())
+        files.append(stem + ENDING)
+    return files
