@@ -1,6 +1,7 @@
 import os
 import sys
 from importlib.util import find_spec
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
 
@@ -9,6 +10,21 @@ if find_spec("bpy"):  # the core's tests also run without it
 
 import checkout
 import pytest
+
+# Tests run without the vision model, but for those that ask for `weights`. The second variable
+# hands its folder on to xdist's workers, which inherit the environment as it is changed here.
+WEIGHTS = os.environ.setdefault(
+    "GAUGE_GEODESIC_TEST_WEIGHTS", os.environ.get("GAUGE_GEODESIC_VISION", "")
+)
+os.environ["GAUGE_GEODESIC_VISION"] = str(checkout.ROOT / "tests" / "no_weights")
+
+
+@pytest.fixture
+def weights(monkeypatch):
+    if not (WEIGHTS and Path(WEIGHTS, "model.safetensors").is_file()):
+        pytest.skip("no vision model; set GAUGE_GEODESIC_VISION to its folder")
+    monkeypatch.setenv("GAUGE_GEODESIC_VISION", WEIGHTS)
+    return Path(WEIGHTS)
 
 
 @pytest.fixture(scope="session")

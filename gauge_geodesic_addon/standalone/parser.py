@@ -40,6 +40,8 @@ FORMS: dict[str, dict[str, Any]] = {  # of the options whose default does not te
     "steps": {"type": int, "metavar": "N"},
     "tolerance": {"type": float, "metavar": "N"},
     "sweep": {"type": float, "nargs": 3, "metavar": ("X", "Y", "Z")},
+    "edge_glow": {"type": float, "nargs": 3, "metavar": ("R", "G", "B")},
+    "vision": {"action": argparse.BooleanOptionalAction},
 }
 HELP = {
     "measure": "Elastic counts a bent limb as a change of shape; the other two ignore pose",
