@@ -1,4 +1,5 @@
 import sys
+from pathlib import Path
 
 import extension
 import pytest
@@ -11,3 +12,9 @@ def gg(archive):
     module = sys.modules.get(extension.MODULE) or extension.install(archive)
     studio.empty_scene()
     return module
+
+
+@pytest.fixture(params=["release_1", "release_1_1"])
+def release(request):
+    """The folder that `record.py` wrote for each earlier release."""
+    return Path(__file__).parent / request.param

@@ -9,7 +9,7 @@ import re
 
 import bpy
 
-COMMANDS = ("morph", "distance", "matrix", "mean")
+COMMANDS = ("morph", "distance", "matrix", "mean", "study")
 
 
 def describe(gg):
@@ -34,14 +34,14 @@ def _public(name, item):
         facts |= {f"{name} is a {base.__name__}": True for base in item.__mro__[1:-1]}
         fields = dataclasses.fields(item) if dataclasses.is_dataclass(item) else ()
         members = [*vars(item), *(field.name for field in fields)]
-        facts |= {f"{name}.{own}": "member" for own in members if not own.startswith("_")}
+        facts |= {f"{name}.{key}": "member" for key in members if not key.startswith("_")}
         if item.__name__ != "Metric":  # the others are results, which scripts do not build
             return facts
-    for place, own in enumerate(inspect.signature(item).parameters.values()):
-        kind = own.kind.description
-        key = f"{name}({kind if kind.startswith('variadic') else own.name})"
-        facts[key] = "required" if own.default is own.empty else repr(own.default)
-        if own.kind == own.POSITIONAL_OR_KEYWORD:
+    for place, argument in enumerate(inspect.signature(item).parameters.values()):
+        kind = argument.kind.description
+        key = f"{name}({kind if kind.startswith('variadic') else argument.name})"
+        facts[key] = "required" if argument.default is argument.empty else repr(argument.default)
+        if argument.kind == argument.POSITIONAL_OR_KEYWORD:
             facts[f"{key} place"] = place
     return facts
 
@@ -74,5 +74,5 @@ def _flags(gg, command):
         r"(?<![\w-])(--?[a-z][\w-]*)(?: \[?\{(.*?)\})?", page.getvalue()
     ):
         facts[f"{command} {flag}"] = "flag"
-        facts |= {f"{command} {flag} {own}": "choice" for own in choices.split(",") if own}
+        facts |= {f"{command} {flag} {word}": "choice" for word in choices.split(",") if word}
     return facts

@@ -8,19 +8,22 @@ Run it once for a release, with the oldest supported Blender, and never again fo
 import json
 import re
 import sys
+import tempfile
 from pathlib import Path
 
 import extension
 
 # isort: split
 import bpy
+import numpy as np
+import results
 import shapes
 import studio
 from interface import describe
 
 
 def scene_file(gg, path):
-    """Settings, two landmarks, a sequence, two morphs, a matrix and a mean."""
+    """Settings, two landmarks, a sequence, morphs of each kind, a pending edit and a matrix."""
     studio.empty_scene()
     settings = bpy.context.scene.gauge_geodesic
     a, b, c = (
@@ -41,7 +44,43 @@ def scene_file(gg, path):
     bpy.ops.gauge_geodesic.morph(source="A", target="B")
     bpy.ops.gauge_geodesic.morph(source="B", target="C", keep_topology=True, slider=True)
     gg.blender.compare_objects([a, b, c], quality="draft")
+    more_morphs(gg, a, b, c)
     bpy.ops.wm.save_as_mainfile(filepath=str(path), compress=True)
+
+
+def more_morphs(gg, a, b, c):
+    touch = bpy.data.objects.new("Touch", None)
+    bpy.context.scene.collection.objects.link(touch)
+    touch.location = (0, 0, 2)
+    walker = studio.add_object("Walker", shapes.blob(3, 63))
+    for frame in (1, 5):
+        walker.location.y = frame
+        walker.keyframe_insert("location", frame=frame)
+    options = {"quality": "draft", "keys": 3, "frame_end": 21}
+    gg.morph_objects(
+        a, c, result="originals", handover="fade", sweep=touch, **options
+    ).name = "Fade"
+    gg.morph_objects(c, b, a, loop=True, hold=2, slider=True, **options).name = "Loop"
+    gg.morph_objects(walker, b, animated=True, quality="draft", frame_end=5).name = "Walk"
+    wipe = gg.morph_objects(c, a, result="originals", **options)
+    wipe.name = "Wipe"
+    wipe["gauge_geodesic_panel"] = {"version": 1, "frame": 1, "edits": {"rigidity": 0.125}}
+
+
+def saved_study(gg, folder):
+    """A study's file and resume folder, its figures, and the names in its results."""
+    study = results.small_study(gg, folder / "study_resume")
+    study.save(folder / "study.npz")
+    placed = study.place(results.specimens()[4])
+    arrays = ("distances", "scores", "shares", "sizes", "points", "mirrored")
+    values = {name: getattr(study, name) for name in arrays}
+    np.savez_compressed(
+        folder / "study_values.npz", mean=study.mean.vertices, placed=placed.distances, **values
+    )
+    studio.empty_scene()
+    with tempfile.TemporaryDirectory() as scratch:
+        names = results.names_in_results(gg, study, Path(scratch))
+    (folder / "results.json").write_text(json.dumps(names, indent=0) + "\n")
 
 
 def study_files(gg, folder):
@@ -60,9 +99,10 @@ def manual(pages, folder):
 
 
 if __name__ == "__main__":
-    archive, folder, *pages = (Path(own).resolve() for own in sys.argv[1:])
+    archive, folder, *pages = (Path(name).resolve() for name in sys.argv[1:])
     gg = extension.install(archive)
     (folder / "interface.json").write_text(json.dumps(describe(gg), indent=0) + "\n")
     scene_file(gg, folder / "scene.blend")
     study_files(gg, folder)
+    saved_study(gg, folder)
     manual(pages, folder)

@@ -6,11 +6,13 @@ from pathlib import Path
 
 import bpy
 import pytest
+import results
 import shapes
 import studio
 from interface import describe
 
-RELEASE = Path(__file__).parent / "release_1"
+HERE = Path(__file__).parent
+SCRIPTS = sorted(path.relative_to(HERE).as_posix() for path in HERE.glob("*/manual_*.txt"))
 # 0 leaves the number of keys to the result, which gives one surface the same 13 as before.
 WIDENED = {"keys default": (13, 0)}
 
@@ -43,8 +45,8 @@ def holds(key, old, new):
     return new <= old if key.endswith("min") else new >= old
 
 
-def test_names_arguments_operators_properties_choices_and_flags_remain(gg):
-    promised, today = json.loads((RELEASE / "interface.json").read_text()), describe(gg)
+def test_names_arguments_operators_properties_choices_and_flags_remain(gg, release):
+    promised, today = json.loads((release / "interface.json").read_text()), describe(gg)
     broken = {
         k: (old, today.get(k)) for k, old in promised.items() if not holds(k, old, today.get(k))
     }
@@ -57,11 +59,11 @@ def test_names_arguments_operators_properties_choices_and_flags_remain(gg):
     assert len(promised) > 700 and not broken and not demanded
 
 
-@pytest.mark.parametrize("page", ["readme", "python", "analysis"])
-def test_the_scripts_of_the_manual_run(gg, page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("script", SCRIPTS)
+def test_the_scripts_of_the_manual_run(gg, script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "gauge_geodesic", gg)
-    exec((RELEASE / f"manual_{page}.txt").read_text(), names := {"gg": gg})
+    exec((HERE / script).read_text(), names := {"gg": gg})
     assert len(names) > 3
 
 
@@ -70,7 +72,9 @@ def test_every_option_is_still_taken(gg):
     a, b = (points, faces), (points * [1, 1, 1.5], faces)
     options = MATCHING | SOLVING | {"metric": gg.Metric(a=1, lam=0.5, c=0.25)}
     length = gg.distance(a, b, **options)
-    assert 0 < length < 1.05 * gg.geodesic(a, b, **options).length
+    by_index = gg.distance(a, b, by_index=True, **options)
+    assert by_index == pytest.approx(gg.geodesic(a, b, **options).length, rel=0.05)
+    assert by_index / 2 < length <= 1.001 * by_index  # another match is taken only if it is shorter
     assert gg.distance_matrix([a, b], **options)[0, 1] == pytest.approx(length)
     assert gg.straighten([a[0], b[0]], faces, **SOLVING).vertices.shape == (3, *points.shape)
     objects = studio.add_object("A", a), studio.add_object("B", b)
@@ -84,6 +88,30 @@ def test_every_option_is_still_taken(gg):
     assert {"energy", "length", "converged", "notes", "warnings"} <= set(record.keys())
     gg.blender.retime(morph, **TIMING)
     assert "morph" in morph and "energy_density" in morph.data.attributes
+
+
+def test_the_options_of_the_second_release_are_still_taken(gg):
+    a, b = (studio.add_object(name, shapes.blob(k, 60 + k)) for k, name in enumerate("AB"))
+    a.vertex_groups.new(name="All").add(range(60), 1, "REPLACE")
+    options = {"result": "originals", "parts": "together", "handover": "fade", "hold": 1}
+    options |= {"mask": "All", "order": "All", "softness": 0.5, "animated": True, "frame_end": 4}
+    morph = gg.morph_objects(
+        [a], b.name, quality="draft", easing="bounce", mirror="auto", **options
+    )
+    assert options.items() <= json.loads(morph["gauge_geodesic"]["options"]).items()
+    assert a.visible_get() and not a.hide_render and not a.animation_data
+
+
+@pytest.mark.slow
+def test_results_hold_the_same_attributes_keys_files_and_columns(gg, tmp_path):
+    promised = json.loads((HERE / "release_1_1" / "results.json").read_text())
+    today = results.names_in_results(gg, results.small_study(gg), tmp_path)
+    assert {kind: set(names) - set(today[kind]) for kind, names in promised.items()} == {
+        kind: set() for kind in today
+    }
+    assert today["shape keys"] == promised["shape keys"]
+    for table in ("results.csv", "statistics.csv", "shares.csv"):  # new columns go last
+        assert today[table][: len(promised[table])] == promised[table]
 
 
 def test_an_operator_in_a_script_takes_the_selection_and_hides_nothing(gg):

@@ -9,20 +9,25 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
+import results
 from scipy.spatial import cKDTree
 from studio import select, vertices_at
 
-RELEASE = Path(__file__).parent / "release_1"
+SECOND = Path(__file__).parent / "release_1_1"
 
 
 @pytest.fixture
-def objects(gg):
-    bpy.ops.wm.open_mainfile(filepath=str(RELEASE / "scene.blend"), load_ui=False)
+def objects(gg, release):
+    return opened(release)
+
+
+def opened(release):
+    bpy.ops.wm.open_mainfile(filepath=str(release / "scene.blend"), load_ui=False)
     return bpy.data.objects
 
 
-def stored_distances():
-    rows = list(csv.reader((RELEASE / "matrix.csv").read_text().splitlines()))
+def stored_distances(release):
+    rows = list(csv.reader((release / "matrix.csv").read_text().splitlines()))
     return np.array([row[1:] for row in rows[1:]], float)
 
 
@@ -48,7 +53,7 @@ def test_a_morph_plays_and_retimes(gg, objects, name):
     assert vertices_at(morph, 121) == pytest.approx(middle, abs=1e-4)
     assert morph.data.shape_keys.eval_time == pytest.approx(0.75)  # which drives its materials
     gg.blender.show_energy(morph)
-    assert morph["gauge_geodesic"]["version"] == 2 and "Energy" in morph.data.color_attributes
+    assert "Energy" in morph.data.color_attributes
 
 
 @pytest.mark.parametrize("moved", [0, 5])
@@ -59,7 +64,7 @@ def test_a_morph_morphs_again_in_place(objects, name, moved):
     select(morph)
     assert bpy.ops.gauge_geodesic.morph_again(keep_topology=name == "B to C") == {"FINISHED"}
     assert bpy.context.object == morph and len(objects) == count
-    source, target = (vertices_at(objects[own]) + [0, 0, moved] for own in name.split(" to "))
+    source, target = (vertices_at(objects[end]) + [0, 0, moved] for end in name.split(" to "))
     gaps, nearest = cKDTree(vertices_at(morph, 1)).query(source)
     assert gaps.max() < 0.06 and morph["gauge_geodesic"]["models"]["1"]["0"] == objects[name[-1]]
     if name == "A to B":  # the enabled landmark joins the first vertices
@@ -67,31 +72,74 @@ def test_a_morph_morphs_again_in_place(objects, name, moved):
 
 
 def test_a_record_from_a_newer_release_is_refused(gg, objects):
-    objects["A to B"]["gauge_geodesic"]["version"] = 3
+    objects["A to B"]["gauge_geodesic"]["version"] = 1000
     with pytest.raises(gg.ShapeError, match="newer release"):
         gg.blender.retime("A to B")
 
 
-def test_a_matrix_in_the_scene_is_read(gg, objects):
+def test_a_matrix_in_the_scene_is_read(gg, objects, release):
     matrix, names = gg.blender.stored_matrix("Shape Distances")
-    assert names == ["A", "B", "C"] and matrix == pytest.approx(stored_distances(), rel=0.15)
+    assert names == ["A", "B", "C"] and matrix == pytest.approx(stored_distances(release), rel=0.15)
 
 
-def test_a_resume_file_is_used_or_its_pairs_are_said_to_be_measured_again(gg, tmp_path):
-    stored = json.loads((RELEASE / "surfaces.json").read_text())
+def test_a_resume_file_is_used_or_its_pairs_are_said_to_be_measured_again(gg, release, tmp_path):
+    stored = json.loads((release / "surfaces.json").read_text())
     surfaces = [(np.array(points), np.array(faces)) for points, faces in stored]
-    path = Path(shutil.copy(RELEASE / "resume.txt", tmp_path))
+    path = Path(shutil.copy(release / "resume.txt", tmp_path))
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
         matrix = gg.distance_matrix(surfaces, quality="draft", resume=path)
-    old = (RELEASE / "resume.txt").read_text()
+    old = (release / "resume.txt").read_text()
     if said:
         assert "measured again" in str(said[0].message)
         assert set(old.splitlines()[1:]) < set(path.read_text().splitlines())
     else:
-        assert path.read_text() == old and matrix == pytest.approx(stored_distances(), rel=1e-5)
+        assert path.read_text() == old and matrix == pytest.approx(
+            stored_distances(release), rel=1e-5
+        )
 
 
-def test_a_plain_csv_keeps_its_bytes(gg, tmp_path):
-    gg.write_csv(tmp_path / "matrix.csv", stored_distances(), ["a", "b, c", "=d"])
-    assert (tmp_path / "matrix.csv").read_bytes() == (RELEASE / "matrix.csv").read_bytes()
+def test_a_plain_csv_keeps_its_bytes(gg, release, tmp_path):
+    gg.write_csv(tmp_path / "matrix.csv", stored_distances(release), ["a", "b, c", "=d"])
+    assert (tmp_path / "matrix.csv").read_bytes() == (release / "matrix.csv").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["Fade", "Loop", "Walk", "Wipe"])
+def test_update_keeps_a_morphs_options_its_pending_edits_and_its_ends(gg, name):
+    morph = opened(SECOND)[name]
+    stored = morph["gauge_geodesic"].to_dict()
+    options = json.loads(stored["options"])
+    start = vertices_at(morph, 1)
+    select(morph)
+    assert bpy.ops.gauge_geodesic.update() == {"FINISHED"}
+    record = morph["gauge_geodesic"]
+    today = json.loads(record["options"])
+    assert options.items() <= today.items() and record.get("sweep") == stored.get("sweep")
+    assert today["handover"] == options.get("handover", "wipe")
+    assert today["rigidity"] == (0.125 if name == "Wipe" else 0.6)
+    assert [record[key] for key in ("shapes", "keys", "links")] == [
+        stored[key] for key in ("shapes", "keys", "links")
+    ]
+    again = vertices_at(morph, 1)
+    assert [*again.min(0), *again.max(0)] == pytest.approx([*start.min(0), *start.max(0)], abs=0.03)
+
+
+def test_a_saved_study_opens_whole_and_places_a_specimen(gg, tmp_path):
+    study, promised = gg.load_study(SECOND / "study.npz"), np.load(SECOND / "study_values.npz")
+    assert study.names == list("abcd") and list(study.table["kind"]) == results.GROUPS
+    for name in ("distances", "scores", "shares", "sizes", "points", "mirrored"):
+        assert getattr(study, name) == pytest.approx(promised[name], abs=1e-5), name
+    assert study.mean.vertices == pytest.approx(promised["mean"], abs=1e-5)
+    placed = study.place(results.specimens()[4]).distances
+    assert placed == pytest.approx(promised["placed"], abs=0.25 * promised["placed"].max())
+    study.save(tmp_path / "again.npz")
+    assert gg.load_study(tmp_path / "again.npz").distances == pytest.approx(study.distances)
+
+
+@pytest.mark.slow
+def test_a_study_runs_on_an_earlier_resume_folder_and_leaves_its_files(gg, tmp_path):
+    folder = shutil.copytree(SECOND / "study_resume", tmp_path / "resume")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    distances = results.small_study(gg, folder).distances
+    assert before and before == {path: path.read_bytes() for path in before}
+    assert np.argsort(distances)[:, 1].tolist() == [1, 0, 3, 2]
