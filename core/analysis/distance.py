@@ -43,8 +43,8 @@ class MeasureOptions:
         check_choice("by_index", self.by_index, (False, True))
 
 
-class Ruler(NamedTuple):
-    """The options under which distances are measured."""
+class DistanceOptions(NamedTuple):
+    """How a pair is matched, how its geodesic is solved, and which measure is taken."""
 
     matching: MatchOptions
     solving: SolveOptions
@@ -64,13 +64,20 @@ class Measured(NamedTuple):
         return self.value
 
 
-def read_ruler(options: dict[str, Any], defaults: dict[str, Any] = DEFAULTS) -> Ruler:
-    ruler = Ruler(*sort_options(defaults | options, MatchOptions, SolveOptions, MeasureOptions))
-    if ruler.measuring.by_index and by_shape_alone(ruler.matching):
+def read_distance_options(
+    options: dict[str, Any], defaults: dict[str, Any] = DEFAULTS
+) -> DistanceOptions:
+    settings = DistanceOptions(
+        *sort_options(defaults | options, MatchOptions, SolveOptions, MeasureOptions)
+    )
+    if settings.measuring.by_index and by_shape_alone(settings.matching):
         raise ShapeError(
             "by_index fixes the match, and rematch, mirror or flip changes it. Give one."
         )
-    return ruler
+    return settings
+
+
+read_ruler = read_distance_options
 
 
 def distance(
@@ -82,14 +89,16 @@ def distance(
     `measure` may also be "intrinsic" or "spectrum", which ignore pose. Meshes that share their
     faces are matched vertex for vertex where that is better, or if `by_index` is set.
     """
-    ruler = read_ruler(options)
+    settings = read_distance_options(options)
     pair = [read_named(a, "The first shape"), read_named(b, "The second shape")]
     with listening(progress):
-        return float(measure_two(pair, ruler, read_landmarks(landmarks, *pair)).warn())
+        return float(measure_two(pair, settings, read_landmarks(landmarks, *pair)).warn())
 
 
-def measure_two(pair: list[Surface], ruler: Ruler, marks: Array | None = None) -> Measured:
-    length, doubts = measure_pair(pair, ruler, marks)
+def measure_two(
+    pair: list[Surface], settings: DistanceOptions, marks: Array | None = None
+) -> Measured:
+    length, doubts = measure_pair(pair, settings, marks)
     with span(1, 1):
         notes, faults = review(*pair)
     return Measured(length, notes, [*faults, *doubts])
@@ -109,45 +118,48 @@ def share_faces(a: Surface, b: Surface) -> bool:
     return len(a.vertices) == len(b.vertices) and np.array_equal(a.faces, b.faces)
 
 
-def checked_spectrum(surface: Surface, ruler: Ruler) -> Array:
-    check_clean([surface], ruler.matching)
-    return spectrum(surface, ruler.matching.size)
+def checked_spectrum(surface: Surface, settings: DistanceOptions) -> Array:
+    check_clean([surface], settings.matching)
+    return spectrum(surface, settings.matching.size)
 
 
 def measure_pair(
     pair: list[Surface],
-    ruler: Ruler,
+    settings: DistanceOptions,
     marks: Array | None = None,
     shapes: Sequence[Shape] | None = None,
 ) -> tuple[float, tuple[str, ...]]:
-    """The distance and any warnings. The rounder shape goes first, which makes it symmetric."""
-    matching, solving, measuring = ruler
+    """The distance and any warnings. The rounder shape goes first, so that it is symmetric."""
+    matching, solving, measuring = settings
     if measuring.measure == "spectrum":
-        first, second = in_turn(checked_spectrum, pair, [ruler] * 2)
+        first, second = in_turn(checked_spectrum, pair, [settings] * 2)
         return float(np.linalg.norm(first - second)), ()
     marks = np.zeros((2, 0, 3)) if marks is None else marks
     if matching.flip == "none" and roundness(pair[0]) < roundness(pair[1]):
         pair, marks, shapes = pair[::-1], marks[::-1], shapes and shapes[::-1]
     if measuring.measure == "elastic":
-        return best_match(pair, ruler, marks, shapes)[1:]
+        return best_match(pair, settings, marks, shapes)[1:]
     if measuring.by_index:
         return _stretch(_require_shared(match(pair, [marks], matching)[0]), solving.metric), ()
     return intrinsic_distance(pair, marks, matching, solving.metric, shapes), ()
 
 
 def best_match(
-    pair: list[Surface], ruler: Ruler, marks: Array, shapes: Sequence[Shape] | None = None
+    pair: list[Surface],
+    settings: DistanceOptions,
+    marks: Array,
+    shapes: Sequence[Shape] | None = None,
 ) -> tuple[Match, float, tuple[str, ...]]:
     """The match of a pair, its length, and any warnings.
 
     Shared faces may be a true correspondence, or only a shared template. They give way to a match
     by shape that both stretches less and is shorter.
     """
-    options, by_index = ruler.matching, ruler.measuring.by_index
+    options, by_index = settings.matching, settings.measuring.by_index
     contested = share_faces(*pair) and not (by_index or by_shape_alone(options) or marks.size)
 
     def solved(found: Match, key: Any) -> tuple[Match, float, tuple[str, ...]]:
-        path = solve_link(found, key, (0, 1), ruler.solving, options.preset)
+        path = solve_link(found, key, (0, 1), settings.solving, options.preset)
         return found, path.length, path.warnings
 
     with span(0, 0.3 if contested else 1):

@@ -13,7 +13,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ..errors import ShapeError
-from .distance import Ruler
+from .distance import DistanceOptions
 
 VERSION = 1
 BOM = b"\xef\xbb\xbf"  # some editors add it
@@ -27,10 +27,10 @@ KEYED = (
 )
 
 
-def pair_key(ends: list[bytes], ruler: Ruler, contested: bool = False) -> str:
+def pair_key(ends: list[bytes], settings: DistanceOptions, contested: bool = False) -> str:
     """`ends` are the two meshes' digests. A `contested` pair's shared faces had a rival match."""
-    given = {name: value for part in ruler for name, value in asdict(part).items()}
-    usual = {name: value for part in ruler for name, value in asdict(type(part)()).items()}
+    given = {name: value for part in settings for name, value in asdict(part).items()}
+    usual = {name: value for part in settings for name, value in asdict(type(part)()).items()}
     options = [{name: given.pop(name) for name in group} for group in KEYED]
     later = {name: given[name] for name in sorted(given) if given[name] != usual[name]}
     options += [later] * bool(later) + [{"contested": True}] * contested

@@ -15,12 +15,12 @@ from ..model.surface import Surface
 from ..progress import Listener, listening, span
 from .disk import FilePath
 from .distance import (
+    DistanceOptions,
     Measured,
-    Ruler,
     by_shape_alone,
     checked_spectrum,
     measure_pair,
-    read_ruler,
+    read_distance_options,
     share_faces,
 )
 from .journal import Journal, pair_key
@@ -46,26 +46,26 @@ def distance_matrix(
     one is given. Each is noted in the file `resume` as it ends, and is not measured again.
     A bad shape raises a ShapeWarning, and its row and column are NaN.
     """
-    ruler, given = read_ruler(options), listed(shapes)
+    settings, given = read_distance_options(options), listed(shapes)
     check_executor(executor)
     surfaces = read_each(given)
     marks = read_marks(landmarks, surfaces, names_of(given))
     with listening(progress):
-        return measure_all(surfaces, ruler, Journal(resume), executor, marks).warn()
+        return measure_all(surfaces, settings, Journal(resume), executor, marks).warn()
 
 
 def measure_all(
     given: list[Surface | ShapeError],
-    ruler: Ruler,
+    settings: DistanceOptions,
     journal: Journal,
     executor: Executor | None,
     marks: Array | None = None,
 ) -> Measured:
-    """The matrix. A shape that could not be read is given as its error."""
+    """The distance matrix. A shape that could not be read is given as its error."""
     problems = [str(item) for item in given if isinstance(item, ShapeError)]
     problems += unmarked(marks, given)
     surfaces = {index: item for index, item in enumerate(given) if isinstance(item, Surface)}
-    keys, corrected = _keys(surfaces, ruler, marks, journal)
+    keys, corrected = _keys(surfaces, settings, marks, journal)
     if corrected:
         problems.append(
             f"Pairs that are measured again: {corrected}. The resume file took their shared faces "
@@ -74,7 +74,7 @@ def measure_all(
 
     def on_each(work: Any, chosen: Iterable[int]) -> dict[int, Any]:
         results: dict[int, Any] = {}
-        run_tasks(work, {k: (surfaces[k], ruler) for k in chosen}, results.__setitem__, executor)
+        run_tasks(work, {k: (surfaces[k], settings) for k in chosen}, results.__setitem__, executor)
         for index, outcome in sorted(results.items()):
             if isinstance(outcome, ShapeError):
                 problems.append(str(outcome))
@@ -95,7 +95,7 @@ def measure_all(
     with span(0, REVIEWING):
         reviews = on_each(_review, list(surfaces))
     problems += [line for _, doubts in reviews.values() for line in doubts]
-    if ruler.measuring.measure == "spectrum":
+    if settings.measuring.measure == "spectrum":
         with span(REVIEWING, 1):
             spectra = on_each(checked_spectrum, sorted({k for pair in pending() for k in pair}))
         for i, j in pending():
@@ -108,7 +108,7 @@ def measure_all(
         tasks = {
             (i, j): (
                 [surfaces[i], surfaces[j]],
-                ruler,
+                settings,
                 between(marks, i, j),
                 [shapes[i], shapes[j]] if i in shapes and j in shapes else None,
             )
@@ -126,28 +126,28 @@ def measure_all(
 
 
 def _keys(
-    surfaces: dict[int, Surface], ruler: Ruler, marks: Array | None, journal: Journal
+    surfaces: dict[int, Surface], settings: DistanceOptions, marks: Array | None, journal: Journal
 ) -> tuple[dict[tuple[int, int], str], int]:
     """Each pair's key in the journal, and how many it holds only by a rule since corrected."""
     digests = {index: fingerprint(item.vertices, item.faces) for index, item in surfaces.items()}
-    fixed = by_shape_alone(ruler.matching) or ruler.measuring.by_index
+    fixed = by_shape_alone(settings.matching) or settings.measuring.by_index
     keys, corrected = {}, 0
     for i, j in combinations(surfaces, 2):
         points = between(marks, i, j)
         ends = [digests[i], digests[j]]
         if points.size:
-            ends = [end + fingerprint(own) for end, own in zip(ends, points, strict=True)]
-        keys[i, j] = plain = pair_key(ends, ruler)
+            ends = [end + fingerprint(side) for end, side in zip(ends, points, strict=True)]
+        keys[i, j] = plain = pair_key(ends, settings)
         if not fixed and share_faces(surfaces[i], surfaces[j]):
-            keys[i, j] = pair_key(ends, ruler, contested=True)
+            keys[i, j] = pair_key(ends, settings, contested=True)
             corrected += plain in journal.known and keys[i, j] not in journal.known
     return keys, corrected
 
 
-def _review(surface: Surface, ruler: Ruler) -> tuple[list[str], list[str]]:
-    check_clean([surface], ruler.matching)
+def _review(surface: Surface, settings: DistanceOptions) -> tuple[list[str], list[str]]:
+    check_clean([surface], settings.matching)
     return review(surface)
 
 
-def _prepare(surface: Surface, ruler: Ruler) -> Any:
-    return prepared(surface, ruler.matching.preset)
+def _prepare(surface: Surface, settings: DistanceOptions) -> Any:
+    return prepared(surface, settings.matching.preset)

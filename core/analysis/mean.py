@@ -1,4 +1,4 @@
-"""The mean of a set of shapes, from which the geodesics to them balance, and how they vary."""
+"""The Karcher mean of a set of shapes under the elastic metric, and its modes of variation."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ from ..model.surface import Surface, read_named
 from ..options import check_number
 from ..path.straighten import sample_path
 from ..progress import Listener, listening, span
-from .distance import Measured, read_ruler
+from .distance import Measured, read_distance_options
 from .marks import read_marks
 from .one_mesh import on_one_mesh
 from .repairs import review
@@ -71,9 +71,12 @@ def mean_shape(
 def average(
     surfaces: list[Surface], modes: int, options: dict[str, Any], marks: Array | None = None
 ) -> Measured:
-    """The `MeanShape`."""
-    ruler = read_ruler(options, {})
-    matching, solving, measuring = ruler
+    """The Karcher mean, by averaging the geodesics' initial velocities, as a `MeanShape`.
+
+    The modes are the principal components of those velocities.
+    """
+    settings = read_distance_options(options, {})
+    matching, solving, measuring = settings
     check_number("modes", modes, 0, MOST_MODES, whole=True)
     if measuring.measure != "elastic":
         raise ShapeError("A mean is always elastic. Leave measure out.")
@@ -83,7 +86,7 @@ def average(
     with span(0, 0):
         notes, doubts = review(*surfaces)
     with span(0, 0.5):
-        found = on_one_mesh(surfaces, ruler, marks)
+        found = on_one_mesh(surfaces, settings, marks)
         if matching.grid == "latlong":
             found = regrid(found, matching.preset.vertices)
     with span(0.5, 0.5):
@@ -119,9 +122,9 @@ def average(
     directions, shares, scores = _principal(
         here + moving, vertex_areas(fine, skin.mesh.faces), modes
     )
-    stand = found.placements[0]
-    moves = stand.scale * directions @ stand.turn
-    shape = MeanShape(stand.place(fine), skin.mesh.faces.copy(), moves, shares, scores)
+    placement = found.placements[0]
+    moves = placement.scale * directions @ placement.turn
+    shape = MeanShape(placement.place(fine), skin.mesh.faces.copy(), moves, shares, scores)
     return Measured(shape, notes, [*doubts, *found.warnings, *late])
 
 

@@ -4,32 +4,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import INDEX, Array
+from ..arrays import Array
 from ..errors import ShapeError, naming
-from ..match.base import Match, Placement
+from ..match.base import Match
 from ..match.by_connectivity import SharedMatch, match_shared
-from ..match.choose import match, prepared
 from ..model.surface import Surface
 from ..options import MatchOptions, SolveOptions
 from ..progress import in_turn, span
 from ..proxy.draft import Draft
-from ..sphere.decimate import decimate
-from .distance import Ruler, best_match, by_shape_alone, is_shared, roundness, share_faces
+from .distance import DistanceOptions, best_match, by_shape_alone, is_shared, roundness, share_faces
 from .marks import between
+from .template import lay_template, template_mesh
 
 MOST_VERTICES = 20_000
 X_MIRROR = np.array([-1.0, 1, 1])
 
 
-def on_one_mesh(surfaces: list[Surface], ruler: Ruler, marks: Array | None) -> Match:
-    """Their own mesh, if they share one and no match by shape is better. Otherwise a template."""
-    options, by_index = ruler.matching, ruler.measuring.by_index
+def on_one_mesh(surfaces: list[Surface], settings: DistanceOptions, marks: Array | None) -> Match:
+    """The mesh that the shapes share, if no match by shape is better; otherwise a template."""
+    options, by_index = settings.matching, settings.measuring.by_index
     marked = marks is not None and not np.isnan(marks).all()
     if not (by_shape_alone(options) or marked):
         with span(0, 0), naming(surfaces[0].name):
             shared = match_shared(surfaces, _aligning(options))
         with span(0, 0.3):
-            if shared and (by_index or _shared_is_best(surfaces, ruler)):
+            if shared and (by_index or _shared_is_best(surfaces, settings)):
                 return shared
     if by_index:
         raise ShapeError(
@@ -40,7 +39,7 @@ def on_one_mesh(surfaces: list[Surface], ruler: Ruler, marks: Array | None) -> M
         marks = None if marks is None else np.vstack([marks[:1], marks[1:] * X_MIRROR])
         options = replace(options, mirror=False)
     with span(0.3 * share_faces(*surfaces[:2]), 1):
-        return _on_template(surfaces, replace(options, grid="adapted", rematch=True), marks)
+        return _on_template(surfaces, replace(options, grid="adapted"), marks)
 
 
 def _aligning(options: MatchOptions) -> MatchOptions:
@@ -48,10 +47,10 @@ def _aligning(options: MatchOptions) -> MatchOptions:
     return options if options.orientation == "keep" else replace(options, orientation="auto")
 
 
-def _shared_is_best(surfaces: list[Surface], ruler: Ruler) -> bool:
+def _shared_is_best(surfaces: list[Surface], settings: DistanceOptions) -> bool:
     """Whether, at draft, each shape's shared faces are its best match with the first."""
-    matching = replace(ruler.matching, quality="draft", grid="adapted")
-    draft = Ruler(matching, SolveOptions(rigidity=0.0, metric=ruler.solving.metric))
+    matching = replace(settings.matching, quality="draft", grid="adapted")
+    draft = DistanceOptions(matching, SolveOptions(rigidity=0.0, metric=settings.solving.metric))
 
     def holds(other: Surface) -> bool:
         return is_shared(best_match([surfaces[0], other], draft, np.zeros((2, 0, 3)))[0])
@@ -68,35 +67,29 @@ def _on_template(surfaces: list[Surface], options: MatchOptions, marks: Array | 
     lacking = [0] * len(surfaces) if marks is None else np.isnan(marks).sum((1, 2))
     chosen = min(range(len(surfaces)), key=lambda k: (lacking[k], roundness(surfaces[k])))
     chosen = chosen if options.flip == "none" else 0  # a flip turns the others against the first
-    template = surfaces[chosen]
     with span(0, 0):
-        shape = prepared(template, options.preset)
-    points, faces = shape.chart.vertices, shape.chart.mesh.faces
-    if len(points) > MOST_VERTICES:
-        with span(0, 0):
-            levels = decimate(points, faces)
-        level = next(level for level in levels if len(level.ids) <= MOST_VERTICES)
-        points, faces = points[level.ids], level.faces.astype(INDEX)
-    poses, stands, doubts = [], [], []
+        template = template_mesh(surfaces[chosen], options.preset, MOST_VERTICES)
+    poses, placements, doubts = [template.vertices] * len(surfaces), {}, []
     for number, surface in enumerate(surfaces):
-        pose, stand = points @ shape.stretch, Placement(shape.centre, shape.scale[0], np.eye(3))
-        if number != chosen:
-            pair = between(marks, chosen, number)
-            with span(number / len(surfaces), (number + 1) / len(surfaces)):
-                found, _ = match([template, surface], [pair], options)
-            stand = found.placements[1]
-            pose = stand.from_input(found.transfer(shape.outward(points)))
-            doubts += [f"{template.name} to {surface.name}: {doubt}" for doubt in found.warnings]
-            if marks is not None and pair.shape[1] < (~np.isnan(marks[number, :, 0])).sum():
-                doubts.append(
-                    f"{surface.name}: its landmarks that {template.name} lacks are not used. "
-                    "Join every shape's landmarks to one shape."
-                )
-        poses.append(pose)
-        stands.append(stand)
-    placed = np.stack([stands[0].to_input(pose) for pose in poses])
-    faces = faces[:, ::-1].copy() if stands[0].mirrored else faces
-    body = Draft(placed[0], faces, np.arange(len(points)), np.arange(len(faces)))
+        if number == chosen:
+            continue
+        pair = between(marks, chosen, number)
+        with span(number / len(surfaces), (number + 1) / len(surfaces)):
+            points, found = lay_template(template, surface, pair, options, options.preset)
+        here, there = placements[number] = found.placements
+        poses[number] = here.to_input(there.from_input(points))
+        doubts += [f"{template.name} to {surface.name}: {doubt}" for doubt in found.warnings]
+        if marks is not None and pair.shape[1] < (~np.isnan(marks[number, :, 0])).sum():
+            doubts.append(
+                f"{surface.name}: its landmarks that {template.name} lacks are not used. "
+                "Join every shape's landmarks to one shape."
+            )
+    placed, faces = np.stack(poses), template.faces
+    if chosen != 0:  # the mean stands where the first shape does
+        here, there = placements[0]
+        placed = np.stack([there.to_input(here.from_input(pose)) for pose in poses])
+        faces = faces[:, ::-1].copy() if there.mirrored else faces
+    body = Draft(placed[0], faces, np.arange(len(placed[0])), np.arange(len(faces)))
     shared = SharedMatch([Surface(pose, faces) for pose in placed], body, placed)
     shared.notes, shared.warnings = (), tuple(doubts)
     with span(1, 1):

@@ -12,7 +12,7 @@ from ..mesh.spatial import TriangleTree
 from ..model.landmarks import read_landmarks
 from ..model.surface import Surface, read_named
 from ..progress import Listener, listening, span
-from .distance import Measured, Ruler, best_match, read_ruler
+from .distance import DistanceOptions, Measured, best_match, read_distance_options
 from .repairs import repaired
 
 
@@ -26,17 +26,19 @@ def signed_distance(
     """
     pair = [read_named(a, "The first shape"), read_named(b, "The second shape")]
     with listening(progress):
-        return measure_signed(pair, read_ruler(options), read_landmarks(landmarks, *pair)).warn()
+        return measure_signed(
+            pair, read_distance_options(options), read_landmarks(landmarks, *pair)
+        ).warn()
 
 
-def measure_signed(pair: list[Surface], ruler: Ruler, marks: Array) -> Measured:
-    if ruler.measuring.measure != "elastic":
+def measure_signed(pair: list[Surface], settings: DistanceOptions, marks: Array) -> Measured:
+    if settings.measuring.measure != "elastic":
         raise ShapeError("A signed distance is always in the shapes' units. Leave measure out.")
     points = pair[0].vertices
     doubts: list[str] = []
-    if ruler.matching.orientation != "keep":
+    if settings.matching.orientation != "keep":
         with span(0, 0.9):
-            found, _, _ = best_match(pair, ruler, marks)
+            found, _, _ = best_match(pair, settings, marks)
         here, there = found.placements
         points = replace(there, scale=here.scale).to_input(here.from_input(points))
         doubts += found.warnings

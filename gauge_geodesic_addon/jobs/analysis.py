@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 
 from ...core.analysis.cluster import LINKAGES
-from ...core.analysis.distance import Measured, read_ruler
+from ...core.analysis.distance import Measured, read_distance_options
 from ...core.analysis.figure import cool_warm, lay_out
 from ...core.analysis.journal import Journal
 from ...core.analysis.matrix import measure_all
@@ -48,7 +48,7 @@ def compare_objects(
 def compare_job(
     given: list[Any], landmarks: Any, linkage: str, resume: str | None, options: dict[str, Any]
 ) -> Job[Measured]:
-    ruler = read_ruler(options)
+    settings = read_distance_options(options)
     check_choice("linkage", linkage, LINKAGES)
     if len(given) < 2:
         raise ShapeError("A comparison needs at least two objects. Give more.")
@@ -68,7 +68,7 @@ def compare_job(
             build.present(board)
         return measured._replace(value=board)
 
-    return Job(partial(measure_all, shapes, ruler, Journal(resume), None, marks), write)
+    return Job(partial(measure_all, shapes, settings, Journal(resume), None, marks), write)
 
 
 def stored_matrix(board: Any) -> tuple[Array, list[str]]:
@@ -94,7 +94,7 @@ def distance_map(
 
 
 def map_job(given: list[Any], landmarks: Any, options: dict[str, Any]) -> Job[Measured]:
-    ruler = read_ruler(options)
+    settings = read_distance_options(options)
     a, b = read_models(given)
     pair, marks = [a.surface, b.surface], points_between(a, b, landmarks)
 
@@ -110,7 +110,7 @@ def map_job(given: list[Any], landmarks: Any, options: dict[str, Any]) -> Job[Me
             build.paint(mesh, SIGNED_COLOURS, "POINT", cool_warm(signed / (fullest + 1e-30)))
             obj = build.new_object(name, mesh, origin)
             obj[RESULT] = SIGNED
-            move_clear(obj, box_of(vertices), [box_of(own.vertices) for own in pair])
+            move_clear(obj, box_of(vertices), [box_of(shape.vertices) for shape in pair])
             build.present(obj)
         scale = (
             f'"{b.name}" stands out by {fullest:.3g} at full red, and lies as far within at full '
@@ -118,4 +118,4 @@ def map_job(given: list[Any], landmarks: Any, options: dict[str, Any]) -> Job[Me
         )
         return Measured(obj, [scale], measured.warnings)
 
-    return Job(partial(measure_signed, pair, ruler, marks), write)
+    return Job(partial(measure_signed, pair, settings, marks), write)

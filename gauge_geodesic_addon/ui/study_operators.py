@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, StringProperty
 
-from ...core.analysis.distance import Measured, measure_two, read_ruler
+from ...core.analysis.distance import Measured, measure_two, read_distance_options
 from ...core.analysis.export import write_csv, write_svg
 from ...core.errors import ShapeError
 from ..jobs.analysis import compare_job, map_job, stored_matrix
@@ -45,7 +45,7 @@ MEASURED = {**properties(COMPARING, ONCE), **MATCHED, "measure": measure_propert
 
 
 class Measuring(JobOperator):
-    def own(self, name: str) -> Any:
+    def setting(self, name: str) -> Any:
         """What the caller gave the operator, or else the scene's setting."""
         return getattr(self if self.properties.is_property_set(name) else scene_settings(), name)
 
@@ -54,13 +54,16 @@ class Measuring(JobOperator):
         auto = (
             self.mirror_auto
             if self.properties.is_property_set("mirror")
-            else self.own("mirror_auto")
+            else self.setting("mirror_auto")
         )
         mirror = "auto" if auto else self.mirror
-        return chosen(self, names) | {"mirror": mirror, "by_index": self.own("by_index")}
+        return chosen(self, names) | {"mirror": mirror, "by_index": self.setting("by_index")}
 
     def measuring(self) -> dict[str, Any]:
-        settings = {"rigidity": scene_settings().distance_rigidity, "measure": self.own("measure")}
+        settings = {
+            "rigidity": scene_settings().distance_rigidity,
+            "measure": self.setting("measure"),
+        }
         return self.matching(COMPARING) | {key: from_property(x) for key, x in settings.items()}
 
     def done(self, result: Measured) -> None:
@@ -78,11 +81,11 @@ class GAUGE_GEODESIC_OT_distance(Measuring):
     bl_options: set[str] = set()
 
     def job(self, context: bpy.types.Context) -> Job[Any]:
-        ruler = read_ruler(self.measuring())
+        settings = read_distance_options(self.measuring())
         a, b = read_models(named_pair(self, context))
         label = f"{a.name} to {b.name}"
         return Job(
-            partial(measure_two, [a.surface, b.surface], ruler, points_between(a, b, None)),
+            partial(measure_two, [a.surface, b.surface], settings, points_between(a, b, None)),
             lambda measured: measured._replace(value=f"{label}: {measured.value:.5g}"),
         )
 
@@ -179,7 +182,9 @@ class GAUGE_GEODESIC_OT_study(Measuring):
         if self.collection or not objects[1:]:
             active = context.view_layer.active_layer_collection.collection
             objects = specimens(self.collection or active)
-        table, output = (bpy.path.abspath(self.own(name)) or None for name in path_properties(ONCE))
+        table, output = (
+            bpy.path.abspath(self.setting(name)) or None for name in path_properties(ONCE)
+        )
         options = chosen(self, STUDYING) | {"mirror": self.mirror_auto and "auto"}
         resume = Path(bpy.app.tempdir, "gauge_geodesic_study")
         return study_job(objects, None, scene_settings().modes, table, output, resume, options)
