@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ShapeError
-from ..options import check_number
 from .cluster import measured, read_matrix
+from .design import complete_rows, make_design, read_covariates
 from .table import read_column
 
 PERMUTATIONS = 9999
@@ -40,26 +40,36 @@ class Classification:
         return self.correct / self.count
 
 
-def compare_groups(matrix: Any, groups: Any, permutations: int = PERMUTATIONS) -> Effect:
-    """Whether groups of shapes differ: Anderson's PERMANOVA."""
-    table, _, labels = _complete(matrix, groups, "groups")
-    kinds, codes = np.unique(labels, return_inverse=True)
-    if not 1 < len(kinds) < len(labels):
-        raise ShapeError(
-            f"The {len(labels)} shapes are in {len(kinds)} groups. Give at least two groups, "
-            "with two shapes in one of them."
-        )
-    return _test(table, np.eye(len(kinds))[codes, 1:], permutations)
+def compare_groups(
+    matrix: Any,
+    groups: Any,
+    permutations: int = PERMUTATIONS,
+    *,
+    covariates: Any = None,
+    pairs: Any = None,
+) -> Effect:
+    """Whether groups of shapes differ: Anderson's PERMANOVA.
+
+    `covariates` are a value for each shape, or a dict of such lists; only what they leave is
+    tested. `pairs` names each shape's subject. Shapes are then permuted within their subject, or,
+    if every subject lies in one group, each subject counts once, by its mean.
+    """
+    return _test(matrix, groups, "groups", permutations, covariates, pairs)
 
 
-def regress(matrix: Any, values: Any, permutations: int = PERMUTATIONS) -> Effect:
-    """Whether shape changes linearly with a variable, such as the logarithm of size."""
-    table, _, numbers = _complete(matrix, values, "values")
-    if numbers.dtype.kind != "f":
-        raise ShapeError("The values are not numbers. For groups, use compare_groups.")
-    if len(numbers) < 3 or np.ptp(numbers) <= TIED * np.abs(numbers).max():
-        raise ShapeError("A regression needs three shapes, and values that differ. Give more.")
-    return _test(table, numbers[:, None], permutations)
+def regress(
+    matrix: Any,
+    values: Any,
+    permutations: int = PERMUTATIONS,
+    *,
+    covariates: Any = None,
+    pairs: Any = None,
+) -> Effect:
+    """Whether shape changes linearly with a variable, such as the logarithm of size.
+
+    `covariates` and `pairs` are as in `compare_groups`.
+    """
+    return _test(matrix, values, "values", permutations, covariates, pairs)
 
 
 def classify(matrix: Any, groups: Any) -> Classification:
@@ -67,7 +77,10 @@ def classify(matrix: Any, groups: Any) -> Classification:
 
     A shape that is alone in its group cannot be right, and is not counted.
     """
-    table, kept, labels = _complete(matrix, groups, "groups")
+    table = read_matrix(matrix)
+    values = read_column(groups, len(table), "groups")
+    kept = _usable(table, values)
+    table, labels = table[np.ix_(kept, kept)], np.array([values[number] for number in kept])
     shared = (labels[:, None] == labels).sum(1) > 1
     if not shared.any():
         raise ShapeError("No group has two shapes. Give larger groups.")
@@ -78,33 +91,36 @@ def classify(matrix: Any, groups: Any) -> Classification:
     return Classification(int((guesses == labels).sum()), int(shared.sum()), everyone)
 
 
-def _complete(matrix: Any, given: Any, name: str) -> tuple[Array, Array, Array]:
-    """The distances, numbers and values of the shapes that have both."""
-    table = read_matrix(matrix)
-    values = read_column(given, len(table), name)
-    known = np.flatnonzero([value is not None for value in values])
-    kept = known[measured(table[np.ix_(known, known)])]
-    return table[np.ix_(kept, kept)], kept, np.array([values[number] for number in kept])
+def _usable(table: Array, *columns: list[Any]) -> Array:
+    """The shapes that have their distances, and a value in every column."""
+    known = complete_rows(*columns)
+    return known[measured(table[np.ix_(known, known)])]
 
 
-def _test(table: Array, design: Array, permutations: int) -> Effect:
+def _test(
+    matrix: Any, given: Any, name: str, permutations: int, covariates: Any, pairs: Any
+) -> Effect:
     """McArdle and Anderson's partition of Gower's centred matrix by a linear model."""
-    check_number("permutations", permutations, 1, 10_000_000, whole=True)
-    count, freedom = design.shape
-    gower = -(table**2) / 2
+    table = read_matrix(matrix)
+    values, others = read_column(given, len(table), name), read_covariates(covariates, len(table))
+    subjects = [] if pairs is None else read_column(pairs, len(table), "pairs")
+    rows = _usable(table, values, subjects, *others)
+    design = make_design(rows, values, name == "groups", others, subjects)
+    gower = design.averaging @ (-(table[np.ix_(rows, rows)] ** 2) / 2) @ design.averaging.T
     gower -= gower.mean(0)
     gower -= gower.mean(1, keepdims=True)
     if (total := np.trace(gower)) <= 0:
         raise ShapeError("All the distances are zero. Give shapes that differ.")
-    basis = np.linalg.qr(design - design.mean(0))[0]
-    explained = float((basis * (gower @ basis)).sum())
-    # RandomState, since NumPy keeps its stream the same in every version.
-    random, as_good, step = np.random.RandomState(0), 1, max(BATCH // design.size, 1)
-    for start in range(0, permutations, step):
-        orders = random.rand(min(step, permutations - start), count).argsort(1)
-        shuffled = basis[orders.T].reshape(count, -1)
-        sums = (shuffled * (gower @ shuffled)).sum(0).reshape(len(orders), -1).sum(1)
-        as_good += int((sums >= explained - TIED * total).sum())
-    rest = max(total - explained, TIED * total) / (count - 1 - freedom)
-    f = float(explained / freedom / rest)
-    return Effect(float(explained / total), f, as_good / (permutations + 1), count)
+    gower = design.residuals(design.residuals(gower).T)
+    count, freedom = design.tested.shape
+    left = np.trace(gower)
+    explained = float((design.tested * (gower @ design.tested)).sum())
+    # The pseudo-F rises with the share that the variable explains of what the covariates leave.
+    share, as_good = explained / max(left, TIED * total), 1
+    batch = max(BATCH // (design.tested.size + design.nuisance.size), 1)
+    for bases in design.permuted(permutations, batch):
+        sums = (bases * (gower @ bases.reshape(count, -1)).reshape(bases.shape)).sum(0)
+        needed = share * (left - sums[:, freedom:].sum(1)) - TIED * total
+        as_good += int((sums[:, :freedom].sum(1) >= needed).sum())
+    f = explained / freedom / (max(left - explained, TIED * total) / design.freedom)
+    return Effect(float(explained / total), float(f), as_good / (permutations + 1), len(rows))
