@@ -17,12 +17,14 @@ STAGES = {
     "read": "Reading",
     "repair": "Checking",
     "map": "Mapping to the sphere",
+    "see": "Looking",
     "align": "Aligning",
     "match": "Matching",
     "fit": "Fitting the detail",
     "solve": "Solving",
     "measure": "Measuring",
     "bake": "Baking",
+    "download": "Downloading",
 }
 
 

@@ -1,0 +1,83 @@
+"""The vision model's download button, and the preference that names its folder."""
+
+import os
+from pathlib import Path
+
+import bpy
+
+from ...core.vision.download import MEGABYTES, REPOSITORY, source_host
+from ...core.vision.weights import FILE, SIZE, VARIABLE, weights_folder
+from ..jobs.job import Job
+from ..jobs.vision import download_job
+from ..standalone.vision import OFFLINE, PACKAGE, preferred_folder
+from . import background
+from .running import JobOperator
+
+
+class GAUGE_GEODESIC_OT_download_vision(JobOperator):
+    bl_idname = "gauge_geodesic.download_vision"
+    bl_label = "Download Vision Model"
+    bl_description = (
+        f"Download {REPOSITORY} ({MEGABYTES} MB, Apache 2.0) from Hugging Face. With it, morphs "
+        "find which way the models face, and match their eyes, noses and mouths. It runs on this "
+        "computer, and your models are sent nowhere"
+    )
+    bl_options = {"REGISTER"}  # it changes nothing that undo could take back
+
+    @classmethod
+    def problem(cls, context: bpy.types.Context) -> str:
+        return "" if bpy.app.online_access else OFFLINE
+
+    def job(self, context: bpy.types.Context) -> Job[Path]:
+        return download_job()
+
+    def done(self, result: Path) -> None:
+        self.report({"INFO"}, f"The vision model is in {result.parent}")
+
+
+def _is_downloaded() -> bool:
+    """Whether a file of the right size is there. Its digest takes too long for drawing."""
+    try:
+        return (weights_folder(preferred_folder()) / FILE).stat().st_size == SIZE
+    except (OSError, ValueError):
+        return False
+
+
+def draw_download(layout: bpy.types.UILayout) -> None:
+    """The button, with the size and the source, for as long as the weights are missing."""
+    if _is_downloaded():
+        return
+    column = layout.column(align=True)
+    column.operator(GAUGE_GEODESIC_OT_download_vision.bl_idname, icon="IMPORT")
+    about = column.column(align=True)
+    about.active, about.scale_y = False, 0.8
+    about.label(text=f"{MEGABYTES} MB from {source_host()}")
+    if not bpy.app.online_access:
+        about.label(text="Online access is off", icon="INTERNET_OFFLINE")
+
+
+class Preferences(bpy.types.AddonPreferences):
+    bl_idname = PACKAGE
+
+    vision_folder: bpy.props.StringProperty(  # type: ignore[valid-type]
+        name="Vision Model Folder",
+        description=f"The folder that holds {FILE}, or is to. Leave it empty for your cache folder",
+        subtype="DIR_PATH",
+    )
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, folder = self.layout, weights_folder(preferred_folder())
+        row = layout.row()
+        row.active = not os.environ.get(VARIABLE)
+        row.prop(self, "vision_folder")
+        if not row.active:
+            layout.label(text=f"{VARIABLE} is set, and is used instead", icon="INFO")
+        if _is_downloaded():
+            layout.label(text=f"The vision model is in {folder}", icon="CHECKMARK")
+        elif background.state.busy:
+            background.draw_progress(layout.row(align=True))
+        else:
+            draw_download(layout)
+
+
+CLASSES = (GAUGE_GEODESIC_OT_download_vision, Preferences)
