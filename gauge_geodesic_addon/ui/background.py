@@ -103,7 +103,7 @@ def _tick() -> float | None:
             _redraw_progress()
         return TICK
     windows = bpy.context.window_manager.windows
-    window = next((own for own in windows if own.as_pointer() == task.window), windows[0])
+    window = next((window for window in windows if window.as_pointer() == task.window), windows[0])
     state.delivering = True
     try:
         with bpy.context.temp_override(window=window):

@@ -115,6 +115,9 @@ class JobOperator(bpy.types.Operator):
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         def write() -> set[str]:
             self.done(background.collect())
+            if failure := background.worker.failure:
+                waited = "Blender had to wait, since the background process failed."
+                self.report({"WARNING"}, f"{waited} {failure}")
             redraw()
             return {"FINISHED"}
 

@@ -1,10 +1,7 @@
 """Blender's side: hand a job to the worker, and look in on it without waiting."""
 
 import os
-import pickle
 import shutil
-import subprocess
-import sys
 import tempfile
 import time
 import warnings
@@ -15,9 +12,9 @@ from typing import Any
 
 from ...core.errors import ShapeError
 from ...core.progress import Progress
-from . import CANCEL, JOB, OUTCOME, PROGRESS, READY, START
+from . import CANCEL, JOB, OUTCOME, PROGRESS, READY, START, pickles
+from .process import ROOT, Process
 
-PACKAGE = __name__.rsplit(".", 3)[0]
 GRACE = 0.5  # seconds for a cancelled job to stop by itself, which saves the cache
 LONGEST_START = 60  # seconds; a virus scanner can make the first start slow
 
@@ -25,12 +22,14 @@ LONGEST_START = 60  # seconds; a virus scanner can make the first start slow
 class Worker:
     """Computes one job at a time: in another process if `python` can start one, or else in this.
 
-    `submit` a job, and call `done` until it is true. Then `result` returns or raises.
+    `submit` a job, and call `done` until it is true. Then `result` returns or raises. If the job
+    had to be computed in this process, `failure` says why.
     """
 
-    def __init__(self, python: Sequence[str]) -> None:
-        self.python = python
-        self.process: subprocess.Popen[bytes] | None = None
+    def __init__(self, python: Sequence[str], root: Path = ROOT) -> None:
+        self.python, self.root = python, root
+        self.process: Process | None = None
+        self.failure = ""
         self.folder = Path()
         self.deadline, self.retried = 0.0, False
         self.compute: Callable[[], Any] | None = None
@@ -41,20 +40,16 @@ class Worker:
         if self.process and self.process.poll() is None and self.folder.exists():
             return
         self.close()
-        script = str(Path(__file__).with_name("launch.py"))
-        with suppress(OSError):
+        self.failure = ""
+        try:
             self.folder = Path(tempfile.mkdtemp(prefix="gauge_geodesic_worker_"))
             try:
-                self.process = subprocess.Popen(
-                    [*self.python, script, PACKAGE, str(self.folder), *map(str, sys.path)],
-                    bufsize=0,
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.DEVNULL,
-                    stderr=subprocess.DEVNULL,
-                    creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-                )
+                self.process = Process(self.python, self.root, self.folder)
             except OSError:
                 self.folder.rmdir()
+                raise
+        except OSError as error:
+            self.failure = f"It could not be started: {error}."
         self.deadline = time.monotonic() + LONGEST_START
 
     def submit(self, compute: Callable[[], Any]) -> None:
@@ -63,11 +58,10 @@ class Worker:
         if self.process:
             try:
                 (self.folder / PROGRESS).write_bytes(b"")
-                with (self.folder / JOB).open("wb") as file:
-                    pickle.dump(compute, file, pickle.HIGHEST_PROTOCOL)
+                pickles.save(self.folder / JOB, compute)
                 self._send(START)
-            except OSError:
-                self.close()
+            except OSError as error:
+                self._give_up(f"It could not be given the job: {error}.")
         self.compute, self.progress, self.retried = compute, Progress("read", 0), False
 
     def done(self) -> bool:
@@ -84,7 +78,7 @@ class Worker:
             return True
         if not (self.folder / READY).exists():
             if self.process.poll() is not None or time.monotonic() > self.deadline:
-                self.close()
+                self._give_up(f"It was not ready after {LONGEST_START} seconds.")
             return self.process is None
         with suppress(OSError):
             # What follows the last line break may be half written.
@@ -98,13 +92,11 @@ class Worker:
         if self.process is None and compute:
             return compute()
         try:
-            with (self.folder / OUTCOME).open("rb") as file:
-                result, error, caught = pickle.load(file)
+            result, error, caught = pickles.load(self.folder / OUTCOME, self.root.name)
         except FileNotFoundError:
-            self.close()
+            self._give_up(f'Its folder "{self.folder}" was removed. Try again.')
             raise ShapeError(
-                "The background process ended before it had finished, perhaps for lack of memory "
-                "or disk space. Try again, with the Draft quality or lighter models."
+                f"The background process ended before it had finished. {self.failure}"
             ) from None
         finally:
             self._tidy()
@@ -131,17 +123,24 @@ class Worker:
     def close(self) -> None:
         """End the process, and with it the cache."""
         process, self.process = self.process, None
-        if process and process.stdin:
-            process.kill()
-            process.stdin.close()
-            process.wait()
+        if process:
+            process.end()
             shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _give_up(self, cause: str) -> None:
+        """Close, and keep the reason: the process's death if it is dead, or else `cause`."""
+        if self.process and self.process.poll() is not None:
+            cause = self.process.cause_of_death()
+        self.failure = cause
+        self.close()
 
     def _send(self, order: bytes) -> None:
         if self.process and self.process.stdin:
             self.process.stdin.write(order)
 
     def _tidy(self) -> None:
+        if self.process:
+            self.process.relay_errors()
         try:
             for name in (OUTCOME, JOB):
                 os.remove(self.folder / name)

@@ -1,17 +1,17 @@
 """The worker's side: compute one job after another, until the parent is gone."""
 
 import os
-import pickle
 import queue
 import shutil
 import threading
+import traceback
 import warnings
 from pathlib import Path
 from typing import Any
 
 from ...core.errors import ShapeError
 from ...core.progress import Progress, listening
-from . import JOB, OUTCOME, PROGRESS, READY, START
+from . import JOB, OUTCOME, PROGRESS, READY, START, pickles
 
 FINEST = 0.002  # smaller advances are not passed on
 
@@ -20,7 +20,8 @@ class Cancelled(BaseException):
     """Not an Exception, so that no stage takes it for a failure of its own and goes on."""
 
 
-def serve(folder: Path) -> None:
+def serve(folder: Path, sender: str) -> None:
+    """`sender` is the package's name in the parent."""
     # On Windows, loading a library blocks while a thread is reading the standard input.
     pipe = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -28,7 +29,7 @@ def serve(folder: Path) -> None:
     threading.Thread(target=_listen, args=(pipe, jobs, folder), daemon=True).start()
     (folder / READY).touch()
     while True:  # `_listen` ends the process
-        _answer(folder, jobs.get())
+        _answer(folder, sender, jobs.get())
 
 
 def _listen(pipe: int, jobs: queue.SimpleQueue[threading.Event], folder: Path) -> None:
@@ -45,20 +46,22 @@ def _listen(pipe: int, jobs: queue.SimpleQueue[threading.Event], folder: Path) -
         os._exit(0)
 
 
-def _answer(folder: Path, cancelled: threading.Event) -> None:
+def _answer(folder: Path, sender: str, cancelled: threading.Event) -> None:
     """The outcome is a result, an error and the warnings. It appears whole or not at all."""
     draft = folder / f"{OUTCOME}.part"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            result = _compute(folder, cancelled)
-            _save(draft, (result, None, [warning.message for warning in caught]))
+            result = _compute(folder, sender, cancelled)
+            pickles.save(draft, (result, None, [warning.message for warning in caught]))
         except (Exception, Cancelled) as error:
-            _save(draft, (None, _portable(error), []))
+            if not isinstance(error, ShapeError | Cancelled):
+                traceback.print_exc()
+            pickles.save(draft, (None, _portable(error), []))
     draft.replace(folder / OUTCOME)
 
 
-def _compute(folder: Path, cancelled: threading.Event) -> Any:
+def _compute(folder: Path, sender: str, cancelled: threading.Event) -> Any:
     last = Progress("", 0)
 
     def pass_on(progress: Progress) -> None:
@@ -69,15 +72,9 @@ def _compute(folder: Path, cancelled: threading.Event) -> Any:
             with (folder / PROGRESS).open("a", encoding="utf-8") as lines:
                 print(*(last := progress), file=lines)
 
-    with (folder / JOB).open("rb") as file:
-        compute = pickle.load(file)
+    compute = pickles.load(folder / JOB, sender)
     with listening(pass_on):
         return compute()
-
-
-def _save(path: Path, outcome: object) -> None:
-    with path.open("wb") as file:
-        pickle.dump(outcome, file, pickle.HIGHEST_PROTOCOL)
 
 
 def _portable(error: BaseException) -> Exception:

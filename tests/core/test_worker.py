@@ -1,9 +1,10 @@
 """The worker, as real processes. These also run on Windows."""
 
-import importlib
+import faulthandler
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -13,7 +14,7 @@ from functools import partial
 import numpy as np
 import pytest
 import shapes
-from checkout import ROOT, gg, load_module
+from checkout import ROOT, gg
 from gauge_geodesic.core.model.surface import Surface
 from gauge_geodesic.core.paper.grids import sample_grid
 from gauge_geodesic.gauge_geodesic_addon.worker.client import Worker
@@ -38,8 +39,22 @@ def run(worker, compute):
 
 
 @pytest.fixture(scope="module")
-def worker():
-    started = Worker([sys.executable, "-I"])
+def root(tmp_path_factory):
+    """The package as installed: under another name, beside an extension named like a library."""
+    repository = tmp_path_factory.mktemp("Zoë Müller 模型")
+    home = repository / "installed"
+    for part in ("core", "gauge_geodesic_addon"):
+        shutil.copytree(ROOT / part, home / part)
+    for file in ROOT.glob("*.py"):
+        shutil.copy(file, home)
+    for library in ("queue", "numpy"):
+        (repository / f"{library}.py").write_text("raise ImportError")
+    return home
+
+
+@pytest.fixture(scope="module")
+def worker(root):
+    started = Worker([sys.executable, "-I"], root)
     yield started
     started.close()
     assert not started.folder.exists()
@@ -56,13 +71,14 @@ def test_it_gives_the_same_bits_and_reports_progress(worker):
     assert np.array_equal(run(worker, solve).vertices, solve().vertices)
 
 
-def test_errors_and_warnings_come_across(worker):
+def test_errors_and_warnings_come_across(worker, capsys):
     with pytest.raises(gg.ShapeError, match="quality is 'best'"):
         run(worker, partial(gg.distance, *PAIR, quality="best"))
     with pytest.raises(MemoryError):
         run(worker, partial(np.zeros, 2**55))
     with pytest.raises(RuntimeError, match="ZeroDivisionError"):
         run(worker, partial(divmod, 1, 0))
+    assert re.search("Traceback.*ZeroDivisionError", capsys.readouterr().err, re.S)
     with pytest.warns(gg.ShapeWarning, match="doubtful"):
         run(worker, partial(warnings.warn, gg.ShapeWarning("doubtful")))
 
@@ -86,19 +102,43 @@ def test_cancel_takes_under_a_second_whatever_it_does(worker, stuck):
     assert run(worker, partial(abs, -3)) == 3
 
 
-def test_a_death_is_a_clear_error_and_the_next_job_runs(worker):
-    with pytest.raises(gg.ShapeError, match="background process ended"):
+DEATHS = [
+    (partial(os._exit, 9), "exited with code 9. It left no message"),
+    (partial(sys.exit, "No space left on dévice"), 'code 1. It said "No space left on dévice"'),
+    (faulthandler._read_null, "Segmentation fault|access violation"),
+]
+if hasattr(signal, "SIGKILL"):
+    DEATHS.append((partial(signal.raise_signal, signal.SIGKILL), "SIGKILL.*memory"))
+
+
+@pytest.mark.parametrize(("fatal", "cause"), DEATHS)
+def test_a_death_is_reported_with_its_cause(worker, fatal, cause):
+    with pytest.raises(gg.ShapeError, match=f"background process ended.*({cause})") as death:
+        run(worker, fatal)
+    assert ("memory" in str(death.value)) == ("memory" in cause)
+
+
+def test_the_next_job_runs_after_a_death(worker):
+    with pytest.raises(gg.ShapeError):
         run(worker, partial(os._exit, 9))
-    assert run(worker, os.getpid) != os.getpid()
+    assert run(worker, os.getpid) != os.getpid() and not worker.failure
 
 
-@pytest.mark.parametrize("python", [[""], ["no such python"], [sys.executable, "-c", "pass"]])
-def test_without_a_process_the_job_runs_here(python):
-    assert run(Worker(python), os.getpid) == os.getpid()
+@pytest.mark.parametrize(
+    ("python", "cause"),
+    [
+        ([""], "could not be started"),
+        (["no such python"], "could not be started"),
+        ([sys.executable, "-c", "import absent"], "No module named 'absent'"),
+    ],
+)
+def test_without_a_process_the_job_runs_here_and_the_cause_is_kept(python, cause):
+    worker = Worker(python)
+    assert run(worker, os.getpid) == os.getpid() and cause in worker.failure
 
 
-def test_a_start_that_fails_once_is_tried_again():
-    worker = Worker([sys.executable, "-c", "pass"])
+def test_a_start_that_fails_once_is_tried_again(root):
+    worker = Worker([sys.executable, "-c", "pass"], root)
     worker.submit(os.getpid)
     worker.python = [sys.executable]
     while not worker.done():
@@ -108,11 +148,11 @@ def test_a_start_that_fails_once_is_tried_again():
 
 
 PARENT = """
-import functools, os, sys, time
+import functools, os, pathlib, sys, time
 sys.path.append(sys.argv[1])
 import checkout
 from gauge_geodesic.gauge_geodesic_addon.worker.client import Worker
-worker = Worker([sys.executable])
+worker = Worker([sys.executable], pathlib.Path(sys.argv[2]))
 for compute in (os.getpid, functools.partial(time.sleep, 200)):
     worker.submit(compute)
     while compute is os.getpid and not worker.done():
@@ -132,8 +172,8 @@ def alive(pid):
     return status.stdout.strip()[:1] not in (b"", b"Z")
 
 
-def test_it_does_not_outlive_a_killed_parent(tmp_path):
-    command = [sys.executable, "-c", PARENT, ROOT / "tools"]
+def test_it_does_not_outlive_a_killed_parent(root, tmp_path):
+    command = [sys.executable, "-c", PARENT, ROOT / "tools", root]
     variables = os.environ | {"TMPDIR": str(tmp_path)}
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=variables) as parent:
         pid, folder = int(parent.stdout.readline()), tmp_path / parent.stdout.readline().strip()
@@ -144,16 +184,20 @@ def test_it_does_not_outlive_a_killed_parent(tmp_path):
     assert not folder.exists()
 
 
-def test_paths_may_have_spaces_and_accents(tmp_path, monkeypatch):
-    home = tmp_path / "Zoë Müller 模型"
-    for part in ("core", "gauge_geodesic_addon"):
-        shutil.copytree(ROOT / part, home / part)
-    (home / "__init__.py").touch()
-    monkeypatch.setattr("tempfile.tempdir", str(home))
-    load_module("elsewhere", home / "__init__.py")
-    client = importlib.import_module("elsewhere.gauge_geodesic_addon.worker.client")
-    metric = importlib.import_module("elsewhere.core.options").Metric
-    worker = client.Worker([sys.executable, "-I"])
-    assert run(worker, partial(metric, 2)) == metric(2) and worker.process
-    assert worker.folder.parent == home
+def test_it_runs_this_copy_whatever_else_is_installed(root, tmp_path, monkeypatch):
+    (tmp_path / f"{root.name}.py").write_text("raise ImportError")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONHOME", str(tmp_path))  # which -I ignores
+    monkeypatch.setattr("tempfile.tempdir", str(root.parent))
+    worker = Worker([sys.executable, "-I"], root)
+    assert run(worker, partial(gg.Metric, 2)) == gg.Metric(2) and worker.process
+    assert worker.folder.parent == root.parent
     worker.close()
+
+
+def test_the_package_leaves_the_import_system_alone():
+    folders = [ROOT / "core", ROOT / "gauge_geodesic_addon"]
+    files = [*ROOT.glob("*.py"), *(file for folder in folders for file in folder.rglob("*.py"))]
+    uses = re.compile(r"(?:in )?sys\.(?:path|modules|meta_path)|addsitedir|__path__")
+    found = {use for file in files for use in uses.findall(file.read_text("utf-8"))}
+    assert found <= {"in sys.path", "in sys.modules"}
