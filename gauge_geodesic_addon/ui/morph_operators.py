@@ -14,6 +14,8 @@ from .updating import as_first_read, noted_job, own_options
 from .widgets import show_colour_attributes
 
 EVERYTHING = properties(list(OPTIONS), ONCE)
+# What a click makes, where neither the button nor the scene says. Scripts keep the defaults.
+ON_CLICK = {"handover": "blend", "whole_shot": True}
 NO_BAKE = "Make a baked morph the active object"
 
 
@@ -24,6 +26,14 @@ def present_morph(context: bpy.types.Context) -> bpy.types.Object | None:
 
 
 class Morphing(JobOperator):
+    def new_options(self) -> dict[str, Any]:
+        """The keyword options of a new morph."""
+        options, setters = chosen(self, list(OPTIONS)), (self.properties, scene_settings())
+        for name, value in ON_CLICK.items() if self.clicked else ():
+            if not any(setter.is_property_set(name) for setter in setters):
+                options[name] = value
+        return options
+
     def done(self, result: bpy.types.Object) -> None:
         record = read_record(result)
         show_colour_attributes(record.options.get("show_energy", False))
@@ -45,7 +55,7 @@ class GAUGE_GEODESIC_OT_morph(Morphing):
     bl_label = "Morph"
 
     def job(self, context: bpy.types.Context) -> Job[Any]:
-        return noted_job(wanted_models(self, context), chosen(self, list(OPTIONS)))
+        return noted_job(wanted_models(self, context), self.new_options())
 
     def done(self, result: bpy.types.Object) -> None:
         super().done(result)
@@ -67,7 +77,7 @@ class GAUGE_GEODESIC_OT_morph_sequence(Morphing):
 
     def job(self, context: bpy.types.Context) -> Job[Any]:
         objects = [stop.model for stop in scene_settings().sequence if stop.model]
-        return noted_job(objects, chosen(self, list(OPTIONS)))
+        return noted_job(objects, self.new_options())
 
 
 class Remaking(Morphing):
@@ -97,7 +107,7 @@ class GAUGE_GEODESIC_OT_morph_again(Remaking):
 
     def job(self, context: bpy.types.Context) -> Job[Any]:
         morph = present_morph(context)
-        return noted_job(models_of(morph), chosen(self, list(OPTIONS)), morph)
+        return noted_job(models_of(morph), self.new_options(), morph)
 
 
 CLASSES = (

@@ -2,28 +2,16 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import bpy
 
-from ..read.members import HIDDEN, members
+from ..read.members import HIDDEN
+from ..write import shot
 from ..write.record import is_bake
-from .baked import models_of
 
 
 def _originals(morph: bpy.types.Object) -> list[bpy.types.Object]:
-    """With their rigs and empties, unless the morph itself hangs on those."""
-    roots: list[Any] = []
-    for model in models_of(morph):
-        roots += model if isinstance(model, list) else [model]
-    needed = {morph, morph.parent, *(getattr(own, "object", None) for own in morph.modifiers)}
-    found = [obj for root in roots if root for obj in members(root)]
-    found += [obj.parent for obj in found if obj.parent and obj.parent.type == "ARMATURE"]
-    return [obj for obj in dict.fromkeys(found) if obj not in needed and _is_present(obj)]
-
-
-def _is_present(obj: bpy.types.Object) -> bool:
-    return bool(bpy.context.view_layer.objects.get(obj.name) == obj or obj.visible_get())
+    return list(dict.fromkeys(obj for model in shot.originals_of(morph) for obj in model))
 
 
 def are_shown(morph: bpy.types.Object) -> bool:
@@ -35,18 +23,22 @@ def left_behind() -> list[bpy.types.Object]:
     """The objects that were hidden for a morph which is no longer there."""
     objects = bpy.context.view_layer.objects
     if marked := [obj for obj in objects if obj and HIDDEN in obj]:
-        claimed = {own for obj in objects if is_bake(obj) for own in _originals(obj)}
+        claimed = {part for obj in objects if is_bake(obj) for part in _originals(obj)}
         return [obj for obj in marked if obj not in claimed]
     return []
 
 
 def hide(morph: bpy.types.Object) -> None:
-    """From renders too. The mark keeps an object part of its model, and holds its own setting."""
+    """From renders too; in a whole shot, only on the frames that the morph shows.
+
+    The mark keeps an object part of its model, and holds the user's setting.
+    """
+    shot.pause(morph, False)
     if morph.hide_get():
         morph.hide_set(False)
         morph.select_set(True)
     for obj in _originals(morph):
-        if obj.visible_get():
+        if obj.visible_get() and shot.DRIVEN not in obj:
             obj.hide_set(True)
             if not obj.library and HIDDEN not in obj:
                 obj[HIDDEN], obj.hide_render = int(obj.hide_render), True
@@ -54,14 +46,16 @@ def hide(morph: bpy.types.Object) -> None:
 
 def show(morph: bpy.types.Object) -> None:
     originals = _originals(morph)
-    restore([obj for obj in originals if HIDDEN in obj or obj.library] or originals)
+    marked = [obj for obj in originals if HIDDEN in obj or obj.library]
+    shot.pause(morph, True)
+    restore(marked or originals)
 
 
 def restore(objects: list[bpy.types.Object]) -> None:
     for obj in objects:
         obj.hide_set(False)
-        if HIDDEN in obj and not obj.library:
-            obj.hide_render = bool(obj.pop(HIDDEN))
+        if not obj.library:
+            shot.release(obj)
 
 
 def bring_forward(morph: bpy.types.Object | None) -> Callable[[], None]:

@@ -37,7 +37,7 @@ class GAUGE_GEODESIC_PT_options(bpy.types.Panel):
 
     def draw(self, context: bpy.types.Context) -> None:
         self.layout.use_property_split, self.layout.use_property_decorate = True, False
-        for name in ("quality", "result", "in_place", "animated"):
+        for name in ("quality", "result", "in_place", "animated", "rigid_parts"):
             self.layout.prop(context.scene.gauge_geodesic, name)
 
 
@@ -104,7 +104,7 @@ def _sequence(layout: bpy.types.UILayout, settings: Any, models: list[Any]) -> N
     buttons.operator("gauge_geodesic.sequence_extend", text="", icon="ADD")
 
 
-def _after(layout: bpy.types.UILayout, own: Any, morph: bpy.types.Object) -> None:
+def _after(layout: bpy.types.UILayout, options: Any, morph: bpy.types.Object) -> None:
     record, playing = read_record(morph), bpy.context.screen.is_animation_playing
     row = layout.split(factor=0.4, align=True)
     row.scale_y = 1.5
@@ -113,15 +113,15 @@ def _after(layout: bpy.types.UILayout, own: Any, morph: bpy.types.Object) -> Non
     if SLIDER in morph:
         row.prop(morph, f'["{SLIDER}"]', text="Morph", slider=True)
     else:
-        row.prop(own, "position")
+        row.prop(options, "position")
     row = layout.row(align=True)
-    row.prop(own, "frame_start", text="Start")
-    row.prop(own, "frame_end", text="End")
+    row.prop(options, "frame_start", text="Start")
+    row.prop(options, "frame_end", text="End")
     if record.links > 1:
         row = layout.row()
-        row.prop(own, "loop")
-        row.prop(own, "hold")
-    layout.prop(own, "rigidity")
+        row.prop(options, "loop")
+        row.prop(options, "hold")
+    layout.prop(options, "rigidity")
     row = layout.row(align=state.busy)
     if state.busy:
         draw_progress(row)

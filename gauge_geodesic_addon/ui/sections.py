@@ -38,27 +38,32 @@ class GAUGE_GEODESIC_PT_transition(Subsection):
         return shown_morph(context) is not None
 
     def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
-        own = settings.shown
-        swept = bool(own.sweep_object or any(own.sweep))
+        shown = settings.shown
+        swept = bool(shown.sweep_object or any(shown.sweep))
         column = layout.column()
-        column.enabled = swept or not own.order
+        column.enabled = swept or not shown.order
         way = column.column()
-        way.active = not own.sweep_object
-        way.prop(own, "sweep_way")
-        if own.sweep_way == "CUSTOM":
-            way.prop(own, "sweep")
-        column.prop_search(own, "sweep_object", bpy.context.scene, "objects", text="From")
+        way.active = not shown.sweep_object
+        way.prop(shown, "sweep_way")
+        if shown.sweep_way == "CUSTOM":
+            way.prop(shown, "sweep")
+        column.prop_search(shown, "sweep_object", bpy.context.scene, "objects", text="From")
         row = layout.row()
-        row.enabled = bool(own.order) or not swept
-        row.prop(own, "order", icon="GROUP_VERTEX")
+        row.enabled = bool(shown.order) or not swept
+        row.prop(shown, "order", icon="GROUP_VERTEX")
         row = layout.row()
-        row.active = swept or bool(own.order)
-        row.prop(own, "softness")
-        layout.prop(own, "mask", icon="GROUP_VERTEX")
+        row.active = swept or bool(shown.order)
+        row.prop(shown, "softness")
+        layout.prop(shown, "mask", icon="GROUP_VERTEX")
         layout.separator()
-        layout.prop(own, "handover")
-        layout.prop(own, "easing")
-        _switches(layout, own, "in_place", "animated", "slider")
+        layout.prop(shown, "handover")
+        column = layout.column()
+        column.active = shown.handover != "FADE"
+        for name in ("edge_width", "edge_noise", "edge_glow"):
+            column.prop(shown, name)
+        layout.separator()
+        layout.prop(shown, "easing")
+        _switches(layout, shown, "in_place", "animated", "rigid_parts", "whole_shot", "slider")
 
 
 class GAUGE_GEODESIC_UL_landmarks(bpy.types.UIList):
@@ -103,7 +108,7 @@ class GAUGE_GEODESIC_PT_match(Subsection):
         )
         for line in state.messages.get("match", []) if previews() else ():
             paragraph(layout, line, "ERROR")
-        for name in ("orientation", "flip", "parts"):
+        for name in ("orientation", "flip", "parts", "vision"):
             layout.prop(options, name)
         row = split(layout, "Mirror").row(align=True)
         row.prop(options, "mirror", text="Always", toggle=True)

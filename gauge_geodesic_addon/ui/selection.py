@@ -24,6 +24,7 @@ class Memory:
     selection: tuple[int, ...] = ()
     models: list[int] = field(default_factory=lambda: [0, 0])
     morph: int = 0
+    clicks: list[int] = field(default_factory=list)  # the selected models, as each became active
 
 
 memory = Memory()
@@ -85,13 +86,25 @@ def picked_models(context: bpy.types.Context) -> list[Any]:
     return in_order(models)
 
 
+def _as_clicked(models: list[Any]) -> list[Any]:
+    """The picked models, which start with the active one, in the order of the user's clicks.
+
+    Where they were not clicked one by one, they are reversed: the active one was clicked last.
+    """
+    uids = [model.session_uid for model in models]
+    memory.clicks = [uid for uid in memory.clicks if uid in uids[1:]] + uids[:1]
+    if len(memory.clicks) < len(models):
+        return models[::-1]
+    return [models[uids.index(uid)] for uid in memory.clicks]
+
+
 def _follow(context: bpy.types.Context) -> None:
     """Take in a change of the selection."""
     objects = context.view_layer.objects
     selection = tuple(obj.session_uid for obj in (objects.active, *objects.selected) if obj)
     if selection == memory.selection:
         return
-    memory.selection, models = selection, picked_models(context)
+    memory.selection, models = selection, _as_clicked(picked_models(context))
     morph = _find(memory.morph)
     if len(models) > 1:
         memory.models, memory.morph = [model.session_uid for model in models], 0
@@ -154,8 +167,8 @@ def named_pair(operator: bpy.types.Operator, context: bpy.types.Context) -> list
     if operator.target and (first := models[0] if models else context.view_layer.objects.active):
         return [first, operator.target]
     if operator.source:
-        own = set(find_subject(operator.source).members)
-        if len(others := [model for model in models if own.isdisjoint(members(model))]) != 1:
+        named = set(find_subject(operator.source).members)
+        if len(others := [model for model in models if named.isdisjoint(members(model))]) != 1:
             raise ShapeError(
                 f'"{operator.source}": it has no target. Name one, or select just one.'
             )

@@ -6,7 +6,7 @@ import numpy as np
 from ...core.arrays import Array
 from ..read.motion import curves_of
 
-LINEAR = 1  # the number of that interpolation in Blender
+CONSTANT, LINEAR = 0, 1  # the numbers of those interpolations in Blender
 STRAIGHT = 1e-7  # a keyframe this near the line between its neighbours adds nothing
 
 
@@ -22,9 +22,7 @@ def drive(
 
     A `table` then maps its values from 0 to 1, in equal steps.
     """
-    curve = owner.driver_add(path)
-    for modifier in list(curve.modifiers):
-        curve.modifiers.remove(modifier)
+    curve = _bare_driver(owner, path)
     _fill(curve, np.linspace(0, 1, len(table)), np.array(table))
     variable = curve.driver.variables.new()
     variable.name = "t"
@@ -32,6 +30,20 @@ def drive(
     variable.targets[0].id = source
     variable.targets[0].data_path = source_path
     curve.driver.expression = expression
+
+
+def switch(owner: bpy.types.ID, path: str, frames: list[float], states: list[bool]) -> None:
+    """Drive a toggle by the frame. Each state holds from its frame on, and the first before."""
+    curve = _bare_driver(owner, path)
+    _fill(curve, np.array(frames), np.array(states), CONSTANT)
+    curve.extrapolation, curve.driver.expression = "CONSTANT", "frame"
+
+
+def _bare_driver(owner: bpy.types.ID, path: str) -> bpy.types.FCurve:
+    curve = owner.driver_add(path)
+    for modifier in list(curve.modifiers):
+        curve.modifiers.remove(modifier)
+    return curve
 
 
 def clear(owner: bpy.types.ID, paths: list[str]) -> None:
@@ -61,12 +73,12 @@ def keyframe(owner: bpy.types.ID, path: str, frames: Array, values: Array) -> No
     _fill(curves_of(owner).find(path), frames[needed], values[needed])
 
 
-def _fill(curve: bpy.types.FCurve, places: Array, values: Array) -> None:
+def _fill(curve: bpy.types.FCurve, places: Array, values: Array, kind: int = LINEAR) -> None:
     points = curve.keyframe_points
     points.clear()
     points.add(len(places))
     points.foreach_set("co", np.column_stack([places, values]).astype(np.float32).ravel())
-    points.foreach_set("interpolation", [LINEAR] * len(places))
+    points.foreach_set("interpolation", [kind] * len(places))
     points.handles_recalc()  # update() would merge the close points of a table
 
 

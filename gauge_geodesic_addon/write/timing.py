@@ -11,6 +11,7 @@ from ...core.arrays import Array
 from ...core.errors import ShapeError
 from ...core.motion.clock import link_frames, schedule
 from ...core.options import Timing
+from . import shot
 from .curves import clear, drive, keyframe
 from .record import Record, read_record
 
@@ -31,7 +32,7 @@ def baked_clock(timing: Timing, links: int) -> list[float]:
 
 
 def animate(obj: bpy.types.Object, timing: Timing) -> None:
-    """Replace the animation of a bake's own keys."""
+    """Replace the animation of a bake's own keys, and the frames of its shot."""
     record, shape_keys = read_record(obj), obj.data.shape_keys
     if obj.library or obj.data.library:
         raise ShapeError(f'"{obj.name}": it is linked from another file. Make it local first.')
@@ -46,7 +47,7 @@ def animate(obj: bpy.types.Object, timing: Timing) -> None:
     frames = _sample_frames(timing, links, steps)
     link, time = schedule(timing, links, frames)
     blocks = [shape_keys.key_blocks[name] for name in record.keys]
-    paths = {k: own.path_from_id("value") for k, own in enumerate(blocks, not record.own_first)}
+    paths = {k: key.path_from_id("value") for k, key in enumerate(blocks, not record.own_first)}
     clear(shape_keys, [*paths.values(), CLOCK])
     if SLIDER in obj:
         clear(obj, [f'["{SLIDER}"]'])
@@ -64,6 +65,7 @@ def animate(obj: bpy.types.Object, timing: Timing) -> None:
         clock = clock if record.clock else (link + np.clip(time, 0, 1)) / links
         keyframe(shape_keys, CLOCK, frames, np.asarray(clock))
     obj.update_tag(refresh={"OBJECT", "DATA", "TIME"})
+    shot.set_frames(obj, timing, record.options.get("whole_shot", False))
 
 
 def _sample_frames(timing: Timing, links: int, steps: int) -> Array:

@@ -85,9 +85,10 @@ def set_the_scene():
 def select_two_characters():
     yield from click(on(KNIGHT, 1.6))
     yield from click(on(MAGE, 1.6), shift=True)
-    assert (settings().shown.source, settings().shown.target) == ("Mage", "Knight")
-    yield from button(SWAP)
     assert (settings().shown.source, settings().shown.target) == ("Knight", "Mage")
+    for ends in (("Mage", "Knight"), ("Knight", "Mage")):
+        yield from button(SWAP)
+        assert (settings().shown.source, settings().shown.target) == ends
     yield from screenshot("2_selected")
     yield from button(OPTIONS)
     yield from screenshot("3_options")
@@ -115,6 +116,11 @@ def cancel_and_morph():
     assert len(set(seen)) > 2 and seen == sorted(seen) and worker.process
     yield from finish()
     assert visible() == {"Knight to Mage"} and not needs_update(*morphs())
+    assert settings().shown.handover == "BLEND"
+    for frame, shown in ((0, "Knight_Head"), (50, "Mage_Head"), (1, "Knight to Mage")):
+        bpy.context.scene.frame_current = frame
+        yield from range(2)
+        assert visible() & {"Knight_Head", "Mage_Head", "Knight to Mage"} == {shown}
     yield from screenshot("5_done")
     yield from press("Z", ctrl=True)
     assert visible() == before and not morphs()

@@ -51,7 +51,7 @@ def mark_on(a, b):
 def test_from_and_to_follow_the_selection_and_outlast_it(pair, shown):
     hat = add_object("Hat", shapes.box(), location=(-3, 0, 1))
     rig("Hero", pair[0], hat)
-    select(hat, *pair)
+    select(pair[1], hat, pair[0])
     assert (shown.source, shown.target) == ("Hero", "B")
     ops.swap()
     for selection in ([], [hat]):
@@ -62,6 +62,14 @@ def test_from_and_to_follow_the_selection_and_outlast_it(pair, shown):
     assert (shown.source, shown.target) == ("C", "B") and pair[1].users == 1
 
 
+def test_the_models_are_listed_in_the_order_of_the_clicks(ui, pair):
+    clicked = []
+    for model in (pair[1], pair[0], add_object("C", shapes.box()), add_object("D", shapes.box())):
+        select(model, *clicked)
+        clicked.append(model)
+        assert ui.selection.shown_models(bpy.context)[: len(clicked)] == clicked
+
+
 def test_the_loose_parts_of_two_collections_are_two_models(scene, pair, shown):
     parts = [*pair, *(add_object("Hat", shapes.box(), location=obj.location) for obj in pair)]
     for name, own in (("Hero", parts[::2]), ("Villain", parts[1::2])):
@@ -70,12 +78,12 @@ def test_the_loose_parts_of_two_collections_are_two_models(scene, pair, shown):
             scene.collection.objects.unlink(obj)
             collection.objects.link(obj)
     bpy.context.view_layer.update()
-    select(*parts)
+    select(*parts[::-1])
     assert (shown.source, shown.target) == ("Hero", "Villain")
     ops.sequence_extend()
     assert [stop.model.name for stop in scene.gauge_geodesic.sequence[:2]] == ["Hero", "Villain"]
     ops.morph()
-    assert bpy.context.object.name == "Hero to Villain"
+    assert bpy.context.object.name == "Villain to Hero"  # for a script, the active one is first
 
 
 def test_a_row_of_selected_models_is_a_sequence_that_can_be_edited(ui, scene, pair):
@@ -83,10 +91,10 @@ def test_a_row_of_selected_models_is_a_sequence_that_can_be_edited(ui, scene, pa
         return [own and own.name for own in ui.selection.shown_models(bpy.context)]
 
     select(*pair, add_object("C", shapes.blob(2, 150)))
-    assert listed() == ["A", "C", "B"]
+    assert listed() == ["B", "C", "A"]
     ops.morph(hold=5)
     assert bpy.context.object["gauge_geodesic"]["shapes"].split() == ["A", "C", "B"]
-    select(*pair, bpy.data.objects["C"])
+    select(*pair[::-1], bpy.data.objects["C"])
     ops.sequence_move(index=2, step=-1)
     ops.swap()
     ops.sequence_extend()

@@ -1,0 +1,192 @@
+"""A whole shot: a morph's first model shows before its frames, and its last model after them.
+
+Drivers on the objects' visibility do this. Unlike keyframes, they leave the user's actions alone.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from math import inf, isfinite
+from typing import Any, NamedTuple
+
+import bpy
+
+from ...core.errors import ShapeError
+from ...core.options import Timing
+from ..read.members import HIDDEN, members
+from ..read.motion import curves_of
+from .curves import switch
+from .record import read_record
+
+SHOT = "gauge_geodesic_shot"  # on a morph: its frames, and whether its shot is paused
+DRIVEN = "gauge_geodesic_driven"  # marks an object whose visibility a shot drives
+VERSION = 1
+PATHS = ("hide_viewport", "hide_render")
+ELSEWHERE = ("in_place", "mask", "mirror", "keep_topology")  # the last key is not the last model
+
+
+Span = tuple[float, float]  # of frames, in which an object is hidden
+
+
+class Cut(NamedTuple):
+    """A model gives way to a morph, or `appears` in its place, half-way between two frames."""
+
+    frame: float
+    appears: bool
+
+
+def originals_of(morph: bpy.types.Object) -> list[list[bpy.types.Object]]:
+    """Each model's objects in this view layer, with their rigs unless the morph hangs on those."""
+    needed = {morph, morph.parent, *(getattr(step, "object", None) for step in morph.modifiers)}
+    present, models = bpy.context.view_layer.objects, []
+    with suppress(ShapeError):  # a record that cannot be read names no models
+        for model in read_record(morph).models:
+            roots = model if isinstance(model, list) else [model]
+            found = [obj for root in roots if root for obj in members(root)]
+            found += [obj.parent for obj in found if obj.parent and obj.parent.type == "ARMATURE"]
+            found = [obj for obj in found if present.get(obj.name) == obj or obj.visible_get()]
+            models.append([obj for obj in dict.fromkeys(found) if obj not in needed])
+    return models
+
+
+def set_frames(morph: bpy.types.Object, timing: Timing, whole: bool) -> None:
+    """Give a morph its shot over these frames, or take its shot away."""
+    if whole:
+        frames = {"first": timing.frame_start, "last": timing.frame_end, "slider": timing.slider}
+        morph[SHOT] = {"version": VERSION, "paused": _stored(morph).get("paused", False)} | frames
+    elif morph.pop(SHOT, None) is None and DRIVEN not in morph:
+        return
+    arrange(morph)
+
+
+def pause(morph: bpy.types.Object, paused: bool) -> None:
+    """While its shot is paused, a morph and its models all show on every frame."""
+    if _stored(morph) and not morph.library:
+        morph[SHOT]["paused"] = paused
+        arrange()
+
+
+@contextmanager
+def lifted(morph: bpy.types.Object) -> Iterator[None]:
+    """Show the morph on every frame for a while, as an export needs."""
+    data = morph.animation_data if DRIVEN in morph else None
+    curves = [curve for curve in data.drivers if curve.data_path in PATHS] if data else []
+    for curve in curves:
+        curve.mute = True
+        setattr(morph, curve.data_path, False)
+    try:
+        yield
+    finally:
+        for curve in curves:
+            curve.mute = False
+        morph.update_tag()
+        bpy.context.view_layer.update()
+
+
+def arrange(new: bpy.types.Object | None = None) -> None:
+    """Drive every object by all the shots that it is in. A `new` morph may be in no scene yet.
+
+    So a model that one morph ends on and a later one starts from shows between the two.
+    """
+    cuts: dict[bpy.types.Object, list[Cut]] = {}
+    hidden: dict[bpy.types.Object, list[Span]] = {}
+    objects = dict.fromkeys([*bpy.context.scene.objects, *filter(None, [new])])
+    for morph in objects:
+        shot = _stored(morph)
+        if shot and not shot["paused"] and not morph.library and (models := originals_of(morph)):
+            hidden[morph] = _hand_over(morph, shot, models, cuts)
+    for obj in cuts:
+        if HIDDEN in obj and DRIVEN not in obj:
+            obj.hide_set(False)
+        obj[HIDDEN] = int(_was_unrendered(obj))
+        hidden[obj] = hidden.get(obj, []) + _absences(cuts[obj])
+    for obj in objects | hidden:
+        if hidden.get(obj):
+            _drive(obj, hidden[obj])
+        elif DRIVEN in obj and not obj.library:
+            release(obj)
+    bpy.context.view_layer.update()
+
+
+def release(obj: bpy.types.Object) -> None:
+    """Give an object back the visibility that it had before a morph hid it."""
+    if obj.pop(DRIVEN, None):
+        for path in PATHS:
+            obj.driver_remove(path)
+            setattr(obj, path, False)
+        data = obj.animation_data
+        if data and not (data.action or data.drivers or data.nla_tracks):
+            obj.animation_data_clear()
+    if HIDDEN in obj:
+        obj.hide_render = bool(obj.pop(HIDDEN))
+
+
+def _stored(morph: bpy.types.Object) -> dict[str, Any]:
+    stored = morph.get(SHOT)
+    found = stored.to_dict() if hasattr(stored, "to_dict") else {}
+    return found if found.get("version") == VERSION else {}
+
+
+def _hand_over(
+    morph: bpy.types.Object,
+    shot: dict[str, Any],
+    models: list[list[bpy.types.Object]],
+    cuts: dict[bpy.types.Object, list[Cut]],
+) -> list[Span]:
+    """Add the cuts of a morph's models, and return when the morph itself is hidden.
+
+    The morph holds an end itself where the model there cannot be shown, or would jump into view.
+    """
+    options, spans = read_record(morph).options, []
+    for obj in (obj for model in models for obj in model if _is_drivable(obj)):
+        cuts.setdefault(obj, [])
+    timed = not shot["slider"] and not _has_animated_visibility(morph)
+    loop, start, end = options.get("loop"), shot["first"] - 0.5, shot["last"] + 0.5
+    ends = [(models[0], Cut(start, False), (-inf, start))]
+    if loop or not any(options.get(name) for name in ELSEWHERE):
+        ends.append((models[0 if loop else -1], Cut(end, True), (end, inf)))
+    for model, cut, span in ends if timed else ():
+        parts = [obj for obj in model if obj.type != "ARMATURE"]
+        if parts and all(_is_drivable(obj) and not _was_unrendered(obj) for obj in parts):
+            spans.append(span)
+            for obj in filter(_is_drivable, model):
+                cuts[obj].append(cut)
+    return spans
+
+
+def _has_animated_visibility(obj: bpy.types.Object) -> bool:
+    """Whether the user has keyed or driven it."""
+    data = obj.animation_data
+    curves = [*curves_of(obj), *(data.drivers if data and DRIVEN not in obj else ())]
+    return any(curve.data_path in PATHS for curve in curves)
+
+
+def _is_drivable(obj: bpy.types.Object) -> bool:
+    seen = HIDDEN in obj or DRIVEN in obj or obj.visible_get()
+    return bool(seen and not obj.library and not _has_animated_visibility(obj))
+
+
+def _was_unrendered(obj: bpy.types.Object) -> bool:
+    """Whether the user has it disabled in renders."""
+    return bool(obj.get(HIDDEN, obj.hide_render and DRIVEN not in obj))
+
+
+def _absences(cuts: list[Cut]) -> list[Span]:
+    """When a model with these cuts is hidden. With none, that is always."""
+    spans, cuts = [], sorted(cuts, key=lambda cut: (cut.frame, not cut.appears))
+    since = None if cuts and not cuts[0].appears else -inf
+    for cut in cuts:
+        if cut.appears and since is not None:
+            spans.append((since, cut.frame))
+            since = None
+        elif not cut.appears and since is None:
+            since = cut.frame
+    return spans if since is None else [*spans, (since, inf)]
+
+
+def _drive(obj: bpy.types.Object, spans: list[Span]) -> None:
+    frames = sorted({frame for span in spans for frame in span if isfinite(frame)}) or [0.0]
+    frames.insert(0, frames[0] - 1)
+    states = [any(start <= frame < end for start, end in spans) for frame in frames]
+    obj[DRIVEN] = 1
+    for path in PATHS:
+        switch(obj, path, frames, states)
