@@ -58,7 +58,7 @@ def test_moving_models_hand_over_without_a_jump_also_after_an_update(morph, pose
     ops.update(frame_start=5, frame_end=25)
     assert shown(4, 5, 25, 26) == ["A", "A to B", "A to B", "B"]
     for model, outside, inside in ((poses[0], 4, 5), (poses[1], 26, 25)):
-        step = vertices_at(result, inside).mean(0) - vertices_at(model, outside).mean(0)
+        step = vertices_at(result, inside).max(0) - vertices_at(model, outside).max(0)
         assert step == pytest.approx([0, 0, (inside - outside) / 10], abs=1e-3)
 
 
