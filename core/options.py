@@ -3,6 +3,7 @@
 import reprlib
 from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from .errors import ShapeError
@@ -272,6 +273,7 @@ class BakeOptions:
 
     With `whole_shot`, the originals show before and after the morph, and it shows only between.
     `vision` lets a pretrained model guide the match: always, never, or where it is installed.
+    Once the weights are found, it is their folder.
     """
 
     loop: bool = False
@@ -282,7 +284,7 @@ class BakeOptions:
     result: str = "auto"
     parts: str = "auto"
     whole_shot: bool = False
-    vision: bool | str = "auto"
+    vision: bool | str | Path = "auto"
 
     def __post_init__(self) -> None:
         wider: dict[str, tuple[Any, ...]] = {
@@ -291,8 +293,9 @@ class BakeOptions:
             "vision": AUTO_SWITCH,
         }
         for field in fields(self):
-            choices = wider.get(field.name, (False, True))
-            check_choice(field.name, getattr(self, field.name), choices)
+            value = getattr(self, field.name)
+            if not (field.name == "vision" and isinstance(value, Path)):
+                check_choice(field.name, value, wider.get(field.name, (False, True)))
 
 
 @dataclass(frozen=True)
@@ -305,6 +308,15 @@ class Recipe:
     clock: ClockOptions = ClockOptions()
     timing: Timing = Timing()
     baking: BakeOptions = BakeOptions()
+
+    def __post_init__(self) -> None:
+        if self.keying.rigid_parts and (
+            self.baking.result == "one_mesh" or self.baking.keep_topology
+        ):
+            raise ShapeError(
+                "rigid_parts moves the originals' own parts, which One Mesh and Keep My Topology "
+                "replace. Turn one of them off."
+            )
 
     @classmethod
     def read(cls, given: dict[str, Any]) -> "Recipe":

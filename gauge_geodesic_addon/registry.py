@@ -19,6 +19,7 @@ from .ui import (
     selection,
     settings,
     updating,
+    vision,
 )
 
 CLASSES = (
@@ -26,6 +27,7 @@ CLASSES = (
     *panels.CLASSES,
     *sections.CLASSES,
     *dragging.CLASSES,
+    vision.Preferences,
     *(cls for group in menu.GROUPS for cls in group),
     *menu.CLASSES,
 )

@@ -13,12 +13,13 @@ from . import (
     running,
     study_operators,
     tool_operators,
+    vision,
 )
 
 GROUPS: tuple[tuple[Any, ...], ...] = (
     (*morph_operators.CLASSES, *running.CLASSES),
     result_operators.CLASSES,
-    (*match_operators.CLASSES, *picking.CLASSES),
+    (*match_operators.CLASSES, *picking.CLASSES, vision.GAUGE_GEODESIC_OT_download_vision),
     list_operators.CLASSES,
     study_operators.CLASSES,
     tool_operators.CLASSES,

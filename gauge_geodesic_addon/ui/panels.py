@@ -13,6 +13,7 @@ from .background import draw_progress, state
 from .properties import from_property
 from .selection import name_of, shown_models, shown_morph, shown_problem
 from .updating import needs_update
+from .vision import draw_download
 from .widgets import Section, paragraph, split
 
 # Words in a warning: a button's label, and the options with which it updates the morph.
@@ -81,6 +82,8 @@ def _before(layout: bpy.types.UILayout, settings: Any) -> None:
         paragraph(layout, problem, "INFO")
     if originals.left_behind():
         layout.operator("gauge_geodesic.toggle_originals", text="Show Originals", icon="HIDE_OFF")
+    if settings.vision != "OFF":
+        draw_download(layout)
 
 
 def _sequence(layout: bpy.types.UILayout, settings: Any, models: list[Any]) -> None:

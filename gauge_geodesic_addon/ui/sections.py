@@ -11,6 +11,7 @@ from ..write.record import is_bake, read_record
 from .background import state
 from .marks import colour_of, numbered
 from .selection import shown_morph, shown_problem
+from .vision import draw_download
 from .widgets import Section, paragraph, split
 
 
@@ -110,6 +111,7 @@ class GAUGE_GEODESIC_PT_match(Subsection):
             paragraph(layout, line, "ERROR")
         for name in ("orientation", "flip", "parts", "vision"):
             layout.prop(options, name)
+        draw_download(layout)
         row = split(layout, "Mirror").row(align=True)
         row.prop(options, "mirror", text="Always", toggle=True)
         row.prop(options, "mirror_auto", text="Auto", toggle=True)

@@ -48,8 +48,8 @@ def write_morph(
         remarks.append(_fit(obj, names, bake, cast, recipe))
         warnings += report_rig(obj, bake, readings[0], recipe)
         warnings += [
-            f'glTF leaves out the modifier "{modifier.name}", and FBX loses the motion under it. '
-            f"Use {APPLY} before you export."
+            f'Blender\'s own exporters lose the modifier "{modifier.name}", or the motion under '
+            f"it. Use the Export button, or {APPLY} first."
             for modifier in unexported(obj)[:1]
         ]
     record = Record(

@@ -18,7 +18,7 @@ from .record import Record, read_record
 SLIDER = "morph"
 CLOCK = "eval_time"
 MOST_SAMPLES = 200  # keyframes that trace an easing curve, for each link
-SEARCH = 2000  # times in each link at which to look for the passing of a key
+SEARCH = 2000  # times in each link at which to look for the passing of a key, at least
 CLOSEST = 0.02  # frames; Blender merges keyframes that are half as far apart
 TAIL = 12  # beyond an end, the shape goes on as it moved over the nearest twelfth of the link
 BEYOND = 0.5  # of a link: how far the slider goes past either end
@@ -73,11 +73,12 @@ def _sample_frames(timing: Timing, links: int, steps: int) -> Array:
     first, last = timing.frame_start, timing.frame_end
     bounds = link_frames(timing, links)
     whole = np.append(np.arange(first, last, (last - first) // (MOST_SAMPLES * links) + 1), last)
-    search = np.linspace(first, bounds[0, 1], SEARCH + 1)
+    count = max(SEARCH, 2 * steps)
+    search = np.linspace(first, bounds[0, 1], count + 1)
     passed = steps * np.minimum(schedule(timing, links, search)[1], 1 + 0.5 / steps)
     step = np.flatnonzero(np.diff(np.floor(passed)))
     key = np.floor(np.maximum(passed[step], passed[step + 1]))
-    within = (step + (key - passed[step]) / (passed[step + 1] - passed[step])) / SEARCH
+    within = (step + (key - passed[step]) / (passed[step + 1] - passed[step])) / count
     crossings = bounds[:, :1] + within * (bounds[:, 1:] - bounds[:, :1])
     # Whole frames come first, as those are rendered. Far from frame 0, single precision is coarse.
     closest = max(CLOSEST, 4 * float(np.spacing(np.float32(max(-first, last)))))
