@@ -31,8 +31,11 @@ def baked_clock(timing: Timing, links: int) -> list[float]:
     return [float(share) for share in (link + np.clip(time, 0, 1)) / links]
 
 
-def animate(obj: bpy.types.Object, timing: Timing) -> None:
-    """Replace the animation of a bake's own keys, and the frames of its shot."""
+def animate(obj: bpy.types.Object, timing: Timing, keep_slider: bool = False) -> None:
+    """Replace the animation of a bake's own keys, and the frames of its shot.
+
+    With `keep_slider`, the property that drives them keeps its value, keyframes and driver.
+    """
     record, shape_keys = read_record(obj), obj.data.shape_keys
     if obj.library or obj.data.library:
         raise ShapeError(f'"{obj.name}": it is linked from another file. Make it local first.')
@@ -49,7 +52,8 @@ def animate(obj: bpy.types.Object, timing: Timing) -> None:
     blocks = [shape_keys.key_blocks[name] for name in record.keys]
     paths = {k: key.path_from_id("value") for k, key in enumerate(blocks, not record.own_first)}
     clear(shape_keys, [*paths.values(), CLOCK])
-    if SLIDER in obj:
+    keep_slider = keep_slider and timing.slider and SLIDER in obj
+    if SLIDER in obj and not keep_slider:
         clear(obj, [f'["{SLIDER}"]'])
         del obj[SLIDER]
     past = not record.clock and (timing.slider or time.max() > 1 + 1e-6)
@@ -57,7 +61,8 @@ def animate(obj: bpy.types.Object, timing: Timing) -> None:
         block.slider_min, block.slider_max = (-WIDEST, WIDEST) if past else (0, 1)
     if timing.slider:
         _add_slider(obj, record, paths, links, steps)
-        keyframe(obj, f'["{SLIDER}"]', frames, (link + time) / links)
+        if not keep_slider:
+            keyframe(obj, f'["{SLIDER}"]', frames, (link + time) / links)
     else:
         for number, path in paths.items():
             keyframe(shape_keys, path, frames, _weight(number, link, time, steps))
@@ -105,7 +110,7 @@ def _add_slider(
 ) -> None:
     shape_keys, source, last = obj.data.shape_keys, f'["{SLIDER}"]', links * steps
     tail, reach = _tail(steps), 0 if record.clock else BEYOND / links
-    obj[SLIDER] = 0.0
+    obj[SLIDER] = float(obj.get(SLIDER, 0))
     obj.id_properties_ui(SLIDER).update(
         min=-reach,
         max=1 + reach,
