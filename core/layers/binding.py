@@ -92,21 +92,27 @@ class Binding(NamedTuple):
     nodes: Array
     weights: Array
 
-    def blended(self, maps: Array) -> Array:
-        """Each point's own affine map (n, 3, 4), from `Cage.maps`."""
-        table = maps.reshape(-1, 12).astype(self.weights.dtype)
-        own = np.empty((len(self.points), 1, 12), table.dtype)
-        for start in range(0, len(own), BATCH):
-            some = np.s_[start : start + BATCH]
-            np.matmul(self.weights[some, None], table.take(self.nodes[some], 0), out=own[some])
-        return own.reshape(-1, 3, 4)
+    def anchors(self) -> Array:
+        """The cage vertex that each point follows most."""
+        return np.take_along_axis(self.nodes, self.weights.argmax(1)[:, None], 1)[:, 0]
 
-    def carry(self, maps: Array) -> Array:
-        """The points under `Cage.maps`."""
+    def blended(self, maps: Array) -> Array:
+        """Each point's affine map (n, rows, 4), from those of the cage's vertices."""
+        table = maps.reshape(len(maps), -1).astype(self.weights.dtype)
+        sums = np.empty((len(self.points), 1, table.shape[1]), table.dtype)
+        for start in range(0, len(sums), BATCH):
+            some = np.s_[start : start + BATCH]
+            np.matmul(self.weights[some, None], table.take(self.nodes[some], 0), out=sums[some])
+        return sums.reshape(-1, *maps.shape[1:])
+
+    def carry(self, maps: Array, values: Array | None = None) -> Array:
+        """The points under `Cage.maps`. Any `values` (m,) are read too, as a fourth column."""
+        if values is not None:
+            maps = np.concatenate([maps, values[:, None, None] * np.eye(4)[3]], axis=1)
         mean = maps.mean(0)  # taken out, since the sums may be in single precision
-        own = self.blended(maps - mean)
-        x, y, z = self.points.T.astype(own.dtype)[:, :, None]
-        moved = own[..., 0] * x + own[..., 1] * y + own[..., 2] * z + own[..., 3]
+        local = self.blended(maps - mean)
+        x, y, z = self.points.T.astype(local.dtype)[:, :, None]
+        moved = local[..., 0] * x + local[..., 1] * y + local[..., 2] * z + local[..., 3]
         return self.points @ mean[:, :3].T + mean[:, 3] + moved
 
     def read(self, values: Array) -> Array:
@@ -133,7 +139,7 @@ def bind_in_space(points: Array, cage: Cage) -> Binding:
         offsets = here - vertices.take(near, 0)
         squared = dot(offsets, offsets)
         order = np.argpartition(squared, count, axis=1)[:, : count + 1]
-        near, squared = (np.take_along_axis(own, order, 1) for own in (near, squared))
+        near, squared = (np.take_along_axis(table, order, 1) for table in (near, squared))
         near, squared, reach = near[:, :-1], squared[:, :-1], squared[:, -1:] * 1.0001 + 1e-30
         height = np.maximum(dot(here - vertices.take(near, 0), normals.take(near, 0)), 0)
         apart = (np.sqrt(squared) + IN_FRONT * height) ** 2 + (CORE * spacing) ** 2

@@ -29,12 +29,18 @@ MOST_FOLDS = 1e-3  # of the edges
 
 class Blend(BoundLayer):
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
-        pose, relief = Pose(self.route.mesh, controls), detail_kept(times, self.detail)
-        start, end = (
-            self.bindings[side].carry(self.cages[side].maps(pose, relief))
-            for side in self.route.links[link]
-        )
-        return start + self.spread(link, times[:, None]) * (end - start)
+        pose, reach = Pose(self.route.mesh, controls), self.route.reach
+        relief = detail_kept(times if reach is None else reach * times, self.detail)
+
+        def carried(side: int) -> Array:
+            return self.bindings[side].carry(self.cages[side].maps(pose, relief))
+
+        start, end = map(carried, self.route.links[link])
+        points = start + self.spread(link, times[:, None]) * (end - start)
+        if reach is None:
+            return points
+        first = carried(0) if link else start
+        return first + self.spread(link, reach[:, None]) * (points - first)
 
     @property
     def detail(self) -> float:
@@ -76,10 +82,11 @@ class OneSurface(Blend):
 
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
         points = super().pose(link, controls, times, local)
-        if times.max() == 0 or times.min() == 1:
+        masked = self.route.reach is not None
+        if (times.max() == 0 and not (masked and link)) or (times.min() == 1 and not masked):
             return points
         centre, size = controls.mean(0), np.ptp(controls, axis=0).max()
-        if len(self.ridges[link]):
+        if len(self.ridges[link]) and not masked:
             straight = self._straight(link, controls - centre, times) + centre
             points = straight + self._evened(points - straight, self.ridges[link])
         return centre + size * untangle((points - centre) / size, self.mesh, self.limits[link])

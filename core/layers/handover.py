@@ -1,37 +1,61 @@
 """How one original gives way to the next, where both have the same form.
 
-Each sinks its own copy of the solver's mesh under the other, and what is hidden is drawn together
-into a membrane across the front, which shrinks to a point by itself. None of it needs a shader.
+Each sinks its own copy of the solver's mesh under the other, and then collapses onto a skeleton.
+None of it needs a shader. A place's phase is the time since the two surfaces crossed there, in
+widths of the edge. It is negative while the model shows.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, dot, norm, smoothstep, squared_distances
-from ..mesh.laplacian import BlockOrder, Laplacian
+from ..arrays import Array, dot, scramble, smoothstep, squared_distances, unit
 from ..mesh.rotations import principal_axes
 from ..mesh.spatial import TriangleTree
 from ..model.model import Model
+from ..options import ClockOptions
 from .binding import Pose
 from .route import Route, sample_each
 
-FIRST, LAST = 0.2, 0.8  # the times between which a wipe crosses the shape
-WIDTH = 0.08  # of the time: how long one place takes to hand over
-SWEPT_WIDTH = 0.2  # likewise of a place's own time, when a sweep already leads the way
+WIPE_WINDOW = 0.2, 0.8  # the times between which the front crosses the shape
+BLEND_WINDOW = 0.35, 0.65  # likewise, while the two models' colours are nearly the same
+SWEPT, WIDEST = 2.5, 0.33  # under a sweep, the edge in a place's own time: its factor, and limit
 DEPTH, THICKNESS_SHARE = 0.05, 0.85  # of the longest side and of the thickness: how far to sink
-HELD, RELEASE, LET_GO = 1000.0, 0.4, 22.0  # the hold on a vertex, and when and how fast it ends
-GONE = 1.4  # widths past the front, at which nothing holds any more
+RELEASED, COLLAPSED = 0.35, 0.9  # the phases between which a place goes to the skeleton
+GONE = 1.4  # the phase by which a place has wholly sunk; a model that is past it is one point
 FLATTENED, BURIED = 0.8, 0.85  # the relief that a model loses far from its own end, and when sunk
 FLAT = 0.25  # a shape whose height is under this share of its length is wiped along its length
+WAVES, WAVELENGTHS = 12, (0.12, 0.35)  # of the noise; the lengths are shares of the longest side
+RAGGED = 0.12  # of the time: the standard deviation of the front at full noise
 SURFACED, COVERED = 0.72, 0.55  # in a fade, the times from their own ends at which the two sink
+FADED, FADE_WIDTH = 0.8, 0.08  # and the time at which a model's phase is 0, with its unit
 FILM, FADE_GAP = 0.03, 0.25  # of the depth: how far over and under their common level they lie
 
 
+class Stage(NamedTuple):
+    """One model at one moment, at each vertex of the solver's mesh."""
+
+    phase: Array
+    depth: Array  # the inward offset, at unit area
+    relief: Array  # the scale of the detail that stands off the mesh
+    away: Array  # the time from the model's own end
+
+
+def edge_width(options: ClockOptions, swept: bool) -> float:
+    """The share of its own time that one place takes to hand over."""
+    return min(SWEPT * options.edge_width, WIDEST) if swept else options.edge_width
+
+
 class Wipe:
+    """A front crosses the shape from the bottom up, or follows the sweep if there is one."""
+
     def __init__(self, route: Route) -> None:
-        self.route, self.mesh = route, route.mesh
-        self.layout = BlockOrder(self.mesh, int(norm(route.paths[0][0]).argmax()))
+        self.route, self.mesh, self.options = route, route.mesh, route.recipe.clock
         self.depths = [np.stack([self._depth(pose) for pose in _three(p)]) for p in route.paths]
-        self.fronts = [self._front(route.controls(k, 0.5, 0.5)) for k in range(len(route.paths))]
+        middles = [route.controls(link, 0.5, 0.5) for link in range(len(route.paths))]
+        self.fronts = [
+            {swept: self._front(middle, swept) for swept in (False, True)} for middle in middles
+        ]
 
     def _depth(self, vertices: Array) -> Array:
         """How far each vertex may sink, at unit area: less than its largest inner ball's radius."""
@@ -46,42 +70,52 @@ class Wipe:
         depth = THICKNESS_SHARE / np.maximum(curvature, THICKNESS_SHARE / deepest)
         return (depth + self.mesh.ring_mean(depth)) / (2 * np.sqrt(pose.areas.sum()))
 
-    def _front(self, vertices: Array) -> Array:
-        """When each vertex hands over: from the bottom up, an equal area in equal times."""
+    def _front(self, vertices: Array, swept: bool) -> Array:
+        """The own time at which each vertex hands over. Both ends of the link stay clear of it."""
+        first, last = BLEND_WINDOW if self.options.handover == "blend" else WIPE_WINDOW
+        margin = 1.01 * GONE * edge_width(self.options, swept)
+        first, last = max(first, margin), min(last, 1 - margin)
         areas = Pose(self.mesh, vertices).areas
         points = vertices - areas @ vertices / areas.sum()
+        noise = RAGGED * self.options.edge_noise * _noise(points)
+        if swept:
+            return np.clip(0.5 + noise, first, last)
         heights = points[:, 2]
         if np.ptp(heights) < FLAT * np.ptp(points, axis=0).max():
             axis = principal_axes(areas * points.T @ points)[1][:, 0]
             heights = points @ axis * np.sign(axis[np.abs(axis).argmax()])
-        order = np.argsort(heights, kind="stable")
-        below = np.interp(heights, heights[order], np.cumsum(areas[order]) / areas.sum())
-        return FIRST + (LAST - FIRST) * below
+        ragged = _area_below(heights, areas) + noise / np.ptp(WIPE_WINDOW)
+        return first + (last - first) * _area_below(ragged, areas)
 
-    def stage(self, link: int, arriving: bool, times: Array, local: bool) -> tuple[Array, ...]:
-        """How many widths each vertex is past its hand-over; its depth at unit area; its relief."""
-        past = (times - 0.5) / SWEPT_WIDTH if local else (times - self.fronts[link]) / WIDTH
-        past, away = (-past, 1 - times) if arriving else (past, times)
-        sunk = smoothstep(past / 2 + 0.35)
-        depth = sunk * sample_each(self.depths[link], times)
-        return past, depth, _relief(away) * (1 - BURIED * sunk)
+    def handover_times(self, link: int, swept: bool, reach: Array | None) -> Array:
+        """The own time at which the surfaces cross. Under a mask, own times end at `reach`."""
+        front = self.fronts[link][swept]
+        return front if reach is None else np.where(reach > self.fronts[0][swept], reach * front, 1)
 
-    def hidden(
-        self, link: int, arriving: bool, pose: Pose, times: Array, local: bool
-    ) -> tuple[Array, Array | None]:
-        """One model's copy of the pose, and its relief; or the point that is left, and None."""
-        past, depth, relief = self.stage(link, arriving, times, local)
-        vertices = pose.vertices - (depth * np.sqrt(pose.areas.sum()))[:, None] * pose.normals
-        hold = np.exp(-LET_GO * np.maximum(past - RELEASE, 0))
-        if past.min() >= GONE:
-            return hold @ vertices / hold.sum(), None
-        if hold.min() < 1:
-            mass = np.maximum(HELD * hold, 1e-11)
-            membrane = Laplacian(self.layout, np.ones(len(self.mesh.left)), mass)
-            centre = vertices.mean(0)
-            drawn = centre + membrane.solve(mass[:, None] * (vertices - centre))
-            vertices = drawn + hold[:, None] * (vertices - drawn)
-        return vertices, relief
+    def stage(self, link: int, side: int, times: Array, swept: bool, reach: Array | None) -> Stage:
+        """Where a mask's `reach` ends before the first hand-over, the first model stays."""
+        away, width = self._away(link, side, times, reach), edge_width(self.options, swept)
+        leaving, arriving = (side == end for end in self.route.links[link])
+        phase = (times - self.fronts[link][swept]) / width
+        phase = phase if leaving else -phase if arriving else np.full(len(times), 1 / width)
+        if reach is not None:
+            border = (reach - self.fronts[0][swept]) / width
+            phase = np.maximum(phase, -border) if side else np.minimum(phase, border)
+        sunk = smoothstep(phase / 2 + 0.35)
+        depth = sunk * self._room(link, times, reach)
+        return Stage(phase, depth, relief_at(away) * (1 - BURIED * sunk), away)
+
+    def _away(self, link: int, side: int, times: Array, reach: Array | None) -> Array:
+        first, last = self.route.links[link]
+        away = times if side == first else 1 - times if side == last else np.ones(len(times))
+        if reach is None:
+            return away
+        return 1 - reach * (1 - away) if side else reach * away
+
+    def _room(self, link: int, times: Array, reach: Array | None) -> Array:
+        """How far each vertex may sink at its own time."""
+        room, still = sample_each(self.depths[link], times), self.depths[0][0]
+        return room if reach is None else still + reach * (room - still)
 
 
 class Fade(Wipe):
@@ -99,20 +133,45 @@ class Fade(Wipe):
             level = dot(cage.vertices - tree.closest(cage.vertices)[2], cage.normals)
             self.levels.append((level + self.mesh.ring_mean(level)) / (2 * cage.areas.sum() ** 0.5))
 
-    def stage(self, link: int, arriving: bool, times: Array, local: bool) -> tuple[Array, ...]:
+    def handover_times(self, link: int, swept: bool, reach: Array | None) -> Array:
+        return np.full(self.mesh.count, 0.5)
+
+    def stage(self, link: int, side: int, times: Array, swept: bool, reach: Array | None) -> Stage:
         first, last = self.route.links[link]
-        under, over = self.levels[first] * _relief(times), self.levels[last] * _relief(1 - times)
-        away = 1 - times if arriving else times
+        away, arriving = self._away(link, side, times, reach), side == last
+        level = self.levels[side] * relief_at(away)
+        other = self.levels[first if arriving else last] * relief_at(1 - away)
         start = SURFACED if arriving else COVERED
-        sunk = smoothstep((away - start) / (LAST + RELEASE * WIDTH - start))
-        gap: Array = FADE_GAP * smoothstep(2 * times) ** 3 * (not arriving) - FILM * away * arriving
-        depth = away * (under - over if arriving else over - under)
-        depth += np.minimum(sunk + gap, 1) * sample_each(self.depths[link], times)
-        return (away - LAST) / WIDTH, depth, _relief(away) * (1 - BURIED * sunk)
+        sunk = smoothstep((away - start) / (FADED + RELEASED * FADE_WIDTH - start))
+        gap = -FILM * away if arriving else FADE_GAP * smoothstep(2 * away) ** 3
+        depth = away * (other - level) + np.minimum(sunk + gap, 1) * self._room(link, times, reach)
+        return Stage(
+            (away - FADED) / FADE_WIDTH, depth, relief_at(away) * (1 - BURIED * sunk), away
+        )
 
 
-def _relief(away: Array) -> Array:
+def collapse_at(phase: Array) -> Array:
+    """How far a place has gone to the skeleton, from 0 to 1."""
+    return smoothstep((phase - RELEASED) / (COLLAPSED - RELEASED))
+
+
+def relief_at(away: Array) -> Array:
+    """The share of its relief that a model has at some time from its own end."""
     return 1 - FLATTENED * smoothstep((away - 0.1) / 0.6)
+
+
+def _area_below(values: Array, areas: Array) -> Array:
+    """For each vertex, the share of the area on which `values` are no higher."""
+    order = np.argsort(values, kind="stable")
+    return np.interp(values, values[order], np.cumsum(areas[order]) / areas.sum())
+
+
+def _noise(points: Array) -> Array:
+    """A fixed sum of plane waves through space, with a variance of 1."""
+    draws = scramble(4 * WAVES).reshape(WAVES, 4) / 2.0**63
+    lengths = np.ptp(points, axis=0).max() * np.linspace(*WAVELENGTHS, WAVES)
+    turns = points @ unit(draws[:, :3] - 0.5).T / lengths + draws[:, 3]
+    return np.sin(2 * np.pi * turns).sum(1) * np.sqrt(2 / WAVES)
 
 
 def _three(path: Array) -> list[Array]:

@@ -30,6 +30,7 @@ class Layer(ABC):
     sizes: Array  # of the polygons
     sources: dict[int, Source]  # by the number of the model
     rest: Array | None = None  # its vertices in the Basis, if those are not its first pose
+    body: object = None  # the same for the layers that follow one geodesic
 
     @abstractmethod
     def controls(self, link: int, times: Array | float, time: float) -> Array:
@@ -53,6 +54,26 @@ class Layer(ABC):
     def smoothed(self, values: Array) -> Array:
         """Values on the control points, evened out if those are only a coarse cage."""
         return values
+
+    def mixed(self, values: Array, weights: Array) -> Array:
+        """Displacements (k, m, 3) of the controls, each blended by its own `weights` (m, k)."""
+        return np.einsum("mk,kmd->md", weights, values)
+
+    def masked(self, reach: Array) -> "Layer | None":
+        """The layer whose controls go only the share `reach` of the way from the first model.
+
+        It is None where blending each vertex with its first pose does that.
+        """
+        return None
+
+    def handover_times(self, link: int, swept: bool) -> Array | float:
+        """The own time at which one model gives way to the next, at each control."""
+        return 0.5
+
+    def overlaid(self, link: int) -> Array:
+        """The vertices half-way, with nothing hidden, so that both models lie on each other."""
+        controls = self.controls(link, 0.5, 0.5)
+        return self.pose(link, controls, np.full(len(controls), 0.5), False)
 
     def reposed(self, side: int, controls: Array, vertices: Array) -> "Layer":
         """The layer for a model that has moved, given the controls and vertices at its own end."""

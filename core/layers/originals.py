@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, ranges
+from ..arrays import Array, ranges, smoothstep
 from ..model.model import Model
 from .binding import Pose, bind_in_space
-from .handover import Fade, Wipe
+from .handover import GONE, Fade, Stage, Wipe, collapse_at, relief_at
+from .rigid import RigidParts
 from .route import BoundLayer, Route, sample_each
+from .skeleton import Skeleton
 from .subdivide import polygons_of, subdivided
 
 GROWTH, FEWEST = 4, 20_000  # the result has at most so many times the models' vertices, or so many
@@ -39,18 +41,62 @@ class Original(BoundLayer):
         self.sources = {side: replace(source, turn=route.turn(side))}
         self.bindings = {side: binding}
         self.rest = route.stands[side].place(binding.points)
+        self.scale = route.stands[side].scale  # from the binding's points to world space
+        self.parts = RigidParts(vertices, faces) if route.recipe.keying.rigid_parts else None
+        middles = [
+            sample_each(path, 0.5)
+            for link, path in zip(route.links, route.paths, strict=True)
+            if side in link
+        ]
+        self.skeleton = Skeleton(route.mesh, middles[0], binding, self.corners, self.sizes)
 
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
-        binding, cage = self.bindings[self.side], self.cages[self.side]
+        binding, whole = self.bindings[self.side], Pose(self.route.mesh, controls)
+        stage = self.handover.stage(link, self.side, times, local, self.route.reach)
+        nodes = self.skeleton.nodes(whole)
+        if stage.phase.min() >= GONE:
+            return np.broadcast_to(nodes[stage.phase.argmin()], binding.points.shape)
+        if self.parts:
+            return self._rigid(self.parts, whole, stage)
+        maps = self._maps(whole, stage.depth, stage.relief * detail_kept(stage.away, self.detail))
+        if not collapse_at(stage.phase).any():
+            return binding.carry(maps)
+        carried = binding.carry(maps, stage.phase)
+        hidden = nodes.take(self.skeleton.anchors, 0)
+        return hidden + (1 - collapse_at(carried[:, 3:])) * (carried[:, :3] - hidden)
+
+    def _rigid(self, parts: RigidParts, whole: Pose, stage: Stage) -> Array:
+        """A part cannot sink, so it shrinks. It grows only on the way to a larger model."""
+        binding = self.bindings[self.side]
+        carried = binding.carry(self._maps(whole, 0.0, 1.0), stage.phase)
+        rest, shown = self.scale * binding.points, 1 - smoothstep(carried[:, 3] / GONE)
+        lengths = [
+            stand.scale * np.ptp(end @ stand.turn, axis=0).max()
+            for stand, end in zip(self.route.stands, self.route.match.ends, strict=True)
+        ]
+        largest = max(lengths) / lengths[self.side]
+        return parts.fit(rest, carried[:, :3], largest, shown)
+
+    def _maps(self, whole: Pose, depth: Array | float, relief: Array | float) -> Array:
+        """The cage's maps to a pose that has sunk by `depth`."""
+        cage, size = self.cages[self.side], float(np.sqrt(whole.areas.sum()))
+        sunk = whole.vertices - size * np.reshape(depth, (-1, 1)) * whole.normals
+        return cage.maps(Pose(cage.mesh, sunk), relief, size / float(np.sqrt(cage.areas.sum())))
+
+    def handover_times(self, link: int, swept: bool) -> Array:
+        return self.handover.handover_times(link, swept, self.route.reach)
+
+    def reposed(self, side: int, controls: Array, vertices: Array) -> "Original":
+        twin = super().reposed(side, controls, vertices)
+        twin.scale = 1.0
+        return twin
+
+    def overlaid(self, link: int) -> Array:
         if self.side not in self.route.links[link]:
-            return np.broadcast_to(controls.mean(0), binding.points.shape)
-        whole, arriving = Pose(cage.mesh, controls), self.side == self.route.links[link][1]
-        vertices, relief = self.handover.hidden(link, arriving, whole, times, local)
-        if relief is None:
-            return np.broadcast_to(vertices, binding.points.shape)
-        growth = float(np.sqrt(whole.areas.sum() / cage.areas.sum()))
-        relief = relief * detail_kept(times, self.detail)
-        return binding.carry(cage.maps(Pose(cage.mesh, vertices), relief, growth))
+            return super().overlaid(link)
+        whole, half = Pose(self.route.mesh, self.controls(link, 0.5, 0.5)), np.array(0.5)
+        relief = relief_at(half) * detail_kept(half, self.detail)
+        return self.bindings[self.side].carry(self._maps(whole, 0.0, relief))
 
 
 def originals(route: Route, models: list[Model]) -> list[Original]:

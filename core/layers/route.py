@@ -2,26 +2,35 @@
 
 from collections.abc import Hashable
 from copy import copy
+from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Array, norm
+from ..arrays import Array
 from ..geodesic import Geodesic, solve_link
 from ..match.base import Match, Placement
 from ..mesh.geometry import vertex_areas
-from ..mesh.rotations import turn, turn_vector
+from ..mesh.rotations import nearest_rotation, turn, turn_vector
 from ..options import Quality, Recipe
 from ..path.straighten import sample_path
 from ..progress import in_turn
 from .binding import Binding, Cage
 from .layer import Layer, Solution
+from .poisson import Poisson, blend_edges, keep_features
 
-SMALL_GROWTH, SMALL_SHIFT = 1.3, 0.12  # a factor, and a share of the root of the area
+SMALL_GROWTH = 1.3  # under a sweep, places differ in scale by no more than this factor
 MOST_TURN = np.radians(35)  # between two keys; straight-line playback then shrinks by 5%
+
+Bound = TypeVar("Bound", bound="BoundLayer")
 
 
 class Route:
-    """`paths[k]` is the aligned path of the solver's mesh from model `links[k][0]` to the next."""
+    """`paths[k]` is the aligned path of the solver's mesh from model `links[k][0]` to the next.
+
+    It is `geodesics[k]` with the ends' features kept. `reach` is a mask's weight at each vertex.
+    """
+
+    reach: Array | None = None
 
     def __init__(self, match: Match, key: Hashable, recipe: Recipe, preset: Quality) -> None:
         count = len(match.surfaces)
@@ -30,28 +39,36 @@ class Route:
         self.geodesics = in_turn(
             lambda link: solve_link(match, key, link, recipe.solving, preset), self.links
         )
-        self.paths = [own.vertices / match.unit for own in self.geodesics]
+        self.poisson = Poisson(self.mesh, match.ends)
+        self.paths = [
+            keep_features(self.poisson, geodesic.vertices / match.unit, recipe.keying.detail)
+            for geodesic in self.geodesics
+        ]
         self.stands = match.placements[:1] * count if recipe.keying.in_place else match.placements
         self.cages = [Cage(self.mesh, end) for end in match.ends]
-        self.densities = [self._density(own) for own in self.geodesics]
+        self.densities = [self._density(geodesic) for geodesic in self.geodesics]
+
+    def blend(self, poses: Array, weights: Array) -> Array:
+        return blend_edges(self.poisson, poses, weights, self.reach is not None and self.reach == 0)
 
     def controls(self, link: int, times: Array | float, time: float) -> Array:
-        """The whole travels by `time`. A small change of size or place goes by each own time.
-
-        So a sweep between two characters on one floor leaves each untouched part where it is.
-        """
+        """The mesh with each edge at its own time, where the whole stands at `time`."""
         first, last = (self.stands[side] for side in self.links[link])
+        path, whole = self.paths[link], between(first, last, time)
+        if self.reach is None and np.all(times == time):
+            return whole.place(sample_each(path, time))
         growth = np.clip(last.scale / first.scale, 1 / SMALL_GROWTH, SMALL_GROWTH)
-        shift, near = last.centre - first.centre, SMALL_SHIFT * min(first.scale, last.scale)
-        shift = shift * (np.abs(shift) < near) * np.where(norm(shift) < near, 1, [0, 0, 1])
-        lead = np.reshape(times, (-1, 1)) - time
-        points = growth**lead * sample_each(self.paths[link], times)
-        return between(first, last, time).place(points) + lead * shift
+        poses = growth ** (np.linspace(0, 1, len(path)) - time)[:, None, None] * path
+        weights = sample_path(np.eye(len(path)), np.broadcast_to(times, self.mesh.count))
+        if self.reach is not None:
+            poses = np.concatenate([poses, self.paths[0][:1]])
+            weights = np.column_stack([self.reach[:, None] * weights, 1 - self.reach])
+        return whole.place(self.blend(poses, weights))
 
     def turn(self, side: int) -> Array:
         """How directions on a model are turned, or mirrored, where the morph shows it."""
-        own = self.match.placements[side]
-        return own.from_input(own.centre + own.scale * np.eye(3)) @ self.stands[side].turn
+        given = self.match.placements[side]
+        return given.from_input(given.centre + given.scale * np.eye(3)) @ self.stands[side].turn
 
     def solution(self, layers: list[Layer], notes: list[str], warnings: list[str]) -> Solution:
         for start, end in ([self.stands[side] for side in link] for link in self.links):
@@ -63,11 +80,11 @@ class Route:
                 )
         return Solution(
             layers,
-            sum(own.energy for own in self.geodesics),
-            sum(own.length for own in self.geodesics),
-            all(own.converged for own in self.geodesics),
+            sum(geodesic.energy for geodesic in self.geodesics),
+            sum(geodesic.length for geodesic in self.geodesics),
+            all(geodesic.converged for geodesic in self.geodesics),
             (*notes, *self.match.notes),
-            (*warnings, *(line for own in self.geodesics for line in own.warnings)),
+            (*warnings, *(line for geodesic in self.geodesics for line in geodesic.warnings)),
         )
 
     def _density(self, geodesic: Geodesic) -> Array:
@@ -83,11 +100,15 @@ class BoundLayer(Layer):
     cages: list[Cage]
     bindings: dict[int, Binding]
 
+    @property
+    def body(self) -> object:  # type: ignore[override]
+        return self.route.match
+
     def controls(self, link: int, times: Array | float, time: float) -> Array:
         return self.route.controls(link, times, time)
 
     def spread(self, link: int, values: Array) -> Array:
-        side = next((own for own in self.route.links[link] if own in self.bindings), None)
+        side = next((end for end in self.route.links[link] if end in self.bindings), None)
         return self.bindings[min(self.bindings) if side is None else side].read(values)
 
     def smoothed(self, values: Array) -> Array:
@@ -95,14 +116,23 @@ class BoundLayer(Layer):
             values = (values + 2 * self.route.mesh.ring_mean(values)) / 3
         return values
 
+    def mixed(self, values: Array, weights: Array) -> Array:
+        return self.route.blend(values, weights)
+
+    def masked(self, reach: Array) -> "BoundLayer":
+        twin = copy(self)
+        twin.route = copy(self.route)
+        twin.route.reach = reach
+        return twin
+
     def density(self, link: int) -> Array:
         return self.route.densities[link]
 
-    def reposed(self, side: int, controls: Array, vertices: Array) -> "BoundLayer":
-        twin, own, centre = copy(self), self.bindings[side], controls.mean(0)
+    def reposed(self: Bound, side: int, controls: Array, vertices: Array) -> Bound:
+        twin, bound, centre = copy(self), self.bindings[side], controls.mean(0)
         twin.cages = list(self.cages)
         twin.cages[side] = Cage(self.route.mesh, controls - centre)
-        twin.bindings = self.bindings | {side: Binding(vertices - centre, own.nodes, own.weights)}
+        twin.bindings = self.bindings | {side: bound._replace(points=vertices - centre)}
         return twin
 
 
@@ -111,6 +141,14 @@ def sample_each(path: Array, times: Array | float) -> Array:
     if not np.ptp(times):
         return sample_path(path, np.ravel(times)[:1])[0]
     return np.einsum("mk,km...->m...", sample_path(np.eye(len(path)), np.asarray(times)), path)
+
+
+def similarity(start: Array, end: Array, rotation: Array | None = None) -> Placement:
+    """The placement that best lays the points `start` on `end`, by a given rotation or the best."""
+    here, there = start - start.mean(0), end - end.mean(0)
+    rotation = nearest_rotation(here.T @ there) if rotation is None else rotation
+    scale = float(np.sqrt(((there**2).sum() + 1e-60) / ((here**2).sum() + 1e-60)))
+    return Placement(end.mean(0) - scale * start.mean(0) @ rotation, scale, rotation)
 
 
 def between(start: Placement, end: Placement, time: float) -> Placement:

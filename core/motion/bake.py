@@ -15,6 +15,10 @@ class Bake:
 
     `clocks` (links, n, 3) hold each vertex's rate, delay and reach: at a link's time t, its own is
     clip(rate·t − delay, 0, 1)·reach. They are None where that is t everywhere.
+
+    `handover_times` (links, n) are the own times at which one model gives way to the next.
+    `borrowed` (links, n, 5) are the colour, roughness and metal of the link's other model at each
+    vertex. A wipe has none.
     """
 
     origin: Array
@@ -25,6 +29,8 @@ class Bake:
     keys: Array
     links: int
     clocks: Array | None
+    handover_times: Array
+    borrowed: Array | None
     fades: bool  # each arriving model needs its opacity raised, since it lies over the one before
     density: Array  # per vertex: energy per unit of area
     energy: float

@@ -51,32 +51,39 @@ class Clock:
     table: Array
     swept: bool
 
+    @property
+    def reach(self) -> Array:
+        """The share of the way from the first model that a mask lets each control go."""
+        return self.table[:, 2]
+
     def __call__(self, time: float) -> Array:
-        rate, delay, reach = self.table.T
-        return reach * (np.clip(rate * time - delay, 0, 1) if 0 < time < 1 else time)
+        """Each control's own time, whatever its reach."""
+        rate, delay, _ = self.table.T
+        return np.clip(rate * time - delay, 0, 1) if 0 < time < 1 else np.full(len(rate), time)
 
 
-def set_clocks(layers: list[Layer], link: int, first: Model, options: ClockOptions) -> list[Clock]:
-    """The clock of each layer. The `first` model's vertex groups time the link that leaves it."""
-    starts = [layer.controls(link, 0.0, 0.0) for layer in layers]
-    groups = [
-        _weights(first, name, starts) if link == 0 else None
-        for name in (options.mask, options.order)
-    ]
-    mask, order = groups
-    reach = [np.ones(len(own)) for own in starts]
+def set_clocks(
+    layers: list[Layer], links: int, first: Model, options: ClockOptions
+) -> list[list[Clock]]:
+    """For each link, the clock of each layer. The `first` model's vertex groups hold on all."""
+    starts = [layer.controls(0, 0.0, 0.0) for layer in layers]
+    mask, order = (_weights(first, name, starts) for name in (options.mask, options.order))
+    reach = [np.ones(len(points)) for points in starts]
     if mask:  # a hard border is softened on the side that changes
         reach = [
-            np.clip(2 * layer.smoothed(own) - own, 0, own)
-            for layer, own in zip(layers, mask, strict=True)
+            np.clip(2 * layer.smoothed(weights) - weights, 0, weights)
+            for layer, weights in zip(layers, mask, strict=True)
         ]
-    if options.sweep:
-        order = _ranks(layers, link, starts, reach, options.sweep)
-    rate = 1 / options.softness if order else 1.0
-    return [
-        Clock(np.column_stack([np.full(len(own), rate), (rate - 1) * when, own]), bool(order))
-        for own, when in zip(reach, order or reach, strict=True)
-    ]
+    swept = bool(order or options.sweep)
+    rate, clocks = 1 / options.softness if swept else 1.0, []
+    for link in range(links):
+        ranks = _ranks(layers, link, reach, options.sweep) if options.sweep else order or reach
+        tables = (
+            np.column_stack([np.full(len(rank), rate), (rate - 1) * rank, shares])
+            for rank, shares in zip(ranks, reach, strict=True)
+        )
+        clocks.append([Clock(table, swept) for table in tables])
+    return clocks
 
 
 def _weights(model: Model, name: str | None, points: list[Array]) -> list[Array] | None:
@@ -86,22 +93,18 @@ def _weights(model: Model, name: str | None, points: list[Array]) -> list[Array]
         raise ShapeError(f'{model.surface.name}: it has no vertex group "{name}". Check the name.')
     surface, values = model.surface, model.groups[name][:, None]
     tree = TriangleTree(surface.vertices, surface.faces)
-    found = (tree.closest(own) for own in points)
+    found = (tree.closest(controls) for controls in points)
     return [blend(values, surface.faces[face], weights)[:, 0] for face, weights, _ in found]
 
 
 def _ranks(
-    layers: list[Layer],
-    link: int,
-    starts: list[Array],
-    reach: list[Array],
-    sweep: tuple[float, float, float] | Spread,
+    layers: list[Layer], link: int, reach: list[Array], sweep: tuple[float, float, float] | Spread
 ) -> list[Array]:
     """How far along the sweep each control lies, from 0 to 1 over those that change."""
     if isinstance(sweep, Spread):  # it stands by the first model, so it is measured there
-        along = [norm(own - sweep.centre) for own in starts]
+        along = [norm(layer.controls(link, 0.0, 0.0) - sweep.centre) for layer in layers]
     else:
         along = [layer.controls(link, 0.5, 0.5) @ np.array(sweep) for layer in layers]
     changing = np.concatenate(along)[np.concatenate(reach) > 0]
     low, extent = (changing.min(), np.ptp(changing)) if len(changing) else (0, 0)
-    return [np.clip((own - low) / (extent or 1), 0, 1) for own in along]
+    return [np.clip((values - low) / (extent or 1), 0, 1) for values in along]

@@ -1,11 +1,13 @@
 """The one key writer: any layers, posed by the clock and joined into one mesh."""
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from ..arrays import INDEX, Array, smoothstep
 from ..errors import ShapeError
+from ..layers.colours import borrowed_colours
 from ..layers.layer import Layer, Solution, Source, source_vertices
 from ..model.model import Model
 from ..model.surface import bounding_box
@@ -13,6 +15,7 @@ from ..options import Recipe
 from ..progress import report
 from .bake import Bake
 from .clock import Clock, schedule, set_clocks
+from .floor import Floor
 from .moving import Movement
 
 MOST_POINTS = 60_000_000  # vertices times keys; Blender holds about 36 bytes for each
@@ -31,50 +34,72 @@ def check_budget(vertices: int, keys: int) -> None:
 
 def bake(solution: Solution, models: list[Model], recipe: Recipe) -> Bake:
     layers, links = solution.layers, len(models) - 1 + recipe.baking.loop
-    clocks = [set_clocks(layers, link, models[0], recipe.clock) for link in range(links)]
-    local = any(np.ptp(own.table, axis=0).any() or own(1).min() < 1 for c in clocks for own in c)
+    clocks = set_clocks(layers, links, models[0], recipe.clock)
+    local = any(
+        np.ptp(clock.table, axis=0).any() or clock.reach.min() < 1 for clock in chain(*clocks)
+    )
     riding = any(layer.rest is not None for layer in layers)
     moments = _moments(recipe, links, MANY_KEYS if riding or local else FEW_KEYS)
-    firsts = [_pose(layer, 0, clock, 0.0) for layer, clock in zip(layers, clocks[0], strict=True)]
+    firsts = [_still(layer, 0, clock, 0.0) for layer, clock in zip(layers, clocks[0], strict=True)]
     bounds = np.cumsum([0, *map(len, firsts)])
     check_budget(int(bounds[-1]), len(moments))
-    rests = [
-        own if layer.rest is None else layer.rest for layer, own in zip(layers, firsts, strict=True)
-    ]
     origin = bounding_box(models[0].surface).mean(0).astype(np.float32).astype(float)
-    movement = Movement(layers, clocks, models) if recipe.baking.animated else None
+    shown, freedom = _under_mask(layers, clocks[0], models[0], recipe.clock.mask)
+    movement = Movement(layers, shown, clocks, models) if recipe.baking.animated else None
+
+    def pose(number: int, link: int, time: float, frame: int) -> Array:
+        if time > 1:
+            end, before = (pose(number, link, earlier, frame) for earlier in (1, 1 - BEYOND))
+            return end + (time - 1) / BEYOND * (end - before)
+        if movement:
+            return movement.pose(number, link, time, frame)
+        return _still(shown[number], link, clocks[link][number], time)
 
     keys, warnings = np.empty((len(moments), bounds[-1], 3), np.float32), list(solution.warnings)
-    for number, layer in enumerate(layers):
-        own, free = keys[:, bounds[number] : bounds[number + 1]], _free(layer, models[0], recipe)
-        for index, (link, time) in enumerate(moments):
-            report("bake", (number + index / len(moments)) / len(layers))
-            clock, frame = clocks[link][number], (movement, number, index)
-            points = _pose(layer, link, clock, time, *frame)
-            if free is not None and link == 0:
-                still = _pose(layer, 0, clock, 0.0, *frame) if movement else firsts[number]
+    shares = np.split(keys, bounds[1:-1], axis=1)
+    for number, free in enumerate(freedom):
+        for frame, (link, time) in enumerate(moments):
+            report("bake", (number + frame / len(moments)) / len(layers))
+            points = pose(number, link, time, frame)
+            if free is not None:
+                still = pose(number, 0, 0.0, frame) if movement else firsts[number]
                 points = still + free * (points - still)
-            own[index] = points - origin
-        warnings += layer.review(own)
+            shares[number][frame] = points - origin
+        warnings += layers[number].review(shares[number])
 
-    rest = (np.concatenate(rests) - origin).astype(np.float32) if riding else None
-    if rest is not None:
-        _on_one_grid(keys, rest)
+    rises = np.zeros(len(models))
+    if recipe.clock.mask is None and any(layer.body is not None for layer in layers):
+        floor = Floor(layers, shares, moments, models, movement, origin[2])
+        floor.stand_bodies()
+        rises = floor.stand_in_place() if recipe.keying.in_place else rises
+    rest = None
+    if riding:
+        rests = [
+            first if layer.rest is None else layer.rest + [0, 0, rises[min(layer.sources)]]
+            for layer, first in zip(layers, firsts, strict=True)
+        ]
+        _on_one_grid(keys, rest := (np.concatenate(rests) - origin).astype(np.float32))
+    tables = (_spread(layers, k, [clock.table for clock in row]) for k, row in enumerate(clocks))
+    corners = np.concatenate([layer.corners + bounds[k] for k, layer in enumerate(layers)])
+    sizes = np.concatenate([layer.sizes for layer in layers])
+    sources, borrowed = [_joined(layers, side) for side in range(len(models))], None
+    coloured = all(getattr(model, "colours", None) for model in models)
+    if riding and recipe.clock.handover != "wipe" and coloured:
+        overlaid = np.stack([_overlaid(layers, link, origin) for link in range(links)])
+        borrowed = borrowed_colours(overlaid, corners, sizes, sources, models)
     return Bake(
         origin=origin,
-        corners=np.concatenate([own.corners + k for own, k in zip(layers, bounds, strict=False)]),
-        sizes=np.concatenate([layer.sizes for layer in layers]),
-        sources=[_joined(layers, side) for side in range(len(models))],
+        corners=corners,
+        sizes=sizes,
+        sources=sources,
         rest=rest,
         keys=keys,
         links=links,
-        clocks=np.stack(
-            [_spread(layers, k, [c.table for c in own]) for k, own in enumerate(clocks)]
-        )
-        if local
-        else None,
+        clocks=np.stack([*tables]) if local else None,
+        handover_times=np.stack([_handover_times(shown, k, row) for k, row in enumerate(clocks)]),
+        borrowed=borrowed,
         fades=riding and recipe.clock.handover == "fade",
-        density=np.sum([_density(layers, link, own) for link, own in enumerate(clocks)], axis=0),
+        density=np.sum([_density(layers, link, row) for link, row in enumerate(clocks)], axis=0),
         energy=solution.energy,
         length=solution.length,
         converged=solution.converged,
@@ -92,49 +117,63 @@ def _moments(recipe: Recipe, links: int, usual: int) -> list[tuple[int, float]]:
     return [(0, 0.0)] + [(k, step / steps) for k in range(links) for step in range(1, steps + 1)]
 
 
-def _pose(
-    layer: Layer,
-    link: int,
-    clock: Clock,
-    time: float,
-    movement: Movement | None = None,
-    number: int = 0,
-    frame: int = 0,
-) -> Array:
-    if time > 1:
-        end, before = (
-            _pose(layer, link, clock, t, movement, number, frame) for t in (1, 1 - BEYOND)
-        )
-        return end + (time - 1) / BEYOND * (end - before)
-    if movement:
-        return movement.pose(number, link, time, frame)
-    return layer.pose(link, layer.controls(link, clock(time), time), clock(time), clock.swept)
+def _still(layer: Layer, link: int, clock: Clock, time: float) -> Array:
+    """A layer's vertices at a link's time, for models that do not move."""
+    times = clock(time)
+    return layer.pose(link, layer.controls(link, times, time), times, clock.swept)
 
 
-def _free(layer: Layer, model: Model, recipe: Recipe) -> Array | None:
-    """How freely each vertex follows. Its controls alone would drag the rim of a mask along."""
-    if recipe.clock.mask is None or 0 not in layer.sources:
-        return None
-    weights = model.groups[recipe.clock.mask][:, None]
-    return smoothstep(source_vertices(layer, 0, model, weights, 1.0) / UNMASKED)
+def _under_mask(
+    layers: list[Layer], clocks: list[Clock], first: Model, mask: str | None
+) -> tuple[list[Layer], list[Array | None]]:
+    """The layers to pose, and the share (n, 1) of its way from its first pose that a vertex goes.
+
+    A layer that heeds the mask at its controls still needs that share, since a vertex follows
+    several controls, and the rim of the mask would be dragged along.
+    """
+    if mask is None:
+        return layers, [None] * len(layers)
+    shown: list[Layer] = []
+    freedom: list[Array | None] = []
+    for layer, clock in zip(layers, clocks, strict=True):
+        masked = layer.masked(clock.reach)
+        free = None if masked else layer.spread(0, clock.reach[:, None])
+        if 0 in layer.sources:
+            weights = source_vertices(layer, 0, first, first.groups[mask][:, None], 1.0)
+            free = smoothstep(weights / UNMASKED) * (1 if free is None else free)
+        shown.append(masked or layer)
+        freedom.append(free)
+    return shown, freedom
 
 
 def _on_one_grid(keys: Array, rest: Array) -> None:
     """Round in place so that Blender's rest + (key − rest) is exact, and a point stays one."""
-    largest = max(max(own.max(), -own.min()) for own in (keys, rest))
+    largest = max(max(points.max(), -points.min()) for points in (keys, rest))
     step = np.float32(2.0 ** (np.ceil(np.log2(largest)) - 23))
     for points in (*keys, rest):
         points[:] = np.round(points / step) * step
 
 
 def _spread(layers: list[Layer], link: int, values: list[Array]) -> Array:
-    spread = [layer.spread(link, own) for layer, own in zip(layers, values, strict=True)]
+    spread = [layer.spread(link, table) for layer, table in zip(layers, values, strict=True)]
     return np.concatenate(spread).astype(np.float32)
 
 
+def _handover_times(layers: list[Layer], link: int, clocks: list[Clock]) -> Array:
+    times = [
+        np.broadcast_to(layer.handover_times(link, clock.swept), len(clock.table))[:, None]
+        for layer, clock in zip(layers, clocks, strict=True)
+    ]
+    return _spread(layers, link, times)[:, 0]
+
+
+def _overlaid(layers: list[Layer], link: int, origin: Array) -> Array:
+    return (np.concatenate([layer.overlaid(link) for layer in layers]) - origin).astype(np.float32)
+
+
 def _density(layers: list[Layer], link: int, clocks: list[Clock]) -> Array:
-    spent = [own.density(link) * clock(1) for own, clock in zip(layers, clocks, strict=True)]
-    return _spread(layers, link, [own[:, None] for own in spent])[:, 0]
+    spent = [layer.density(link) * clock.reach for layer, clock in zip(layers, clocks, strict=True)]
+    return _spread(layers, link, [values[:, None] for values in spent])[:, 0]
 
 
 def _joined(layers: list[Layer], side: int) -> Source:
@@ -145,7 +184,7 @@ def _joined(layers: list[Layer], side: int) -> Source:
         if side in layer.sources
     ]
     columns = zip(
-        *((own.shown, own.polygons, own.triangles, own.weights) for own in parts), strict=True
+        *((part.shown, part.polygons, part.triangles, part.weights) for part in parts), strict=True
     )
     shown, polygons, triangles, weights = map(np.concatenate, columns)
     return Source(shown, polygons, triangles, weights, parts[0].turn)

@@ -5,27 +5,19 @@ two models' are blended by the clock, and each is bound again in its pose, which
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, blend
 from ..layers.layer import Layer, source_vertices
-from ..layers.route import between
+from ..layers.route import between, similarity
 from ..match.base import Placement
-from ..mesh.rotations import nearest_rotation
 from ..mesh.spatial import TriangleTree
 from ..model.model import Model
 from .clock import Clock
 
 MOST_PROBES = 5000
-
-
-def similarity(start: Array, end: Array, turn: Array | None = None) -> Placement:
-    """The placement that best lays the points `start` on `end`, by a given `turn` or the best."""
-    here, there = start - start.mean(0), end - end.mean(0)
-    turn = nearest_rotation(here.T @ there) if turn is None else turn
-    scale = float(np.sqrt(((there**2).sum() + 1e-60) / ((here**2).sum() + 1e-60)))
-    return Placement(end.mean(0) - scale * start.mean(0) @ turn, scale, turn)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,16 +39,35 @@ class _Mover:
         return whole, whole.from_input(posed) + centre
 
 
+class _End(NamedTuple):
+    """A layer at one end of a link, at rest, and where its controls lie on that end's model."""
+
+    controls: Array
+    vertices: Array
+    corners: Array
+    weights: Array
+
+
 class Movement:
-    def __init__(self, layers: list[Layer], clocks: list[list[Clock]], models: list[Model]) -> None:
-        self.layers, self.clocks = layers, clocks
+    """Poses the layers `shown`, which are the `layers` themselves unless there is a mask."""
+
+    def __init__(
+        self,
+        layers: list[Layer],
+        shown: list[Layer],
+        clocks: list[list[Clock]],
+        models: list[Model],
+    ) -> None:
+        self.layers, self.shown, self.clocks = layers, shown, clocks
+        self.masked = any(clock.reach.min() < 1 for clock in clocks[0])
         self.movers = [self._mover(side, model) for side, model in enumerate(models)]
-        self.places: dict[tuple[int, int, int], tuple[Array, Array, Array, Array]] = {}
+        self.ends: dict[tuple[int, int, int], _End] = {}
+        self.framings: dict[tuple[int, int, int, float], Placement] = {}
 
     def _mover(self, side: int, model: Model) -> _Mover:
         link, end = (0, 0.0) if side == 0 else (side - 1, 1.0)
         given, shown = [], []
-        for layer in (own for own in self.layers if side in own.sources):
+        for layer in (layer for layer in self.layers if side in layer.sources):
             controls = layer.controls(link, end, end)
             points = layer.pose(link, controls, np.full(len(controls), end), False)
             places = source_vertices(layer, side, model, model.surface.vertices, np.nan)
@@ -68,39 +79,59 @@ class Movement:
         rest = stand.place(model.surface.vertices)
         return _Mover(model, stand, rest, TriangleTree(rest, model.surface.faces))
 
-    def _place(self, number: int, link: int, end: int) -> tuple[Array, Array, Array, Array]:
-        """A layer's controls and vertices at one end, and where the controls lie on that model."""
-        if (number, link, end) not in self.places:
+    def lowest(self, side: int, vertices: Array, at_rest: bool) -> Array:
+        """The least height of some of a model's vertices on each frame, as the morph shows it."""
+        mover = self.movers[side]
+        if at_rest or mover.model.motion is None:
+            return mover.rest[vertices, 2].min()
+        frames = (mover.stand.place(points[vertices]) for points in mover.model.motion)
+        return np.array([points[:, 2].min() for points in frames])
+
+    def _end(self, number: int, link: int, end: int) -> _End:
+        if (number, link, end) not in self.ends:
             layer, mover = self.layers[number], self.movers[(link + end) % len(self.movers)]
             controls = layer.controls(link, float(end), end)
             vertices = layer.pose(link, controls, np.full(len(controls), float(end)), False)
             face, weights, _ = mover.tree.closest(controls)
             corners = mover.model.surface.faces[face]
-            self.places[number, link, end] = controls, vertices, corners, weights
-        return self.places[number, link, end]
+            self.ends[number, link, end] = _End(controls, vertices, corners, weights)
+        return self.ends[number, link, end]
+
+    def _framing(self, origin: int, end: int, link: int, time: float) -> Placement:
+        """How the whole morph has turned and grown, from an `end` of the link `origin` to a time.
+
+        All layers decide it together, since one alone may be a point at that end.
+        """
+        if (key := (origin, end, link, time)) not in self.framings:
+            before = [self._end(number, origin, end).controls for number in range(len(self.layers))]
+            now = [layer.controls(link, time, time) for layer in self.layers]
+            self.framings[key] = similarity(np.concatenate(before), np.concatenate(now))
+        return self.framings[key]
 
     def pose(self, number: int, link: int, time: float, frame: int) -> Array:
-        layer, clock = self.layers[number], self.clocks[link][number]
-        times = clock(time)
-        still = layer.controls(link, times, time)
-        controls, wholes, centres = still.copy(), [], []
-        for end, shares in enumerate((1 - times, times)):
-            side = (link + end) % len(self.movers)
-            mover, (own, vertices, corners, weights) = (
-                self.movers[side],
-                self._place(number, link, end),
-            )
-            whole, posed = mover.on(frame)
-            moves = layer.smoothed(blend(posed - mover.rest, corners, weights))
-            now = similarity(own, still)
-            controls += shares[:, None] * now.scale * moves @ now.turn
+        layer, clock = self.shown[number], self.clocks[link][number]
+        times, reach = clock(time), clock.reach
+        ends = {(link, 0): reach * (1 - times), (link, 1): reach * times}
+        if self.masked:
+            ends[0, 0] = ends.get((0, 0), 0) + 1 - reach
+        controls, displacements = layer.controls(link, times, time), []
+        wholes, centres = {}, {}
+        for origin, end in ends:
+            side = (origin + end) % len(self.movers)
+            mover, still = self.movers[side], self._end(number, origin, end)
+            wholes[side], posed = mover.on(frame)
+            centres[side] = mover.rest.mean(0)
+            moves = layer.smoothed(blend(posed - mover.rest, still.corners, still.weights))
+            framing = self._framing(origin, end, link, time)
+            displacements.append(framing.scale * moves @ framing.turn)
             if side in layer.sources:
                 shift = source_vertices(layer, side, mover.model, posed - mover.rest, 0.0)
-                layer = layer.reposed(side, own + moves, vertices + shift)
-            wholes.append(whole)
-            centres.append(mover.rest.mean(0))
-        share = time * float(clock(1).min() == 1)  # under a mask the first model leads
-        points = layer.pose(link, controls, times, clock.swept)
-        return between(wholes[0], wholes[1], share).place(
-            points - centres[0] - share * (centres[1] - centres[0])
+                layer = layer.reposed(side, still.controls + moves, still.vertices + shift)
+        controls = controls + layer.mixed(
+            np.array(displacements), np.column_stack([*ends.values()])
         )
+        points = layer.pose(link, controls, times, clock.swept)
+        # Under a mask, the first model leads.
+        first, last = (0, 0) if self.masked else (link, (link + 1) % len(self.movers))
+        centre = centres[first] + time * (centres[last] - centres[first])
+        return between(wholes[first], wholes[last], time).place(points - centre)

@@ -13,6 +13,7 @@ class Wrapper(Layer):
         self.inner, self.first = inner, first
         self.corners, self.sizes, self.rest = inner.corners, inner.sizes, inner.rest
         self.sources = {first + side: own for side, own in inner.sources.items()}
+        self.body = inner.body
 
     def controls(self, link: int, times: Array | float, time: float) -> Array:
         return self.inner.controls(link, times, time)
@@ -25,6 +26,22 @@ class Wrapper(Layer):
 
     def smoothed(self, values: Array) -> Array:
         return self.inner.smoothed(values)
+
+    def mixed(self, values: Array, weights: Array) -> Array:
+        return self.inner.mixed(values, weights)
+
+    def masked(self, reach: Array) -> "Wrapper | None":
+        if (inner := self.inner.masked(reach)) is None:
+            return None
+        twin = copy(self)
+        twin.inner = inner
+        return twin
+
+    def handover_times(self, link: int, swept: bool) -> Array | float:
+        return self.inner.handover_times(link, swept)
+
+    def overlaid(self, link: int) -> Array:
+        return self.inner.overlaid(link)
 
     def reposed(self, side: int, controls: Array, vertices: Array) -> "Wrapper":
         twin = copy(self)

@@ -53,6 +53,12 @@ def vertices_of(bake, side):
     )
 
 
+def visible(bake, key):
+    """The vertices of the triangles that have an area on a key."""
+    a, b, c = bake.keys[key][bake.corners.reshape(-1, 3).T]
+    return np.unique(bake.corners.reshape(-1, 3)[np.cross(b - a, c - a).any(1)])
+
+
 def grid(height):
     x, y = np.mgrid[-1:1:12j, -1:1:12j]
     points = np.stack([x, y, height * (1 - x * x) * (1 - y * y)], -1).reshape(-1, 3)
@@ -164,12 +170,13 @@ def test_a_sweep_and_an_order_start_where_they_are_told():
         )
 
 
-def test_a_sweep_leaves_what_it_has_not_reached_where_it_is():
+def test_a_sweep_keeps_the_shape_of_what_it_has_not_reached():
     taller = (BALL[0] + [0, 0, 1]) * [1, 1, 1.3] - [0, 0, 1], BALL[1]
     bake = morph(model(BALL), model(taller, "B"), sweep=(0, 0, 1), orientation="keep")
     start, middle, end = bake.keys[[0, 12, 24]]
     top, bottom = start[:, 2] > 0.9, start[:, 2] < -0.9
-    assert middle[top] == pytest.approx(start[top], abs=0.01)
+    assert np.ptp((middle - start)[top], axis=0).max() < 0.01
+    assert (middle - start)[top].mean(0) == pytest.approx([0, 0, 0.3], abs=0.02)
     assert middle[bottom] == pytest.approx(end[bottom], abs=0.01)
 
 
@@ -200,7 +207,8 @@ def test_moving_models_keep_their_motion(result):
         assert cKDTree(shown).query(ends[side][1][frame])[0].max() < 1e-4
     z = still.keys[4, :, 2] + still.origin[2]
     shift = (moving.keys[4] - still.keys[4])[:, 0]
-    assert np.quantile(np.abs(shift - (0.3 * np.sin(5.1) * z**2 + 0.8)), 0.9) < 0.08
+    errors = np.abs(shift - (0.3 * np.sin(5.1) * z**2 + 0.8))[visible(still, 4)]
+    assert np.quantile(errors, 0.9) < 0.08
 
 
 @pytest.mark.parametrize("name", EASE)
