@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..layers.layer import Layer, Solution
+from ..layers.route import similarity
 from ..model.model import Model
 from ..options import Recipe
 from .blended import Carriage
@@ -21,6 +22,7 @@ class Passing(Wrapper):
         super().__init__(inner, min(track.parts))
         self.carriage, self.points, self.last = carriage, track.points, max(track.parts)
         self.rest = self._still(0, 0.0)[1] if inner.rest is None else inner.rest
+        self.body = None  # it is a point in some models, and so stands on no floor
 
     def _within(self, link: int) -> tuple[int, float | None]:
         """The inner link to go by, and the end at which it stands still, if it does."""
@@ -33,10 +35,10 @@ class Passing(Wrapper):
         return controls, self.inner.pose(link, controls, np.full(len(controls), end), False)
 
     def controls(self, link: int, times: Array | float, time: float) -> Array:
-        own, end = self._within(link)
+        inner_link, end = self._within(link)
         if end is None:
-            return self.inner.controls(own, times, time)
-        full, shares = self.inner.controls(own, end, end), np.reshape(times, (-1, 1))
+            return self.inner.controls(inner_link, times, time)
+        full, shares = self.inner.controls(inner_link, end, end), np.reshape(times, (-1, 1))
         start, finish = (
             np.broadcast_to(self.points[side], full.shape)
             if side in self.points
@@ -46,20 +48,29 @@ class Passing(Wrapper):
         return self.carriage.place((1 - shares) * start + shares * finish, link, time)
 
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
-        own, end = self._within(link)
+        inner_link, end = self._within(link)
         if end is None:
-            return self.inner.pose(own, controls, times, local)
-        full, vertices = self._still(own, end)
-        middle, centre = full.mean(0), controls.mean(0)
-        stretch = np.linalg.lstsq(full - middle, controls - centre, rcond=None)[0]
-        return centre + (vertices - middle) @ stretch
+            return self.inner.pose(inner_link, controls, times, local)
+        full, vertices = self._still(inner_link, end)
+        return similarity(full, controls).place(vertices)
 
     def spread(self, link: int, values: Array) -> Array:
         return self.inner.spread(self._within(link)[0], values)
 
+    def masked(self, reach: Array) -> None:
+        return None
+
+    def handover_times(self, link: int, swept: bool) -> Array | float:
+        inner_link, end = self._within(link)
+        return self.inner.handover_times(inner_link, swept) if end is None else 0.5
+
+    def overlaid(self, link: int) -> Array:
+        inner_link, end = self._within(link)
+        return self.inner.overlaid(inner_link) if end is None else Layer.overlaid(self, link)
+
     def density(self, link: int) -> Array | float:
-        own, end = self._within(link)
-        return self.inner.density(own) if end is None else 0.0
+        inner_link, end = self._within(link)
+        return self.inner.density(inner_link) if end is None else 0.0
 
 
 def solve_alone(
@@ -71,21 +82,21 @@ def solve_alone(
     """Solve a track's parts as models of their own."""
     parts, lasting = list(track.parts.values()), not track.points
     subsets = [part.stand.model.subset(part.polygons) for part in parts]
-    models = [_with_own_regions(own) for own, _ in subsets]
+    models = [_with_own_regions(subset) for subset, _ in subsets]
     baking = replace(recipe.baking, loop=recipe.baking.loop and lasting)
     solution = solve(models, track.marks, replace(recipe, baking=baking))
     for layer in solution.layers:
         layer.sources = {
             side: replace(
-                own,
-                polygons=parts[side].polygons[own.polygons],
-                triangles=subsets[side][1][own.triangles],
+                source,
+                polygons=parts[side].polygons[source.polygons],
+                triangles=subsets[side][1][source.triangles],
             )
-            for side, own in layer.sources.items()
+            for side, source in layer.sources.items()
         }
     if lasting:
         return solution
-    return replace(solution, layers=[Passing(own, carriage, track) for own in solution.layers])
+    return replace(solution, layers=[Passing(layer, carriage, track) for layer in solution.layers])
 
 
 def _with_own_regions(model: Model) -> Model:
