@@ -1,10 +1,13 @@
 """Read a model's appearance from the nearest points, for a mesh that is not made of its faces."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Array, norm
 from ..mesh.spatial import TriangleTree
 from ..model.model import Model
+from ..wrap.renumber import Renumbered
 from .layer import Source
 from .sources import TORN, read_corners, weights_in
 
@@ -34,3 +37,12 @@ def nearest_source(model: Model, points: Array, corners: Array, sizes: Array) ->
         again = torn()
         triangles[again], weights[again] = shared[again], beyond[again]
     return Source(np.arange(len(sizes)), model.polygons[central], triangles, weights)
+
+
+def original_source(model: Model, source: Source) -> Source:
+    """A source on a renumbered model, as one on the model that was read."""
+    if not isinstance(model, Renumbered):
+        return source
+    triangles, weights = model.on_original(source.triangles, source.weights)
+    polygons = model.original_polygons[source.polygons]
+    return replace(source, polygons=polygons, triangles=triangles, weights=weights)

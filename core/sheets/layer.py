@@ -1,0 +1,171 @@
+"""Morph open sheets by bending them. They enclose nothing, so the paper's metric does not apply.
+
+Each triangle turns at a steady rate as it stretches, and the mesh is the one whose edges fit those
+triangles best (Alexa, Cohen-Or and Levin 2000). A straight strip so passes through circular arcs.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import NEXT, Array, cross, dot, norm, scatter, unit
+from ..layers.layer import Layer, Solution
+from ..layers.nearest import nearest_source
+from ..layers.route import sample_each
+from ..layers.subdivide import own_source
+from ..mesh.geometry import area_vectors, face_areas, surface_centre, vertex_areas
+from ..mesh.graph import Graph
+from ..mesh.points import SurfacePoints
+from ..mesh.rotations import nearest_rotation
+from ..mesh.spatial import TriangleTree
+from ..model.model import Model
+from ..options import Metric, Recipe
+from ..progress import report
+from ..wrap.welded import OpenMesh, welded
+from .match import as_sheet, common_sheet
+
+STEPS = 12
+
+
+def are_sheets(models: list[Model]) -> bool:
+    """Whether each is one open, nearly developable piece: a strip, a leaf or a flag."""
+    return all(as_sheet(model.surface) for model in models)
+
+
+def solve_sheets(models: list[Model], recipe: Recipe, shared: bool, kept: Model | None) -> Solution:
+    """For models that `are_sheets`. If `shared` they go vertex for vertex. `kept` is what shows."""
+    first, (_, faces, index) = models[0], welded(models[0].surface)
+    shared = shared and all(np.array_equal(welded(m.surface).index, index) for m in models[1:])
+    if shared:
+        ends = np.stack([welded(model.surface).vertices for model in models])
+    else:
+        ends, faces = common_sheet([sheet for m in models if (sheet := as_sheet(m.surface))])
+    layer = SheetLayer(ends, faces, recipe)
+    if shown := kept or (first if shared else None):
+        layer.corners, layer.sizes = shown.corner_vertices, shown.polygon_sizes
+        if shared and np.array_equal(shown.surface.vertices, first.surface.vertices):
+            layer.places = SurfacePoints(np.maximum(index, 0)[:, None], np.ones((len(index), 1)))
+        else:
+            face, weights, _ = TriangleTree(ends[0], faces).closest(shown.surface.vertices)
+            layer.places = SurfacePoints(faces[face], weights)
+    for side, model in enumerate(models):
+        if shown and (side == 0 or not kept):
+            source = own_source(shown if side == 0 else model)
+        else:
+            source = nearest_source(model, layer.spread(0, ends[side]), layer.corners, layer.sizes)
+        layer.sources[side] = replace(source, turn=layer.turns[side])
+    energies = [float(spent.sum()) for spent in layer.spent]
+    how = "vertex for vertex" if shared else "rim to rim"
+    note = f"The models are open sheets, so they are matched {how}, and bend."
+    return Solution([layer], sum(energies), float(np.sqrt(energies).sum()), notes=(note,))
+
+
+class SheetLayer(Layer):
+    """The controls are one mesh with a pose on every sheet. What is shown may lie on it."""
+
+    def __init__(self, ends: Array, faces: Array, recipe: Recipe) -> None:
+        count, self.mesh = len(ends), OpenMesh(faces, ends.shape[1])
+        self.corners, self.sizes, self.sources = faces.ravel(), np.full(len(faces), 3), {}
+        self.places: SurfacePoints | None = None
+        centres = np.array([surface_centre(end, faces) for end in ends])
+        scales = np.sqrt([face_areas(end, faces).sum() for end in ends])
+        shapes = (ends - centres[:, None]) / scales[:, None, None]
+        self.turns = np.tile(np.eye(3), (count, 1, 1))
+        if recipe.keying.in_place:
+            self.turns[1:] = nearest_rotation(shapes[1:].transpose(0, 2, 1) @ shapes[0])
+            shapes, centres[:], scales[:] = shapes @ self.turns, centres[0], scales[0]
+        self.paths, self.spent, self.centres = [], [], []
+        for start in range(count - 1 + recipe.baking.loop):
+            link = [start, (start + 1) % count]
+            path = bent_path(shapes[link], self.mesh)
+            self.spent.append(_elastic_energy(path, faces, recipe.solving.metric))
+            self.paths.append(np.geomspace(*scales[link], STEPS + 1)[:, None, None] * path)
+            self.centres.append(centres[link])
+        self.areas = vertex_areas(shapes[0], faces)
+
+    def controls(self, link: int, times: Array | float, time: float) -> Array:
+        start, end = self.centres[link]
+        return sample_each(self.paths[link], times) + start + time * (end - start)
+
+    def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
+        return self.spread(link, controls)
+
+    def spread(self, link: int, values: Array) -> Array:
+        return values if self.places is None else self.places.read(values)
+
+    def density(self, link: int) -> Array:
+        spent = scatter(self.mesh.tail, self.spent[link].repeat(3) / 3, self.mesh.count)
+        return spent / (self.areas + 1e-300)
+
+
+def bent_path(ends: Array, mesh: OpenMesh) -> Array:
+    """The poses (STEPS + 1, n, 3) from one centred pose of a connected mesh to another."""
+    faces = mesh.faces
+    sides = ends[:, faces[:, NEXT]] - ends[:, faces]
+    normals = [area_vectors(end, faces) for end in ends]
+    frames = [np.concatenate([x, unit(n)[:, None] * norm(x).mean(1)[:, None, None]], axis=1)
+              for x, n in zip(sides, normals, strict=True)]  # fmt: skip
+    rotations = nearest_rotation(frames[1].transpose(0, 2, 1) @ frames[0])
+    depth, parent = _tree_from_the_middle(mesh)
+    whole = rotations[depth.argmin()]
+    spins = _unwrapped(_rotation_vectors(whole.T @ rotations), depth, parent)
+    spin, stretched = _rotation_vectors(whole[None]), sides[1] @ rotations
+    stiffness = (mesh.stiffness(ends[0]) + mesh.stiffness(ends[1])) / 2
+    solver = mesh.laplacian(stiffness, (np.arange(mesh.count) == 0) * 1.0)
+    path = []
+    for time in np.linspace(0, 1, STEPS + 1):
+        report("solve", time)
+        wanted = _spun((1 - time) * sides[0] + time * stretched, time * spins[:, None])
+        pulls = stiffness[:, None] * wanted.reshape(-1, 3)
+        pose = solver.solve(
+            scatter(mesh.head, pulls, mesh.count) - scatter(mesh.tail, pulls, mesh.count)
+        )
+        path.append(_spun(pose - surface_centre(pose, faces), time * spin))
+    return np.stack([ends[0], *path[1:-1], ends[1]])
+
+
+def _spun(points: Array, spins: Array) -> Array:
+    """Rodrigues' formula, for rotation vectors that broadcast against the points."""
+    angle, axis = norm(spins)[..., None], unit(spins)
+    along = axis * dot(axis, points)[..., None]
+    return along + np.cos(angle) * (points - along) + np.sin(angle) * np.cross(axis, points)
+
+
+def _rotation_vectors(rotations: Array) -> Array:
+    """The axis times the angle of each rotation (n, 3, 3)."""
+    axes = np.linalg.svd(rotations - np.eye(3))[2][:, 2]
+    sines = dot(axes, cross(np.eye(3)[None].repeat(len(axes), 0), rotations.swapaxes(1, 2)).sum(1))
+    return axes * np.arctan2(sines, np.einsum("nii->n", rotations) - 1)[:, None]
+
+
+def _tree_from_the_middle(mesh: OpenMesh) -> tuple[Array, Array]:
+    """Each face's depth and parent, in a breadth-first tree from between two far ends."""
+    p, q = mesh.pairs // 3
+    tails = np.append(p, q)
+    graph = Graph(tails, np.append(q, p), np.ones(len(tails)), len(mesh.faces))
+    depths = [np.zeros(1)]
+    for _ in range(3):
+        depths.append(graph.shortest_paths(depths[-1].argmax()[None])[0])
+    depth, arrival = graph.shortest_paths(np.maximum(*depths[2:]).argmin()[None])
+    return depth, tails[arrival] if len(tails) else arrival
+
+
+def _unwrapped(spins: Array, depth: Array, parent: Array) -> Array:
+    """Add whole turns to the faces' rotation vectors, so that neighbours agree: a roll unrolls."""
+    spins, axes = spins.copy(), unit(spins)
+    order = np.argsort(depth, kind="stable")
+    for ring in np.split(order, np.flatnonzero(np.diff(depth[order])) + 1)[1:]:
+        behind = dot(spins[parent[ring]] - spins[ring], axes[ring])
+        spins[ring] += 2 * np.pi * np.round(behind / (2 * np.pi))[:, None] * axes[ring]
+    return spins
+
+
+def _elastic_energy(path: Array, faces: Array, metric: Metric) -> Array:
+    """Each face's ∫ a·tr((g⁻¹ġ)²) + (λ/2)·(tr g⁻¹ġ)² + c|ṅ|², the paper's full elastic metric."""
+    sides = path[:, faces[:, 1:]] - path[:, faces[:, :1]]
+    forms, vectors = sides @ sides.swapaxes(-1, -2), cross(sides[:, :, 0], sides[:, :, 1]) / 2
+    strain = np.linalg.pinv((forms[1:] + forms[:-1]) / 2, hermitian=True) @ np.diff(forms, axis=0)
+    turning = np.diff(unit(vectors), axis=0)
+    spent = metric.a * np.einsum("tfij,tfji->tf", strain, strain) + metric.c * dot(turning, turning)
+    spent += metric.lam / 2 * np.einsum("tfii->tf", strain) ** 2
+    return (spent * norm(vectors[1:] + vectors[:-1]) / 2).sum(0) * len(strain)

@@ -1,0 +1,83 @@
+"""Give a model the numbering of another, if it is the same mesh listed in another order."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from ..arrays import INDEX, Array, blend, ranges
+from ..cache import fingerprint, remembered
+from ..mesh.geometry import closest_weights
+from ..mesh.graph import cheapest
+from ..model.model import Model
+from ..registration.reorder import Polygons, Reordering, find_reordering
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Renumbered(Model):
+    """A model with another's polygons and triangles, and the `original` that was read."""
+
+    original: Model
+    original_polygons: Array
+
+    def on_original(self, triangles: Array, weights: Array) -> tuple[Array, Array]:
+        """Points in its triangles as points in the original's, which may cut a quad otherwise."""
+        surface, polygons = self.original.surface, self.original_polygons[self.polygons[triangles]]
+        points = blend(self.surface.vertices, self.surface.faces[triangles], weights)
+        counts = np.bincount(self.original.polygons)
+        offers = np.argsort(self.original.polygons, kind="stable")[
+            ranges((np.cumsum(counts) - counts)[polygons], counts[polygons])
+        ]
+        owner = np.arange(len(points), dtype=INDEX).repeat(counts[polygons])
+        found, gaps = closest_weights(points[owner], surface.vertices[surface.faces[offers]])
+        best = cheapest(owner, gaps, len(points))
+        return offers[best], found[best]
+
+
+def in_one_order(models: list[Model]) -> list[Model]:
+    """All with the faces of the first, if they are all that mesh; else the models as they are."""
+    first, ordered = models[0], models[:1]
+    for model in models[1:]:
+        if np.array_equal(model.surface.faces, first.surface.faces):
+            ordered.append(model)
+        elif not (first.text or model.text) and (found := reordering(first, model)):
+            ordered.append(_renumbered(model, first, found))
+        else:
+            return models
+    return ordered
+
+
+def reordering(first: Model, second: Model) -> Reordering | None:
+    """Where `second` lists each vertex and corner of `first`, or None if it is another mesh."""
+    if len(first.corner_vertices) != len(second.corner_vertices):
+        return None
+    meshes = [
+        (
+            m.surface.vertices,
+            m.corner_vertices,
+            m.polygon_sizes,
+            *(m.look.uvs[:1] if m.look else ()),
+        )
+        for m in (first, second)
+    ]
+    key = "reordering", *(fingerprint(*mesh) for mesh in meshes)
+    return remembered(key, lambda: find_reordering(*(Polygons(*mesh) for mesh in meshes)))
+
+
+def _renumbered(model: Model, first: Model, found: Reordering) -> Renumbered:
+    vertices, corners = found
+    polygons = np.searchsorted(model.polygon_starts, corners[first.polygon_starts], "right") - 1
+    points = model.surface.vertices[vertices]
+    ordered = replace(
+        model,
+        surface=replace(model.surface, vertices=points, faces=first.surface.faces),
+        corner_vertices=first.corner_vertices,
+        polygon_starts=first.polygon_starts,
+        corners=first.corners,
+        polygons=first.polygons,
+        member=model.member[polygons],
+        look=model.look and model.look.of(corners, polygons),
+        groups={name: weights[vertices] for name, weights in model.groups.items()},
+        motion=None if model.motion is None else model.motion[:, vertices],
+    )
+    values = {field.name: getattr(ordered, field.name) for field in fields(Model)}
+    return Renumbered(**values, original=model, original_polygons=polygons)

@@ -1,0 +1,56 @@
+"""A model's triangles with their seams closed, and a Laplace solver for meshes with rims."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import INDEX, PREVIOUS, Array, mask_of, scatter
+from ..mesh.connectivity import HalfEdges, Topology, compact
+from ..mesh.geometry import cotangents, diagonal, squared_sides
+from ..mesh.laplacian import BlockOrder, Laplacian
+from ..model.surface import Surface
+from ..proxy.weld import welded_labels
+
+COTANGENTS = 1e-3, 1e2  # positive, so that harmonic maps do not fold; bounded, for slivers
+
+
+class Welded(NamedTuple):
+    """`index` gives each of the model's vertices its number here, or -1 if no face uses it."""
+
+    vertices: Array
+    faces: Array
+    index: Array
+
+
+def welded(surface: Surface) -> Welded:
+    """Merge the vertices of split seams, and drop loose vertices and collapsed faces."""
+    points, count = surface.vertices, len(surface.vertices)
+    used = points[mask_of(surface.faces, count)]
+    places = np.clip((points - used.mean(0)) / diagonal(used), -1, 1)
+    label = welded_labels(places, HalfEdges(surface.faces, count))
+    faces = label[surface.faces]
+    kept, faces = compact(faces[(faces != np.roll(faces, 1, axis=1)).all(1)], count)
+    number, merged = np.full(count, -1, INDEX), np.empty_like(points)
+    number[kept], merged[label] = np.arange(len(kept)), points
+    return Welded(merged[kept], faces, number[label])
+
+
+class OpenMesh(HalfEdges):
+    """Any triangles, with one of the half-edges on each edge as `left`."""
+
+    def __init__(self, faces: Array, count: int) -> None:
+        super().__init__(faces, count)
+        first = np.diff(self.sorted_keys, prepend=-1) != 0
+        self.left, self.edge_of = self.by_edge[first], np.empty_like(self.by_edge)
+        self.edge_of[self.by_edge] = np.cumsum(first) - 1
+        self.edges = np.stack([self.tail[self.left], self.head[self.left]], axis=1)
+
+    def stiffness(self, vertices: Array) -> Array:
+        """Each half-edge's share of its edge's cotangent weight."""
+        return cotangents(squared_sides(vertices, self.faces))[PREVIOUS].T.ravel().clip(*COTANGENTS)
+
+    def laplacian(self, stiffness: Array, mass: Array) -> Laplacian:
+        two_sided = Topology(np.concatenate([self.faces, self.faces[:, ::-1]]), self.count)
+        two_sided.edges = self.edges
+        weights = scatter(self.edge_of, stiffness, len(self.edges))
+        return Laplacian(BlockOrder(two_sided, 0), weights, mass)
