@@ -30,6 +30,8 @@ NEIGHBOURS = 24  # cage vertices that a point follows
 CANDIDATES = 44  # those nearest to a point's cell, among which they are looked for
 CORE = 0.35  # of the cage's spacing: nearer than this, a vertex gains no more weight
 IN_FRONT = 1.4  # a vertex counts as so much farther if it faces the point: a leg across a gap
+PATCH = 60  # vertices in a ball round a cage vertex, which holds the neighbours of points near it
+BEHIND = 0.5  # the sine of the angle under a vertex's tangent plane, from which a point is inside
 BATCH = 1024  # points at once; their arrays then fit the processor's cache
 
 
@@ -63,6 +65,20 @@ class Cage(Pose):
         across = self.normals[:, :, None] * self.normals[:, None]
         inverse = np.linalg.inv(spread + size * (across + 1e-9 * np.eye(3)))
         self.duals = np.einsum("hij,hj->hi", inverse[mesh.tail], spokes, order="F")
+
+    @cached_property
+    def patches(self) -> Array:
+        """Whether (m, m) vertex j can be reached from vertex i without leaving a ball round i."""
+        mesh, points = self.mesh, (self.vertices - self.vertices.mean(0)).astype(np.float32)
+        squared, last = squared_distances(points, points), min(PATCH, mesh.count - 1)
+        balls = np.packbits(squared <= np.partition(squared, last, axis=1)[:, last], axis=1)
+        reached = np.packbits(np.eye(mesh.count, dtype=bool), axis=1)
+        for _ in range(mesh.count):  # a path visits no vertex twice
+            beside = np.bitwise_or.reduceat(reached[mesh.head[mesh.by_tail]], mesh.star_start)
+            if np.array_equal(grown := reached | beside & balls, reached):
+                break
+            reached = grown
+        return np.unpackbits(reached, axis=1, count=mesh.count).view(bool).T
 
     def maps(self, pose: Pose, relief: Array | float = 1.0, growth: float | None = None) -> Array:
         """Each vertex's affine map (m, 3, 4) to a pose: least squares in the tangent plane.
@@ -125,7 +141,11 @@ def bind_on_surface(points: Array, places: SurfacePoints) -> Binding:
 
 
 def bind_in_space(points: Array, cage: Cage) -> Binding:
-    """By nearness alone, which keeps buried parts buried and touching parts together."""
+    """By nearness, which keeps buried parts buried and touching parts together.
+
+    A point follows the patch of the cage that is nearest, and any wall that it lies behind, but not
+    the next limb across a gap.
+    """
     spacing = float(np.sqrt(cage.areas.mean()))
     candidates, cell = _candidates(points, cage.vertices, spacing)
     count = min(NEIGHBOURS, candidates.shape[1] - 1)
@@ -141,9 +161,14 @@ def bind_in_space(points: Array, cage: Cage) -> Binding:
         order = np.argpartition(squared, count, axis=1)[:, : count + 1]
         near, squared = (np.take_along_axis(table, order, 1) for table in (near, squared))
         near, squared, reach = near[:, :-1], squared[:, :-1], squared[:, -1:] * 1.0001 + 1e-30
-        height = np.maximum(dot(here - vertices.take(near, 0), normals.take(near, 0)), 0)
-        apart = (np.sqrt(squared) + IN_FRONT * height) ** 2 + (CORE * spacing) ** 2
-        shares = cage.areas[near] * (1 - squared / reach) ** 2 / apart
+        height, distance = (
+            dot(here - vertices.take(near, 0), normals.take(near, 0)),
+            np.sqrt(squared),
+        )
+        apart = distance + IN_FRONT * np.maximum(height, 0)
+        shares = cage.areas[near] * (1 - squared / reach) ** 2 / (apart**2 + (CORE * spacing) ** 2)
+        nearest = np.take_along_axis(near, apart.argmin(1)[:, None], 1)
+        shares *= cage.patches[nearest, near] | (height < -BEHIND * distance)
         nodes[some], weights[some] = near, shares / shares.sum(1, keepdims=True)
     return Binding(points, nodes, weights)
 

@@ -83,8 +83,9 @@ def bake(solution: Solution, models: list[Model], recipe: Recipe) -> Bake:
     corners = np.concatenate([layer.corners + bounds[k] for k, layer in enumerate(layers)])
     sizes = np.concatenate([layer.sizes for layer in layers])
     sources, borrowed = [_joined(layers, side) for side in range(len(models))], None
+    fades = riding and recipe.clock.handover == "fade"
     coloured = all(getattr(model, "colours", None) for model in models)
-    if riding and recipe.clock.handover != "wipe" and coloured:
+    if coloured and (fades or recipe.clock.handover == "blend"):
         overlaid = np.stack([_overlaid(layers, link, origin) for link in range(links)])
         borrowed = borrowed_colours(overlaid, corners, sizes, sources, models)
     return Bake(
@@ -98,7 +99,7 @@ def bake(solution: Solution, models: list[Model], recipe: Recipe) -> Bake:
         clocks=np.stack([*tables]) if local else None,
         handover_times=np.stack([_handover_times(shown, k, row) for k, row in enumerate(clocks)]),
         borrowed=borrowed,
-        fades=riding and recipe.clock.handover == "fade",
+        fades=fades,
         density=np.sum([_density(layers, link, row) for link, row in enumerate(clocks)], axis=0),
         energy=solution.energy,
         length=solution.length,

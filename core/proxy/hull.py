@@ -11,7 +11,16 @@ from ..mesh.graph import components
 from ..mesh.primitives import icosphere
 from ..mesh.rotations import principal_axes
 from .handles import genus
-from .voxels import boundary, fill_inside, halved, remove_pinches, squared_gaps, touched_cells
+from .legs import leg_gap, section
+from .voxels import (
+    boundary,
+    fill_inside,
+    halved,
+    remove_pinches,
+    squared_gaps,
+    touched_cells,
+    tunnels,
+)
 
 MOST_ALONG = 2.0  # cells along the longest side, over the root of their number on the surface
 FEW_CELLS = 4000  # enough to tell a pocket
@@ -20,6 +29,7 @@ STAND_OFF = 0.6  # cells between the model and its hull
 DEEP = 3  # cells under the outside, where no crease between fingers or folds reaches
 BLUR = 0.17  # each neighbour's share, which is a Gaussian of 0.6 cells
 SMOOTHING = (0.5, -0.53) * 5  # Taubin's steps, which do not shrink
+SQUEEZED = 3  # cells over which the seam between two legs is taken out again
 SPECKS = 0.01  # of the area: pieces that together have less need no hull of their own
 
 
@@ -32,48 +42,94 @@ class Hull:
     cell: float
 
 
-def hull(vertices: Array, faces: Array, caps: Array, cells: int, sphere: bool = True) -> Hull:
+def hull(
+    vertices: Array,
+    faces: Array,
+    caps: Array,
+    cells: int,
+    sphere: bool = True,
+    up: int | None = None,
+) -> Hull:
     """The closest hull that is a `sphere`; or the closest of all, with any pieces and handles.
 
     `caps` (c, 3, 3) close the model's open rims, so that it gets no second wall inside. About so
-    many `cells` would tile the model's surface.
+    many `cells` would tile the model's surface. If it stands on the axis `up`, its legs stay apart.
     """
-    touched, low, cell = _voxels(vertices, faces, caps, cells)
+    vertices, faces, cell = _closed(vertices, faces, caps, cells)
+    gap = None if up is None else leg_gap(vertices, faces, up, cell)
+    axes = gap.axes if gap else np.eye(3)
+    touched, low, seam = _voxels(vertices @ axes.T, faces, cell, gap and gap.offset)
     for radius in RADII:
         margin = int(radius) + 2
-        points, skin = _level_set(_depths(np.pad(touched, margin), radius))
+        depths = _parted_depths(np.pad(touched, margin), radius, seam and seam + margin)
+        points, skin = _level_set(depths)
         piece = components(skin[:, :2].ravel(), skin[:, 1:].ravel(), len(points))[skin[:, 0]]
         largest = piece == np.bincount(piece).argmax()
         used, body = compact(skin[largest], len(points))
         if sphere and (largest.mean() < 1 - SPECKS or genus(len(used), len(body))):
+            touched = touched | tunnels(depths > 0)[(np.s_[margin:-margin],) * 3]
             continue
         points, skin = (points[used], body) if sphere else (points, skin)
         mesh = Topology(skin, len(points))
         for share in SMOOTHING:
             points = points + share * (mesh.ring_mean(points) - points)
-        return Hull(low + cell * (points - margin), skin, cell)
-    points, skin = _convex(np.argwhere(touched) + 0.5)
-    return Hull(low + cell * points, skin, cell)
+        points = points - margin
+        break
+    else:
+        points, skin = _convex(np.argwhere(touched) + 0.5)
+    if seam:  # the layer that was put in is squeezed out again
+        points[:, 0] -= np.clip((points[:, 0] - seam - 0.5) / SQUEEZED + 0.5, 0, 1)
+    return Hull((low + cell * points) @ axes, skin, cell)
 
 
 def sealed_share(vertices: Array, faces: Array) -> float:
     """How much of a closed surface lies deep in pockets that are shut, such as a mouth."""
-    touched = np.pad(_voxels(vertices, faces, np.zeros((0, 3, 3)), FEW_CELLS)[0], 1)
+    touched = np.pad(_voxels(*_closed(vertices, faces, np.zeros((0, 3, 3)), FEW_CELLS))[0], 1)
     return float((squared_gaps(~fill_inside(touched), DEEP)[touched] > DEEP**2).mean())
 
 
-def _voxels(vertices: Array, faces: Array, caps: Array, cells: int) -> tuple[Array, Array, float]:
-    """The cells that the faces and caps touch, the grid's lowest corner, and a cell's size."""
+def _closed(vertices: Array, faces: Array, caps: Array, cells: int) -> tuple[Array, Array, float]:
+    """The faces and caps as one mesh with no loose vertices, and the size of a cell for it."""
     used, faces = compact(faces, len(vertices))
     area = face_areas(vertices[used], faces).sum()
     faces = np.concatenate([faces, len(used) + np.arange(3 * len(caps)).reshape(-1, 3)])
     vertices = np.concatenate([vertices[used], caps.reshape(-1, 3)])
-    low, extent = vertices.min(0), np.ptp(vertices, axis=0)
+    extent = np.ptp(vertices, axis=0)
     area = min(area, 2.2 * extent @ np.roll(extent, 1))  # most of any more than this is buried
     cell = max(float(np.sqrt(area / cells)), extent.max() / (MOST_ALONG * cells**0.5))
+    return vertices, faces, cell
+
+
+def _voxels(
+    vertices: Array, faces: Array, cell: float, plane: float | None = None
+) -> tuple[Array, Array, int | None]:
+    """The cells that the faces touch, the grid's lowest corner, and the index of its seam.
+
+    The seam is one more layer, put in at x = `plane`. It holds only what crosses that plane.
+    """
+    low, extent = vertices.min(0), np.ptp(vertices, axis=0)
     shape = (extent / cell).astype(INDEX) + 1
     low = low - (shape * cell - extent) / 2  # centred, so that a symmetric model's hull is too
-    return touched_cells((vertices - low) / cell, faces, shape), low, cell
+    if plane is None:
+        return touched_cells((vertices - low) / cell, faces, shape), low, None
+    seam = int((plane - low[0]) / cell) + 1
+    low[0], shape[0] = plane - seam * cell, shape[0] + 1
+    vertices = (vertices - low) / cell
+    ends = section(vertices, faces, seam).reshape(-1, 3) * [0, 1, 1]
+    segments = np.arange(len(ends), dtype=INDEX).reshape(-1, 2)[:, [0, 1, 1]]
+    layer = touched_cells(ends, segments, np.array([1, *shape[1:]]))[0]
+    return np.insert(touched_cells(vertices, faces, shape), seam, layer, axis=0), low, seam
+
+
+def _parted_depths(touched: Array, radius: float, seam: int | None) -> Array:
+    """`_depths`, with the seam so much wider for the while that the ball can roll through it."""
+    if seam is None:
+        return _depths(touched, radius)
+    half, copies = int(radius) + 1, np.ones(len(touched), INDEX)
+    copies[seam] += 2 * half
+    depths = _depths(touched.repeat(copies, 0), radius)
+    layer = np.maximum(depths[seam + half], -STAND_OFF)
+    return np.concatenate([depths[:seam], layer[None], depths[seam + 2 * half + 1 :]])
 
 
 def _depths(touched: Array, radius: float) -> Array:

@@ -33,9 +33,10 @@ def surveyed(surface: Surface) -> Survey:
 
 
 def hull_proxy(surface: Surface, cells: int) -> Proxy:
-    key = "hull", fingerprint(surface.vertices, surface.faces), cells
+    key = "hull", fingerprint(surface.vertices, surface.faces), cells, surface.up
     made = remembered(
-        key, lambda: hull(surface.vertices, surface.faces, surveyed(surface).caps, cells)
+        key,
+        lambda: hull(surface.vertices, surface.faces, surveyed(surface).caps, cells, up=surface.up),
     )
     return Proxy(replace(surface, vertices=made.vertices, faces=made.faces), made.cell)
 
@@ -68,7 +69,7 @@ def _mends_whole(surface: Surface) -> bool:
 def shared_hulls(surfaces: list[Surface], cells: int) -> list[Proxy]:
     """One hull in the pose of each of some surfaces that share their faces."""
     first = surfaces[0]
-    made = hull(first.vertices, first.faces, np.zeros((0, 3, 3)), cells, sphere=False)
+    made = hull(first.vertices, first.faces, np.zeros((0, 3, 3)), cells, False, first.up)
     face, weights, near = TriangleTree(first.vertices, first.faces).closest(made.vertices)
     corners, offsets = first.faces[face], made.vertices - near
     normals = [

@@ -54,19 +54,42 @@ def _samples(vertices: Array, faces: Array) -> Array:
     return np.repeat(start, counts, axis=1) + steps * np.repeat(stride, counts, axis=1)
 
 
-def fill_inside(solid: Array) -> Array:
-    """Every cell that cannot be reached from outside."""
+def _empty_regions(solid: Array, sliced: bool = False) -> Array:
+    """Label the connected regions of empty cells; if `sliced`, within each first-axis layer."""
     starts = solid.copy()
     starts[:, :, 0] = True
     starts[:, :, 1:] |= solid[:, :, :-1]
     run = np.cumsum(starts, dtype=np.int32).reshape(solid.shape) - 1
     links = []
-    for near, far in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
+    for near, far in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:]))[sliced:]:
         report()
         joined = ~solid[near] & ~solid[far] & (starts[near] | starts[far])
         links.append([run[near][joined], run[far][joined]])
     p, q = np.concatenate(links, axis=1)
-    return (components(p, q, int(run.max()) + 1) != 0)[run]
+    return components(p, q, int(run.max()) + 1).astype(np.int32)[run]
+
+
+def fill_inside(solid: Array) -> Array:
+    """Every cell that cannot be reached from outside."""
+    return _empty_regions(solid) != 0
+
+
+def tunnels(solid: Array) -> Array:
+    """The empty cells that a ring of solid ones encloses in some layer, in holes that go through.
+
+    The grid's outermost cells must be empty.
+    """
+    found = np.zeros_like(solid)
+    for axis in range(3):
+        layers = np.ascontiguousarray(np.moveaxis(solid, axis, 0))
+        label = _empty_regions(layers, sliced=True)
+        enclosed = ~layers & (label != label[:, :1, :1])
+        outside, hole = ~layers & ~enclosed, _empty_regions(~enclosed)
+        count = int(hole.max()) + 1
+        through = mask_of(hole[1:][enclosed[1:] & outside[:-1]], count)
+        through &= mask_of(hole[:-1][enclosed[:-1] & outside[1:]], count)
+        found |= np.moveaxis(enclosed & through[hole], 0, axis)
+    return found
 
 
 def remove_pinches(solid: Array) -> None:

@@ -17,7 +17,7 @@ def judged(referee, source, target, **options):
 def assert_good(figures, error=0.5):
     assert max(figures["start_error_pct"], figures["end_error_pct"]) <= error, figures
     assert figures["folded_edges_pct"] <= 0.1, figures
-    assert figures["crossing_area_pct"] <= 1 or error > 0.5, figures
+    assert figures["crossing_area_pct"] <= 1, figures
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ def test_real_meshes_morph_cleanly(referee, names):
     target = add_object(
         second, shared_mesh(second), rotation_euler=studio.UPRIGHT, location=(3, 0, 0)
     )
-    assert_good(judged(referee, source, target))
+    assert_good(judged(referee, source, target, rematch=True))
     assert bpy.context.object["gauge_geodesic"]["converged"]
 
 
@@ -156,10 +156,10 @@ def test_a_turned_copy_turns_without_shrinking_or_stays_in_place(referee, pair):
     b = add_object(
         "Turned", shuffled(shapes.blob(0, 200)), rotation_euler=(0, 0, 3), location=(5, 0, 0)
     )
-    morph(source="A", target=b.name)
+    morph(source="A", target=b.name, rematch=True)
     volumes = [shapes.volume(*mesh) for mesh in referee.play(bpy.context.object)]
     assert min(volumes) > 0.97 * max(volumes)
-    morph(source="A", target=b.name, in_place=True)
+    morph(source="A", target=b.name, in_place=True, rematch=True)
     assert referee.surface_error(referee.play(bpy.context.object)[-1], referee.world_mesh(a)) < 1.5
 
 
