@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import INDEX, Array, ranges
 from ..mesh.connectivity import compact
+from .colours import BaseColours
 from .surface import Surface
 
 
@@ -21,7 +22,7 @@ class Look:
     textured: bool = False  # some material shows an image
 
     def of(self, corners: Array, polygons: Array) -> "Look":
-        uvs, colours = ([own[corners] for own in kind] for kind in (self.uvs, self.colours))
+        uvs, colours = ([layer[corners] for layer in kind] for kind in (self.uvs, self.colours))
         materials, smooth = self.materials[polygons], self.smooth[polygons]
         return Look(uvs, colours, self.normals[corners], materials, smooth, self.textured)
 
@@ -43,6 +44,7 @@ class Model:
     look: Look | None = None
     groups: dict[str, Array] = field(default_factory=dict)  # the weights of `mask` and `order`
     motion: Array | None = None  # (frames, n, 3): its vertices on every frame of the morph
+    colours: BaseColours | None = None  # for the vision model, and for a blend
 
     @property
     def polygon_sizes(self) -> Array:
@@ -54,19 +56,20 @@ class Model:
         corners = ranges(self.polygon_starts[polygons], sizes)
         triangles = np.flatnonzero(np.isin(self.polygons, polygons))
         used, corner_vertices = compact(self.corner_vertices[corners], len(self.surface.vertices))
-        own = np.searchsorted(corners, self.corners[triangles])
+        kept = np.searchsorted(corners, self.corners[triangles])
         part = replace(
             self,
             surface=replace(
-                self.surface, vertices=self.surface.vertices[used], faces=corner_vertices[own]
+                self.surface, vertices=self.surface.vertices[used], faces=corner_vertices[kept]
             ),
             corner_vertices=corner_vertices,
             polygon_starts=np.cumsum(sizes, dtype=INDEX) - sizes,
-            corners=own,
+            corners=kept,
             polygons=np.searchsorted(polygons, self.polygons[triangles]),
             member=self.member[polygons],
             look=self.look and self.look.of(corners, polygons),
             groups={name: weights[used] for name, weights in self.groups.items()},
             motion=None if self.motion is None else self.motion[:, used],
+            colours=self.colours and self.colours.of(corners, polygons),
         )
         return part, triangles

@@ -8,26 +8,37 @@ import bpy
 import numpy as np
 
 from ...core.analysis.figure import heat
+from ...core.analysis.tasks import warn
 from ...core.arrays import Array
 from ...core.errors import ShapeError
 from ...core.morph import make_morph
 from ...core.motion.bake import Bake
 from ...core.options import Timing, sort_options
 from ...core.progress import Listener
+from ..read.caveats import one_surface_warnings
 from ..read.evaluate import fetch
 from ..read.members import find_object
 from ..read.model import find_blocks
-from ..read.scene import read_cast, read_recipe, sweep_object
+from ..read.scene import MorphInputs, read_inputs, read_recipe, sweep_object
 from ..write import build
+from ..write.additions import (
+    ENERGY,
+    find_additions,
+    has_own_timing,
+    keeps_timing,
+    losses,
+    take_stock,
+)
 from ..write.apply import apply_to_keys, unexported
+from ..write.carry import carry_over
 from ..write.morph import APPLY, DENSITY, write_morph
 from ..write.record import read_record, write_record
 from ..write.timing import animate
 from ..write.update import check_updatable, transplant
 from .job import Job
 from .preview import clear_preview
+from .vision import kept_vision
 
-ENERGY = "Energy"
 HOTTEST = 0.98  # the quantile of the energy density that gets the darkest colour
 
 
@@ -45,35 +56,77 @@ def morph_job(
 
     An earlier morph that it is `replacing` gets the new bake, and is returned.
     """
-    recipe, centre = read_recipe(options), sweep_object(options.get("sweep"))
+    centre, used = sweep_object(options.get("sweep")), options
     if replacing:
         check_updatable(replacing)
-    cast = read_cast(given, landmarks, recipe)
+        former = read_record(replacing)
+        vision = kept_vision(options.get("vision", "auto"), former.vision, replacing.name)
+        used = options | {"vision": vision}
+        landmarks = former.landmarks if landmarks is None else landmarks
+    recipe = read_recipe(used)
+    inputs = read_inputs(given, landmarks, recipe)
     named = {"old": replacing, "sweep": centre}
     held = {role: ((obj.session_uid,), obj.name) for role, obj in named.items() if obj}
 
     def write(bake: Bake) -> bpy.types.Object:
         found = {role: find_blocks(*known)[0] for role, known in held.items()}
         old = found.pop("old", None)
+        bake = replace(bake, warnings=(*bake.warnings, *_appearance_warnings(bake, inputs)))
         with build.all_or_nothing():
-            if old or cast.own:
+            if old or inputs.own:
                 build.leave_edit_mode()
-            obj = write_morph(bake, cast, recipe, options | found, old)
+            obj = write_morph(bake, inputs, recipe, options | found, old)
             if recipe.baking.show_energy:
                 show_energy(obj)
-            if not old:
+            origins = {"landmarks": inputs.landmarks, "detail_signature": inputs.detail_signature}
+            write_record(
+                obj, replace(read_record(obj), vision=bool(recipe.baking.vision), **origins)
+            )
+            take_stock(obj)
+            if old:
+                _inherit(obj, old, bake)
+            else:
                 animate(obj, recipe.timing)
                 build.present(obj)
         if old:  # it is touched only once the bake is whole
-            transplant(obj, old, cast.readings[0])
-            animate(obj := old, recipe.timing)
-            build.activate(obj)
+            transplant(obj, old, inputs.readings[0], recipe.timing)
+            build.activate(obj := old)
         clear_preview()
         return obj
 
-    models = [reading.model for reading in cast.readings]
-    own = cast.own.reading.model if cast.own else None
-    return Job(partial(make_morph, models, cast.marks, recipe, own), write)
+    models = [reading.model for reading in inputs.readings]
+    kept = inputs.own.reading.model if inputs.own else None
+    return Job(partial(make_morph, models, inputs.marks, recipe, kept), write)
+
+
+def _appearance_warnings(bake: Bake, inputs: MorphInputs) -> list[str]:
+    """What a render shows of the models, and this bake does not."""
+    warnings = list(inputs.warnings)
+    models_shown = np.bincount(np.concatenate([source.shown for source in bake.sources]))
+    for reading, source in zip(inputs.readings, bake.sources, strict=True):
+        if (models_shown[source.shown] > 1).any():
+            warnings += one_surface_warnings(reading)
+        if reading.find_materials().count(None) > reading.material_uids.count(None):
+            warnings.append(
+                f'"{reading.name}": one of its materials was deleted during the run, and is '
+                "missing from the morph. Give it another, and update."
+            )
+    return list(dict.fromkeys(warnings))
+
+
+def _inherit(fresh: bpy.types.Object, old: bpy.types.Object, bake: Bake) -> None:
+    """Carry the user's additions to a fresh bake, whose record says what could not be kept."""
+    record = read_record(fresh)
+    notes, lost = carry_over(old, fresh, bake)
+    lost = losses(old, record.options, record.keys) + lost
+    if has_own_timing(old) and keeps_timing(old, record.options, record.keys):
+        notes.append(f'"{old.name}" still plays by your own animation. Apply Timing replaces that.')
+    warnings = [
+        f'"{old.name}": the update could not keep {what}. Undo brings that back.' for what in lost
+    ]
+    write_record(
+        fresh, replace(record, notes=record.notes + notes, warnings=record.warnings + warnings)
+    )
 
 
 def retime(morph: Any, **options: Any) -> None:
@@ -88,9 +141,12 @@ def retime(morph: Any, **options: Any) -> None:
                 f'"{obj.name}": its {name} is baked in with the motion of its models. Morph again '
                 "to change it."
             )
+    replaced = has_own_timing(obj)
     animate(obj, timing)
     write_record(obj, replace(record, options=record.options | changes))
     bpy.context.view_layer.update()
+    if replaced:
+        warn([f'"{obj.name}": the new timing has replaced your own animation of it.'], 3)
 
 
 def apply_modifiers(morph: Any) -> None:
@@ -98,10 +154,12 @@ def apply_modifiers(morph: Any) -> None:
     check_updatable(obj := find_object(morph))
     if unexported(obj) and obj.data.shape_keys:
         build.leave_edit_mode()
+        added = find_additions(obj)
         apply_to_keys(obj)
         record = read_record(obj)
         warnings = [line for line in record.warnings if APPLY not in line]
         write_record(obj, replace(record, warnings=warnings))
+        take_stock(obj, added)
         bpy.context.view_layer.update()
 
 

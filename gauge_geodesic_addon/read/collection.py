@@ -32,12 +32,16 @@ def specimens(given: Any) -> list[Any]:
         raise ShapeError(f'"{given}": there is no collection of that name. Check the Outliner.')
     if not isinstance(collection, bpy.types.Collection):
         return listed(given)
-    return [x for x in members(collection) if not (is_picture(x) or RESULT in x or MARK in x)]
+    return [
+        x
+        for x in members(collection, attached=False)
+        if not (is_picture(x) or RESULT in x or MARK in x)
+    ]
 
 
 def read_set(given: list[Any], landmarks: Any) -> ShapeSet:
     """Without `landmarks`, the scene's are used."""
-    subjects = [find_subject(item) for item in given]
+    subjects = [find_subject(item, attached=False) for item in given]
     readings: dict[int, Reading] = {}
     errors: dict[int, ShapeError] = {}
     for number, subject in enumerate(subjects):

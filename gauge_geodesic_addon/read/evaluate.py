@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from .members import SURFACE_TYPES
+from .shaders import WORD, random_id
 
 Stage = dict[bpy.types.Object, bpy.types.Object]  # what is evaluated: the member that it stands for
 
@@ -21,6 +22,7 @@ class Drawn(NamedTuple):
     mesh: bpy.types.Mesh
     matrix: Array
     instanced: bool
+    random_id: int  # 32 bits, which Object Info's Random is made from
 
 
 def fetch(items: Any, field: str, dtype: type, width: int = 1) -> Array:
@@ -48,6 +50,13 @@ def staged(members: list[bpy.types.Object]) -> Iterator[Stage]:
         copies: list[bpy.types.Object] = []
         undo.callback(lambda: copies and bpy.data.batch_remove(copies))
         for member in members:
+            data = None if member.library else member.animation_data
+            if (curve := data and data.drivers.find("hide_viewport")) and not curve.mute:
+                # It would leave the dependency graph on some frames, and a copy has no cache.
+                undo.callback(setattr, member, "hide_viewport", member.hide_viewport)
+                undo.callback(setattr, curve, "mute", False)
+                curve.mute, member.hide_viewport = True, False
+                layer.update()
             if member in present and member.hide_get():
                 member.hide_set(False)
                 undo.callback(member.hide_set, True)
@@ -79,7 +88,7 @@ def _multires(obj: bpy.types.Object) -> list[Any]:
 
 
 def drawn_meshes(stage: Stage) -> Iterator[Drawn]:
-    """The members' own meshes, and then their instances."""
+    """The members' meshes, and then their instances."""
     depsgraph = bpy.context.evaluated_depsgraph_get()
     instancers = {obj for obj in stage if _may_instance(obj)}
     for obj, member in stage.items():
@@ -90,15 +99,22 @@ def drawn_meshes(stage: Stage) -> Iterator[Drawn]:
             evaluated = obj.evaluated_get(depsgraph)
             try:
                 if (mesh := evaluated.to_mesh()) and len(mesh.polygons):
-                    yield Drawn(member, evaluated, mesh, np.array(evaluated.matrix_world), False)
+                    matrix = np.array(evaluated.matrix_world)
+                    yield Drawn(member, evaluated, mesh, matrix, False, random_id(member.name))
             finally:
                 evaluated.to_mesh_clear()
     for instance in depsgraph.object_instances if instancers else ():
         if instance.is_instance and instance.parent.original in instancers:
             evaluated = instance.object
+            if instance.parent.instance_type == "COLLECTION" and (
+                evaluated.original.hide_render or not evaluated.visible_camera
+            ):
+                continue
             if evaluated.type == "MESH" and len(evaluated.data.polygons):
                 member, matrix = stage[instance.parent.original], np.array(instance.matrix_world)
-                yield Drawn(member, evaluated, evaluated.data, matrix, True)
+                yield Drawn(
+                    member, evaluated, evaluated.data, matrix, True, instance.random_id & WORD
+                )
 
 
 def _may_instance(obj: bpy.types.Object) -> bool:

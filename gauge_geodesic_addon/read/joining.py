@@ -22,6 +22,7 @@ class Placed(NamedTuple):
     uid: int
     name: str
     instanced: bool
+    random_id: int = 0
 
     @property
     def mirrored(self) -> bool:
@@ -49,18 +50,18 @@ def starts_of(arrays: list[Array]) -> Array:
 def _shifted(indices: list[Array], items: list[Array]) -> Array:
     """Indices into each of `items`, as indices into all of them joined."""
     starts = starts_of(items)
-    return join([own.astype(INDEX) + start for own, start in zip(indices, starts, strict=False)])
+    return join([some.astype(INDEX) + start for some, start in zip(indices, starts, strict=False)])
 
 
 def joined(name: str, placed: list[Placed], solid: bool, frame: Array) -> Model:
-    points = [transformed(own.part.points, own.matrix) for own in placed]
+    points = [transformed(piece.part.points, piece.matrix) for piece in placed]
     loops, triangles = [], []
-    for own in placed:
-        order, corners = own.corner_order(), own.part.corners
-        loops.append(own.part.corner_vertices[order])
+    for piece in placed:
+        order, corners = piece.corner_order(), piece.part.corners
+        loops.append(piece.part.corner_vertices[order])
         triangles.append(corners if isinstance(order, slice) else order[corners[:, [0, 2, 1]]])
     corner_vertices, corners = _shifted(loops, points), _shifted(triangles, loops)
-    starts = [own.part.polygon_starts for own in placed]
+    starts = [piece.part.polygon_starts for piece in placed]
     surface = Surface(join(points), corner_vertices[corners], name, UP, _regions(placed, points))
     return Model(
         name=name,
@@ -68,8 +69,8 @@ def joined(name: str, placed: list[Placed], solid: bool, frame: Array) -> Model:
         corner_vertices=corner_vertices,
         polygon_starts=_shifted(starts, loops),
         corners=corners,
-        polygons=_shifted([own.part.polygons for own in placed], starts),
-        members=tuple(own.name for own in placed),
+        polygons=_shifted([piece.part.polygons for piece in placed], starts),
+        members=tuple(piece.name for piece in placed),
         member=np.repeat(np.arange(len(placed), dtype=INDEX), list(map(len, starts))),
         frame=frame,
     )
@@ -77,11 +78,11 @@ def joined(name: str, placed: list[Placed], solid: bool, frame: Array) -> Model:
 
 def _regions(placed: list[Placed], points: list[Array]) -> dict[str, Array]:
     found: dict[str, list[Array]] = {}
-    for own, world in zip(placed, points, strict=True):
-        for name, vertices in own.part.regions.items():
+    for piece, world in zip(placed, points, strict=True):
+        for name, vertices in piece.part.regions.items():
             found.setdefault(name, []).append(world[vertices])
         if len(placed) > 1:  # a lone object's name says nothing of where things are
-            found.setdefault(own.name, []).append(_some(world))
+            found.setdefault(piece.name, []).append(_some(world))
     return {name: _some(join(lists)) for name, lists in found.items() if any(map(len, lists))}
 
 
@@ -89,29 +90,33 @@ def _some(points: Array) -> Array:
     return points[np.linspace(0, len(points) - 1, min(len(points), REGION_POINTS)).astype(INDEX)]
 
 
-def joined_look(placed: list[Placed], materials: list[str | None]) -> Look:
-    looks: list[PartLook] = [own.part.look for own in placed if own.part.look]
-    orders = [own.corner_order() for own in placed]
+def joined_look(placed: list[Placed], materials: list[int | None]) -> Look:
+    looks: list[PartLook] = [piece.part.look for piece in placed if piece.part.look]
+    orders = [piece.corner_order() for piece in placed]
 
     def by_rank(layers: list[list[Array]], blank: Array) -> list[Array]:
         return [
             join(
                 [
-                    own[rank][order] if rank < len(own) else np.tile(blank, (len(look.normals), 1))
-                    for own, order, look in zip(layers, orders, looks, strict=True)
+                    maps[rank][order]
+                    if rank < len(maps)
+                    else np.tile(blank, (len(look.normals), 1))
+                    for maps, order, look in zip(layers, orders, looks, strict=True)
                 ]
             )
             for rank in range(max(map(len, layers)))
         ]
 
-    numbers = {name: number for number, name in enumerate(materials)}
-    turns = [np.linalg.pinv(own.matrix[:3, :3]).astype(np.float32) for own in placed]
+    numbers = {uid: number for number, uid in enumerate(materials)}
+    turns = [np.linalg.pinv(piece.matrix[:3, :3]).astype(np.float32) for piece in placed]
     normals = [look.normals[o] @ turn for look, o, turn in zip(looks, orders, turns, strict=True)]
     return Look(
         uvs=by_rank([list(look.uvs.values()) for look in looks], np.zeros(2, np.float32)),
         colours=by_rank([list(look.colours.values()) for look in looks], np.ones(4, np.float32)),
         normals=unit(join(normals)),
-        materials=join([np.array([numbers[m] for m in own.materials])[own.slots] for own in looks]),
+        materials=join(
+            [np.array([numbers[m] for m in look.materials])[look.slots] for look in looks]
+        ),
         smooth=join([look.smooth for look in looks]),
         textured=any(look.textured for look in looks),
     )

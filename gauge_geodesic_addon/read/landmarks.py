@@ -1,6 +1,8 @@
 """The landmarks saved in a scene: which belong to two models, and where they lie now."""
 
-from typing import Any
+from collections.abc import Collection, Iterator
+from numbers import Integral
+from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
@@ -8,6 +10,7 @@ from mathutils import Vector
 
 from ...core.arrays import Array
 from ...core.model.landmarks import read_landmarks
+from .changes import checksum
 from .evaluate import transformed
 from .model import Reading, find_blocks
 
@@ -22,12 +25,12 @@ def place(end: Any, reading: Reading, triangle: int, weights: Array) -> None:
     """Put one end of a landmark in a triangle of a model, on the member that shows it."""
     model = reading.model
     number = model.member[model.polygons[triangle]]
-    own, corners = reading.placed[number], model.surface.faces[triangle]
+    piece, corners = reading.placed[number], model.surface.faces[triangle]
     point = weights @ model.surface.vertices[corners]
-    (end.object,) = find_blocks((own.uid,), own.name)
+    (end.object,) = find_blocks((piece.uid,), piece.name)
     end.vertices, end.weights = (corners - reading.vertex_starts[number]).tolist(), weights.tolist()
-    end.vertex_count = 0 if own.instanced else len(own.part.points)
-    end.location = transformed(point, np.linalg.pinv(reading.matrices[own.uid])).tolist()
+    end.vertex_count = 0 if piece.instanced else len(piece.part.points)
+    end.location = transformed(point, np.linalg.pinv(reading.matrices[piece.uid])).tolist()
 
 
 def shown_at(end: Any, depsgraph: bpy.types.Depsgraph) -> Vector:
@@ -44,15 +47,61 @@ def points_between(a: Reading, b: Reading, given: Any) -> Array:
     return read_landmarks(saved_pairs(a, b) if given is None else given, a.surface, b.surface)
 
 
-def saved_pairs(a: Reading, b: Reading) -> list[tuple[Array, Array]]:
-    """The enabled landmarks that join a member of each model, in either direction."""
+def saved_pairs(a: Reading, b: Reading, without: Collection[str] = ()) -> list[tuple[Any, Any]]:
+    """The enabled landmarks that join a member of each model, in either direction.
+
+    `without` holds the checksums of those to leave out.
+    """
     pairs = []
     for mark in saved():
-        for one, other in ((mark.a, mark.b), (mark.b, mark.a)) if mark.enabled else ():
+        wanted = mark.enabled and _checksum(mark) not in without
+        for one, other in ((mark.a, mark.b), (mark.b, mark.a)) if wanted else ():
             if _lies_on(one, a) and _lies_on(other, b):
                 pairs.append((_point(one, a), _point(other, b)))
                 break
     return pairs
+
+
+def _checksum(mark: Any) -> str:
+    return checksum((end.vertices[:], end.location[:]) for end in (mark.a, mark.b))
+
+
+class ScriptLandmarks(NamedTuple):
+    """The landmarks that a script gave, as plain values that stay true when the models move.
+
+    An end is a vertex or -1, the model's number of vertices, and a point in the model's frame.
+    """
+
+    pairs: list[list[list[float]]]
+    passed_over: list[str]  # the checksums of the scene's landmarks, whose place these took
+
+    def recall(self, *models: Reading) -> list[tuple[Any, Any]]:
+        """The pairs for `read_landmarks`. A vertex is used while its model has as many."""
+
+        def place(end: list[float], reading: Reading) -> Any:
+            vertex, count, *point = end
+            if vertex >= 0 and count == len(reading.surface.vertices):
+                return int(vertex)
+            return transformed(np.array(point), reading.model.frame)
+
+        return [(place(a, models[0]), place(b, models[1])) for a, b in self.pairs]
+
+
+def remember(given: Any, *models: Reading) -> ScriptLandmarks:
+    """A script's `landmarks` between two models, checked."""
+    given = list(given) if isinstance(given, Iterator) else given
+    points = read_landmarks(given, models[0].surface, models[1].surface)
+
+    def stored(end: Any, point: Array, reading: Reading) -> list[float]:
+        local = transformed(point, np.linalg.pinv(reading.model.frame)).tolist()
+        return [
+            int(end) if isinstance(end, Integral) else -1,
+            len(reading.surface.vertices),
+            *local,
+        ]
+
+    pairs = [list(map(stored, pair, points[:, k], models)) for k, pair in enumerate(given)]
+    return ScriptLandmarks(pairs, [_checksum(mark) for mark in saved() if mark.enabled])
 
 
 def _lies_on(end: Any, reading: Reading) -> bool:
@@ -61,9 +110,9 @@ def _lies_on(end: Any, reading: Reading) -> bool:
 
 def _point(end: Any, reading: Reading) -> Array:
     uid = end.object.session_uid
-    for own in reading.placed:
-        if own.uid == uid and not own.instanced and end.vertex_count == len(own.part.points):
+    for piece in reading.placed:
+        if piece.uid == uid and not piece.instanced and end.vertex_count == len(piece.part.points):
             weights = np.array(end.weights)
-            local = weights @ own.part.points[list(end.vertices)] / weights.sum()
-            return transformed(local, own.matrix)
+            local = weights @ piece.part.points[list(end.vertices)] / weights.sum()
+            return transformed(local, piece.matrix)
     return transformed(np.array(end.location), reading.matrices[uid])

@@ -1,6 +1,6 @@
-"""Which objects make up a model: an object, a collection, a rig with its children, or a list."""
+"""Which objects make up a model: an object with its children, a collection, or a list of them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from ...core.options import brief
 
 SURFACE_TYPES = {"MESH", "CURVE", "SURFACE", "FONT", "META"}
 HOLDER_TYPES = {"ARMATURE", "EMPTY"}  # these stand for their children
+FACELESS_TYPES = {"CURVES", "POINTCLOUD", "VOLUME"}  # rendered with a model, and hidden with it
 MARK = "gauge_geodesic"  # marks what the extension made; on a morph it holds the record
 HIDDEN = "gauge_geodesic_hidden"  # marks an original that the panel hid after a morph
 
@@ -34,17 +35,15 @@ def find_object(given: Any) -> bpy.types.Object:
     return found
 
 
-def find_subject(given: Any) -> Subject:
+def find_subject(given: Any, attached: bool = True, apart: Collection[Any] = ()) -> Subject:
+    """The model that `given` names. For `attached` and `apart`, see `members`."""
     if isinstance(given, Subject):
         return given
-    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
-    roots = list(dict.fromkeys(map(_find_root, given if several else [given])))
-    if not roots:
-        raise ShapeError("One of the models is an empty list. Put its objects in it.")
-    held = [members(root) for root in roots]
-    if not any(held):
+    roots = _find_roots(given)
+    found = list(dict.fromkeys(obj for root in roots for obj in members(root, attached, apart)))
+    if not found:
         raise _faceless(roots[0])
-    found = list(dict.fromkeys(obj for own in held for obj in own))
+    found = list(filter(_faces_camera, found)) or found
     holders = [root for root in roots if getattr(root, "type", "EMPTY") in HOLDER_TYPES]
     name = holders[0].name if holders else found[0].name
     if len(roots) > 1 and not holders and (holder := _holders(found[0])[:1]):
@@ -52,25 +51,111 @@ def find_subject(given: Any) -> Subject:
     return Subject(name, roots, found)
 
 
-def members(root: Any) -> list[bpy.types.Object]:
-    """The objects that an object or a collection stands for.
+def find_subjects(given: list[Any]) -> list[Subject]:
+    """The models of one morph. One that is parented to another's mesh is no part of that one."""
+    named = [model.roots if isinstance(model, Subject) else _find_roots(model) for model in given]
+    apart = {
+        obj for roots in named for root in roots for obj in getattr(root, "all_objects", [root])
+    }
+    return [find_subject(roots, apart=apart) for roots in named]
 
+
+def is_model(root: Any) -> bool:
+    """Whether an object or a collection has members. For a mesh, the scene is not searched."""
+    return (isinstance(root, bpy.types.Object) and _may_have_faces(root)) or bool(members(root))
+
+
+def members(
+    root: Any, attached: bool = True, apart: Collection[Any] = ()
+) -> list[bpy.types.Object]:
+    """The objects that an object or a collection stands for, as far as a render shows them.
+
+    With `attached`, these include hair, and what is parented to a mesh but for the objects `apart`.
     Hidden ones are left out, unless all are: then it is the whole model that was hidden.
     """
     if isinstance(root, bpy.types.Collection):
-        held = list(root.all_objects)
+        found = _shown(root.all_objects)
     elif root.type in HOLDER_TYPES:
-        held = [root, *root.children_recursive]
+        found = _shown([root, *root.children_recursive])
+    elif not _may_have_faces(root):
+        return []
     else:
-        held = [root]
-    held = sorted(filter(_may_have_faces, held), key=lambda obj: obj.name_full)
+        children = _descendants(root, apart) if attached else []
+        found = [root, *(obj for obj in _shown(children, root) if obj != root)]
+    return found + _hair(found) if attached else found
+
+
+def _descendants(root: bpy.types.Object, apart: Collection[Any]) -> list[bpy.types.Object]:
+    """All that hangs on an object, but for the branches from a morph or from an object `apart`."""
+    kept = {root: True}
+    for obj in root.children_recursive:  # parents come first
+        if obj.parent in kept and obj not in apart and MARK not in obj:
+            kept[obj] = True
+    return list(kept)[1:]
+
+
+def _shown(objects: Any, root: bpy.types.Object | None = None) -> list[bpy.types.Object]:
+    """Those with faces that both the viewport and a render show, in the order of their names.
+
+    Each test is waived if nothing passes it, not even the `root`.
+    """
+    held = sorted(filter(_may_have_faces, objects), key=lambda obj: obj.name_full)
     held = [obj for obj in held if MARK not in obj] or held  # a morph is no part of its source
+    if not held:
+        return []
+    held += [root] if root else []
+    unrendered = _in_unrendered_collections()
+    stacks = [step for obj in held for step in obj.modifiers]
+    cutters = {step.object for step in stacks if step.type == "BOOLEAN"}
+
+    def is_rendered(obj: bpy.types.Object) -> bool:
+        return not obj.get(HIDDEN, obj.hide_render) and obj not in unrendered
+
+    def is_helper(obj: bpy.types.Object) -> bool:
+        instanced = obj.parent in held and obj.parent.instance_type in ("VERTS", "FACES")
+        return instanced or not _faces_camera(obj) or (obj in cutters and not is_rendered(obj))
+
+    held = [obj for obj in held if obj == root or not is_helper(obj)] or held
     seen = [obj for obj in held if HIDDEN in obj or obj.visible_get()] or held
-    return [obj for obj in seen if not obj.get(HIDDEN, obj.hide_render)] or seen
+    return list(filter(is_rendered, seen)) or seen
+
+
+def _faces_camera(obj: bpy.types.Object) -> bool:
+    """Whether camera rays show the object's own surface."""
+    return bool(obj.visible_camera and not obj.is_holdout and not obj.is_shadow_catcher)
+
+
+def _in_unrendered_collections() -> set[bpy.types.Object]:
+    """The scene's objects that every collection holding them keeps out of renders."""
+    if not any(collection.hide_render for collection in bpy.data.collections):
+        return set()
+    objects, pending = set(bpy.context.scene.objects), [bpy.context.scene.collection]
+    while pending:
+        collection = pending.pop()
+        objects.difference_update(collection.objects)
+        pending += [child for child in collection.children if not child.hide_render]
+    return objects
+
+
+def _hair(found: list[bpy.types.Object]) -> list[bpy.types.Object]:
+    """The rendered hair curves, point clouds and volumes that grow or hang on these objects."""
+    if not (bpy.data.hair_curves or bpy.data.pointclouds or bpy.data.volumes):
+        return []
+    held = set(found)
+    return [
+        obj
+        for obj in bpy.context.scene.objects
+        if obj.type in FACELESS_TYPES and obj not in held and not obj.get(HIDDEN, obj.hide_render)
+        if obj.parent in held or getattr(obj.data, "surface", None) in held
+    ]
 
 
 def selected_models(context: bpy.types.Context) -> list[bpy.types.Object]:
-    """The selected models, the active one first. Parts under one rig or empty count as one."""
+    """The selected models, the active one first.
+
+    Parts under one rig or empty count as one. So do a mesh and what is parented to it, and cutters
+    count as none, as long as two models remain.
+    """
     objects = context.view_layer.objects
     chosen = [obj for obj in objects.selected if obj and obj.type in SURFACE_TYPES | HOLDER_TYPES]
     chosen.sort(key=lambda obj: obj != objects.active)
@@ -82,13 +167,21 @@ def selected_models(context: bpy.types.Context) -> list[bpy.types.Object]:
     models = levels[0]
     if len(models) == 1 and models[0] not in chosen:  # two models may share a holder
         models = next((level for level in levels if len(level) == 2), models)
-    return [model for model in models if members(model)]
+    models = list(filter(is_model, models))
+    among = set(models)
+    tops = [next((x for x in _ancestors(model) if x in among), model) for model in models]
+    tops = list(filter(_faces_camera, dict.fromkeys(tops)))
+    return tops if len(tops) > 1 else models
+
+
+def _ancestors(obj: bpy.types.Object) -> list[bpy.types.Object]:
+    """The objects above an object, from the top down. A morph has none."""
+    return [] if obj.parent is None or MARK in obj else [*_ancestors(obj.parent), obj.parent]
 
 
 def _holders(obj: bpy.types.Object) -> list[bpy.types.Object]:
     """The rigs and empties above an object, from the top down."""
-    above = [] if obj.parent is None or MARK in obj else [*_holders(obj.parent), obj.parent]
-    return [own for own in above if own.type in HOLDER_TYPES]
+    return [above for above in _ancestors(obj) if above.type in HOLDER_TYPES]
 
 
 def _may_have_faces(obj: bpy.types.Object) -> bool:
@@ -97,6 +190,14 @@ def _may_have_faces(obj: bpy.types.Object) -> bool:
         or (obj.instance_type == "COLLECTION" and obj.instance_collection is not None)
         or any(modifier.type == "NODES" for modifier in obj.modifiers)
     )
+
+
+def _find_roots(given: Any) -> list[Any]:
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    roots = list(dict.fromkeys(map(_find_root, given if several else [given])))
+    if not roots:
+        raise ShapeError("One of the models is an empty list. Put its objects in it.")
+    return roots
 
 
 def _find_root(given: Any) -> Any:

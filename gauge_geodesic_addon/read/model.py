@@ -11,6 +11,7 @@ from ...core.errors import ShapeError
 from ...core.model.model import Model
 from ...core.model.surface import Surface, check_size
 from .evaluate import Stage, drawn_meshes, staged
+from .generated import undeformed_points
 from .joining import Placed, join, joined, joined_look, starts_of
 from .members import Subject, find_subject
 from .part import Part, read_part
@@ -27,7 +28,17 @@ class Reading:
     placed: list[Placed]
     roots: tuple[int, ...]
     matrices: dict[int, Array]  # of the members
-    materials: list[str | None]  # by their number in the model's look
+    material_uids: list[int | None]  # by their number in the model's look
+
+    def find_materials(self) -> list[bpy.types.Material | None]:
+        """The materials under whatever names they have now. A deleted one is None."""
+        known = {material.session_uid: material for material in bpy.data.materials}
+        return [known.get(uid) for uid in self.material_uids]
+
+    @property
+    def materials(self) -> list[str | None]:
+        """Their full names."""
+        return [material and material.name_full for material in self.find_materials()]
 
     @property
     def name(self) -> str:
@@ -39,13 +50,13 @@ class Reading:
 
     @property
     def vertex_starts(self) -> Array:
-        return starts_of([own.part.points for own in self.placed])
+        return starts_of([placed.part.points for placed in self.placed])
 
 
 def find_blocks(uids: tuple[int, ...], name: str) -> list[Any]:
     """The objects or collections that were read, after the user has had time to change things."""
     scenes = [scene.collection for scene in bpy.data.scenes]
-    known = {own.session_uid: own for own in (*bpy.data.objects, *bpy.data.collections, *scenes)}
+    known = {x.session_uid: x for x in (*bpy.data.objects, *bpy.data.collections, *scenes)}
     if not all(uid in known for uid in uids):
         raise ShapeError(f'"{name}": it was deleted during the run. Undo that and start again.')
     return [known[uid] for uid in uids]
@@ -59,14 +70,17 @@ def find_again(reading: Reading) -> Any:
 def read_model(
     given: Any, appearance: bool = False, solid: bool = True, groups: tuple[str, ...] = ()
 ) -> Reading:
-    """Any model as it is evaluated now. `groups` name the vertex groups that it must have."""
-    subject = find_subject(given)
+    """Any model as the viewport evaluates it. `groups` name the vertex groups that it must have.
+
+    A mesh comes without what is parented to it, unless it is given as a `Subject`.
+    """
+    subject = find_subject(given, attached=False)
     with staged(subject.members) as stage:
         return read_stage(subject, stage, appearance, solid, groups)
 
 
 def read_models(given: list[Any], appearance: bool = False, solid: bool = True) -> list[Reading]:
-    return share_triangles([read_model(own, appearance, solid) for own in given])
+    return share_triangles([read_model(model, appearance, solid) for model in given])
 
 
 def read_stage(
@@ -74,17 +88,17 @@ def read_stage(
 ) -> Reading:
     placed, triangles = [], 0
     parts: dict[tuple[int, ...], Part] = {}
+    undeformed = undeformed_points(stage) if appearance else {}
     for drawn in drawn_meshes(stage):
         triangles += len(drawn.mesh.loops) - 2 * len(drawn.mesh.polygons)
         check_size(triangles, f'"{subject.name}": ')
         source = drawn.evaluated.original
-        key = (source.session_uid, drawn.mesh.as_pointer() if drawn.instanced else 0)
+        uid = drawn.member.session_uid
+        key = (uid, source.session_uid, drawn.mesh.as_pointer() if drawn.instanced else 0)
         if key not in parts:
-            parts[key] = read_part(drawn, appearance, groups)
+            parts[key] = read_part(drawn, appearance, groups, undeformed.get(drawn.member))
         name = stage.get(source, source).name
-        placed.append(
-            Placed(parts[key], drawn.matrix, drawn.member.session_uid, name, drawn.instanced)
-        )
+        placed.append(Placed(parts[key], drawn.matrix, uid, name, drawn.instanced, drawn.random_id))
     if not placed:
         raise ShapeError(f'"{subject.name}": it has no faces. Fill or extrude it.')
     for name in groups:
@@ -101,7 +115,7 @@ def read_stage(
     if isinstance(root, bpy.types.Object) and root.session_uid not in matrices:
         frame = np.array(root.evaluated_get(depsgraph).matrix_world)
     looks = [part.look for part in parts.values() if part.look]
-    materials = list(dict.fromkeys(name for look in looks for name in look.materials))
+    materials = list(dict.fromkeys(uid for look in looks for uid in look.materials))
     model = replace(
         joined(subject.name, placed, solid, frame),
         text=all(member.type == "FONT" for member in subject.members),

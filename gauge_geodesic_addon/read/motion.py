@@ -15,6 +15,8 @@ from .model import Reading
 
 RESTLESS = {"CLOTH", "SOFT_BODY", "WAVE", "BUILD", "EXPLODE", "MESH_CACHE", "MESH_SEQUENCE_CACHE"}
 TIMED_NODES = {"GeometryNodeInputSceneTime", "GeometryNodeSimulationOutput"}
+POINTERS = ("object", "target", "node_group", "collection")  # of modifiers and constraints
+SCENE_SOCKETS = ("OBJECT", "COLLECTION")
 UNSEEN = ("hide_", "color", "eval_time")  # animated properties that move nothing
 PROBES = 17  # frames at which a curve is tried
 
@@ -45,21 +47,42 @@ def influences(members: list[bpy.types.Object]) -> list[Any]:
 
 
 def _sources(block: Any) -> list[Any]:
+    """What a block reads directly: through drivers, modifiers, constraints and nodes."""
     data = getattr(block, "animation_data", None)
-    drivers = [curve.driver for curve in data.drivers] if data else []
-    found = [aim.id for own in drivers for variable in own.variables for aim in variable.targets]
-    found = [own for own in found if isinstance(own, bpy.types.Object | bpy.types.Key)]
+    variables = [x for curve in (data.drivers if data else ()) for x in curve.driver.variables]
+    found = [target.id for variable in variables for target in variable.targets]
+    found = [source for source in found if isinstance(source, bpy.types.Object | bpy.types.Key)]
     if isinstance(block, bpy.types.Collection):
         return list(block.all_objects)
     if isinstance(block, bpy.types.NodeTree):
+        sockets = [x for node in block.nodes for x in node.inputs if x.type in SCENE_SOCKETS]
+        found += [socket.default_value for socket in sockets]
         return [*found, *(getattr(node, "node_tree", None) for node in block.nodes)]
     if not isinstance(block, bpy.types.Object):
         return [*found, getattr(block, "shape_keys", None)]
     bones = block.pose.bones if block.pose else ()
-    stack = [own for own in block.modifiers if own.show_viewport]
-    for step in (*stack, *block.constraints, *(own for bone in bones for own in bone.constraints)):
-        found += [getattr(step, name, None) for name in ("object", "target", "node_group")]
+    stack = [step for step in block.modifiers if step.show_viewport or step.show_render]
+    for step in (*stack, *block.constraints, *(x for bone in bones for x in bone.constraints)):
+        found += [getattr(step, name, None) for name in POINTERS]
+    inputs = [value for step in stack for value in node_inputs(step).values()]
+    found += [x for x in inputs if isinstance(x, bpy.types.Object | bpy.types.Collection)]
     return [*found, block.parent, block.data, block.instance_collection]
+
+
+def node_inputs(modifier: bpy.types.Modifier) -> dict[str, Any]:
+    """The values that a Geometry Nodes modifier gives its tree, by their paths in the modifier."""
+    if modifier.type != "NODES":
+        return {}
+    if not hasattr(modifier, "properties"):  # older versions hold them as custom properties
+        return {f'["{name}"]': value for name, value in modifier.items()}
+    inputs = getattr(modifier.properties, "inputs", None)
+    sockets = [x.identifier for x in inputs.bl_rna.properties] if inputs else []
+    return {
+        f".properties.inputs.{socket}.{field}": getattr(getattr(inputs, socket), field)
+        for socket in sockets
+        for field in ("value", "attribute_name")
+        if hasattr(getattr(inputs, socket), field)
+    }
 
 
 def moves(members: list[bpy.types.Object], timing: Timing) -> bool:
@@ -73,7 +96,7 @@ def _changes(block: Any, frames: list[float]) -> bool:
     if isinstance(block, bpy.types.NodeTree):
         return any(node.bl_idname in TIMED_NODES for node in block.nodes)
     if isinstance(block, bpy.types.Object):
-        if any(own.type in RESTLESS and own.show_viewport for own in block.modifiers):
+        if any(step.type in RESTLESS and step.show_render for step in block.modifiers):
             return True
         if block.rigid_body and block.rigid_body.type == "ACTIVE":
             return True
@@ -82,14 +105,15 @@ def _changes(block: Any, frames: list[float]) -> bool:
     data = getattr(block, "animation_data", None)
     if data is None:
         return False
-    strips = [own for track in data.nla_tracks if not track.mute for own in track.strips]
-    curves = [own for own in curves_of(block) if not (own.mute or own.data_path.startswith(unseen))]
+    strips = [x for track in data.nla_tracks if not track.mute for x in track.strips]
+    curves = [x for x in curves_of(block) if not (x.mute or x.data_path.startswith(unseen))]
+    drivers = [curve.driver for curve in data.drivers if not curve.data_path.startswith(UNSEEN)]
     return (
         any(np.ptp([curve.evaluate(frame) for frame in frames]) > 1e-6 for curve in curves)
-        or any("frame" in curve.driver.expression for curve in data.drivers)
+        or any("frame" in driver.expression for driver in drivers)
         or (
             unseen == UNSEEN
-            and any(own.frame_start < frames[-1] and own.frame_end > frames[0] for own in strips)
+            and any(x.frame_start < frames[-1] and x.frame_end > frames[0] for x in strips)
         )
     )
 
@@ -118,12 +142,12 @@ def at_rest(members: list[bpy.types.Object]) -> Iterator[None]:
 def with_motion(readings: list[Reading], stages: list[Stage], timing: Timing) -> list[Reading]:
     """Play the frames in order, as simulations need. The caller puts the frame back."""
     frames = range(timing.frame_start, timing.frame_end + 1)
-    motions = [np.empty((len(frames), *own.surface.vertices.shape), np.float32) for own in readings]
+    motions = [np.empty((len(frames), *x.surface.vertices.shape), np.float32) for x in readings]
     for index, frame in enumerate(frames):
         bpy.context.scene.frame_set(frame)
         for reading, stage, motion in zip(readings, stages, motions, strict=True):
-            points = [transformed(positions(own.mesh), own.matrix) for own in drawn_meshes(stage)]
-            if list(map(len, points)) != [len(own.part.points) for own in reading.placed]:
+            points = [transformed(positions(x.mesh), x.matrix) for x in drawn_meshes(stage)]
+            if list(map(len, points)) != [len(placed.part.points) for placed in reading.placed]:
                 raise ShapeError(
                     f'"{reading.name}": its vertices change in number at frame {frame}. Apply the '
                     "modifier that does so, or turn Animated off."
@@ -135,4 +159,4 @@ def with_motion(readings: list[Reading], stages: list[Stage], timing: Timing) ->
                     "animation there."
                 )
     pairs = zip(readings, motions, strict=True)
-    return [replace(own, model=replace(own.model, motion=motion)) for own, motion in pairs]
+    return [replace(x, model=replace(x.model, motion=motion)) for x, motion in pairs]

@@ -1,4 +1,4 @@
-"""One evaluated mesh as arrays, in its own space."""
+"""One evaluated mesh as arrays, in object space."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,6 +8,8 @@ import numpy as np
 
 from ...core.arrays import Array
 from .evaluate import Drawn, fetch, positions
+from .generated import generated_coordinates
+from .shaders import attribute_value, nodes_of, object_attribute
 
 # By data type: the field that holds an attribute's values, their type and their width.
 FIELDS: dict[str, tuple[str, type, int]] = {
@@ -40,10 +42,15 @@ class PartLook:
     custom_normals: bool
     from_curve: bool  # Blender shades its walls smooth even across their corners
     generated: Array | None  # per vertex: Generated texture coordinates, if it has a material
-    materials: list[str | None]  # full names, since undo may free the materials themselves
+    materials: list[
+        int | None
+    ]  # each one's session_uid, since undo may free the materials themselves
     slots: Array
     smooth: Array
-    tint: tuple[float, ...]  # its object's colour
+    tint: tuple[float, ...]  # its object's colour and alpha
+    pass_index: int
+    attributes: dict[str, tuple[float, ...]]  # those of its object that its materials read
+    unknown_attributes: tuple[str, ...]  # those that Geometry Nodes may give each instance
     textured: bool  # one of its materials shows an image
     time: float  # its shape keys' Evaluation Time, which a morph's materials read
 
@@ -62,16 +69,19 @@ class Part:
     look: PartLook | None
 
 
-def read_part(drawn: Drawn, appearance: bool, groups: tuple[str, ...]) -> Part:
+def read_part(
+    drawn: Drawn, appearance: bool, groups: tuple[str, ...], undeformed: Array | None = None
+) -> Part:
+    """`undeformed` are the member's vertices for its Generated coordinates, if they are known."""
     mesh, points = drawn.mesh, positions(drawn.mesh)
     corner_vertices = fetch(mesh.attributes[".corner_vert"].data, "value", np.int32)
     names = [group.name for group in drawn.evaluated.vertex_groups]
     sample = np.unique(np.linspace(0, len(points) - 1, MOST_SAMPLES).astype(np.int32))
-    vertex, group, weight = _memberships(mesh, sample.tolist() if names else [])
+    vertex, group, weight = memberships(mesh, sample.tolist() if names else [])
     regions = {name: vertex[(group == k) & (weight >= STRONG)] for k, name in enumerate(names)}
     weights = {name: np.zeros(len(points)) for name in groups if name in names}
     if weights:
-        vertex, group, weight = _memberships(mesh, range(len(points)))
+        vertex, group, weight = memberships(mesh, range(len(points)))
     for name, values in weights.items():
         values[vertex[group == names.index(name)]] = weight[group == names.index(name)]
     return Part(
@@ -82,11 +92,11 @@ def read_part(drawn: Drawn, appearance: bool, groups: tuple[str, ...]) -> Part:
         polygons=fetch(mesh.loop_triangle_polygons, "value", np.int32),
         regions=regions,
         weights=weights,
-        look=_read_look(drawn, points, corner_vertices) if appearance else None,
+        look=_read_look(drawn, points, corner_vertices, undeformed) if appearance else None,
     )
 
 
-def _memberships(mesh: bpy.types.Mesh, chosen: Any) -> tuple[Array, Array, Array]:
+def memberships(mesh: bpy.types.Mesh, chosen: Any) -> tuple[Array, Array, Array]:
     """A vertex, a group and a weight for each entry. Blender gives these only one at a time."""
     vertices = mesh.vertices
     rows = [(k, entry.group, entry.weight) for k in chosen for entry in vertices[k].groups]
@@ -98,7 +108,9 @@ def _values(attribute: bpy.types.Attribute) -> Array:
     return np.nan_to_num(fetch(attribute.data, *FIELDS[attribute.data_type]), copy=False)
 
 
-def _read_look(drawn: Drawn, points: Array, corner_vertices: Array) -> PartLook:
+def _read_look(
+    drawn: Drawn, points: Array, corner_vertices: Array, undeformed: Array | None
+) -> PartLook:
     mesh = drawn.mesh
     uvs = {
         layer.name: _values(mesh.attributes[layer.name])
@@ -106,16 +118,20 @@ def _read_look(drawn: Drawn, points: Array, corner_vertices: Array) -> PartLook:
     }
     colours, default = {}, mesh.color_attributes.default_color_name
     for layer in sorted(mesh.color_attributes, key=lambda layer: layer.name != default):
-        values = _values(layer)
-        colours[layer.name] = values[corner_vertices] if layer.domain == "POINT" else values
+        rgba = _values(layer)
+        colours[layer.name] = rgba[corner_vertices] if layer.domain == "POINT" else rgba
     taken = {*uvs, *colours, *BUILT_IN}
     others = {
-        own.name: Attribute(own.data_type, own.domain, _values(own))
-        for own in mesh.attributes
-        if own.data_type in FIELDS and own.domain != "EDGE"
-        if own.name not in taken and not own.name.startswith(".")
+        layer.name: Attribute(layer.data_type, layer.domain, _values(layer))
+        for layer in mesh.attributes
+        if layer.data_type in FIELDS and layer.domain != "EDGE"
+        if layer.name not in taken and not layer.name.startswith(".")
     }
     materials = [slot.material for slot in drawn.evaluated.material_slots]
+    nodes = nodes_of(material and material.original for material in materials)
+    wearer, instancer = (drawn.evaluated, drawn.member) if drawn.instanced else (drawn.member, None)
+    read = filter(None, map(object_attribute, nodes))
+    values = {key: attribute_value(key, wearer, instancer) for key in read}
     keys = getattr(drawn.member.data, "shape_keys", None)
     return PartLook(
         uvs=uvs,
@@ -124,21 +140,18 @@ def _read_look(drawn: Drawn, points: Array, corner_vertices: Array) -> PartLook:
         normals=fetch(mesh.corner_normals, "vector", np.float32, 3),
         custom_normals=mesh.has_custom_normals,
         from_curve=drawn.member.type in ("CURVE", "FONT"),
-        generated=_generated(drawn, points) if any(materials) else None,
-        materials=[own and own.original.name_full for own in materials] or [None],
+        generated=generated_coordinates(drawn, points, undeformed) if any(materials) else None,
+        materials=[material and material.original.session_uid for material in materials] or [None],
         slots=np.clip(_per_face(mesh, "material_index", np.int32), 0, max(len(materials) - 1, 0)),
         smooth=~_per_face(mesh, "sharp_face", bool),
-        tint=tuple(drawn.evaluated.color)[:3],
-        textured=any(_has_image(own.node_tree) for own in materials if own),
+        tint=tuple(drawn.evaluated.color),
+        pass_index=drawn.evaluated.pass_index,
+        attributes={key: value for key, value in values.items() if value},
+        unknown_attributes=tuple(
+            key for key in values if drawn.instanced and key.startswith(".INST") and not values[key]
+        ),
+        textured=any(node.type == "TEX_IMAGE" and node.image for node in nodes),
         time=keys.eval_time if keys else 0.0,
-    )
-
-
-def _has_image(tree: bpy.types.NodeTree | None) -> bool:
-    return tree is not None and any(
-        node.image is not None if node.type == "TEX_IMAGE" else _has_image(node.node_tree)
-        for node in tree.nodes
-        if node.type in ("TEX_IMAGE", "GROUP")
     )
 
 
@@ -146,16 +159,3 @@ def _per_face(mesh: bpy.types.Mesh, name: str, dtype: type) -> Array:
     if name in mesh.attributes:
         return fetch(mesh.attributes[name].data, "value", dtype)
     return np.zeros(len(mesh.polygons), dtype)
-
-
-def _generated(drawn: Drawn, points: Array) -> Array:
-    """They are taken before any deformation, where the vertices can still be told."""
-    mesh, base = drawn.mesh, drawn.member.data
-    if isinstance(base, bpy.types.Mesh) and not drawn.instanced and not base.is_editmode:
-        if len(base.vertices) == len(points):
-            mesh, points = base, positions(base)
-        elif not base.use_auto_texspace or drawn.member.modifiers:
-            mesh = base
-    size = np.array(mesh.texspace_size, np.float32)
-    low = np.array(mesh.texspace_location, np.float32) - size
-    return (points - low) / (2 * size + (size == 0))

@@ -19,7 +19,7 @@ def models_of(morph: bpy.types.Object) -> list[Any]:
         models = read_record(morph).models
     except ShapeError:
         return []
-    return [None if isinstance(own, list) and not all(own) else own for own in models]
+    return [None if isinstance(model, list) and not all(model) else model for model in models]
 
 
 def recorded(morph: bpy.types.Object) -> dict[str, Any]:
@@ -27,11 +27,11 @@ def recorded(morph: bpy.types.Object) -> dict[str, Any]:
     record = read_record(morph)
     if record.signature:
         return as_properties(record.options)
-    # A record of version 1 holds none. The scene's are those that it was most likely made with.
+    # A record of version 1 has those that its object shows. The rest were likely the scene's.
     with suppress(ShapeError):
         options = chosen(None, list(OPTIONS), bpy.context.scene.gauge_geodesic)
-        return as_properties(options | {"keep_topology": record.kept})
-    return as_properties({})
+        return as_properties(options | record.options)
+    return as_properties(record.options)
 
 
 def notes(morph: bpy.types.Object) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from mathutils.bvhtree import BVHTree
 from ...core.arrays import Array
 from ...core.mesh.geometry import closest_weights
 from ..read.landmarks import place
+from ..read.members import find_subject
 from ..read.model import read_model
 from . import overlay
 from .marks import end_data
@@ -34,7 +35,7 @@ class Pickable:
     """A model that rays can be cast at."""
 
     def __init__(self, side: int, model: Any) -> None:
-        self.side, self.reading = side, read_model(model, solid=False)
+        self.side, self.reading = side, read_model(find_subject(model), solid=False)
         surface = self.reading.surface
         self.tree = BVHTree.FromPolygons(surface.vertices.tolist(), surface.faces.tolist())
 

@@ -6,17 +6,33 @@ layers, rank by rank, so two originals need no more UV maps than the richer of t
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import bpy
 import numpy as np
 
-from ...core.arrays import INDEX, Array, blend, ranges
+from ...core.arrays import INDEX, Array, blend, norm, ranges
 from ...core.layers.layer import Source
 from ...core.motion.bake import Bake
+from ..read.joining import Placed, join
 from ..read.model import Reading
 from ..read.part import FIELDS, Attribute, PartLook
 from .build import put
-from .wiring import COLOUR, GENERATED, OBJECT, TINT, UV, Wiring
+from .wiring import (
+    ALPHA,
+    COLOUR,
+    GENERATED,
+    LOCATION,
+    MATERIAL_INDEX,
+    NORMAL,
+    OBJECT,
+    OBJECT_INDEX,
+    RANDOM,
+    SCALE,
+    TINT,
+    UV,
+    Wiring,
+)
 
 MOST_UV_MAPS = 8  # Blender's limit
 NAME_BYTES = 52  # Blender cuts a name at 63, and a tag may follow
@@ -35,7 +51,7 @@ class Seating:
 
     @cached_property
     def looks(self) -> list[PartLook]:
-        return [own.part.look for own in self.reading.placed if own.part.look]
+        return [placed.part.look for placed in self.reading.placed if placed.part.look]
 
     @cached_property
     def _model_corners(self) -> Array:
@@ -76,19 +92,38 @@ def seat_models(bake: Bake, readings: list[Reading], order: Array, kept: bool) -
     return seatings
 
 
+def _stretch(matrix: Array, normals: Array) -> Array:
+    """How much a transform thickens a thin layer on a surface with these normals."""
+    return np.asarray(1 / np.maximum(norm(normals @ np.linalg.pinv(matrix[:3, :3])), 1e-30))
+
+
+def _object_value(placed: Placed, role: str) -> Any:
+    """What one object gives an output of Object Info, or an Attribute node."""
+    look = placed.part.look
+    assert look
+    info = {
+        TINT: look.tint[:3],
+        ALPHA: look.tint[3],
+        OBJECT_INDEX: look.pass_index,
+        LOCATION: placed.matrix[:3, 3],
+        RANDOM: np.float32(placed.random_id) / 2**32,
+    }
+    return (info | look.attributes).get(role, (0.0, 0.0, 0.0, 0.0))
+
+
 class Layers:
     """The attributes that a mesh is to get. A `kept` mesh has those of seat 0 already."""
 
     def __init__(self, obj: bpy.types.Object, seatings: list[Seating], kept: bool) -> None:
-        self.mesh, self.kept = obj.data, kept
+        self.mesh, self.kept, self.matrix = obj.data, kept, np.array(obj.matrix_world)
         self.taken = {*self.mesh.attributes.keys(), *obj.vertex_groups.keys()}
         self.names: dict[tuple[int, object], str] = {}
         self.attributes: dict[str, Attribute] = {}
         self.notes: list[str] = []
-        ours = [own for own in seatings if own.seat or not kept]
-        maps = {(r, own.seat) for own in ours for look in own.looks for r in range(len(look.uvs))}
+        ours = [seating for seating in seatings if seating.seat or not kept]
+        maps = {(r, s.seat) for s in ours for look in s.looks for r in range(len(look.uvs))}
         self.room = sorted(maps)[: MOST_UV_MAPS - len(self.mesh.uv_layers)]
-        for seating in sorted(ours, key=lambda own: own.seat):
+        for seating in sorted(ours, key=lambda seating: seating.seat):
             self._add_ranked(seating)
             self._add_others(seating)
 
@@ -110,9 +145,8 @@ class Layers:
     def _free(self, name: str, seat: int) -> str:
         stem = name.encode()[:NAME_BYTES].decode(errors="ignore")
         tagged = [f"{stem} ({number})" for number in range(seat + 1, seat + len(self.taken) + 3)]
-        name = next(
-            own for own in (tagged if seat else [name, *tagged[1:]]) if own not in self.taken
-        )
+        names = tagged if seat else [name, *tagged[1:]]
+        name = next(candidate for candidate in names if candidate not in self.taken)
         self.taken.add(name)
         return name
 
@@ -120,14 +154,14 @@ class Layers:
         look = seating.reading.model.look
         for role, kind, layers, names in (
             (
-                (UV, "FLOAT2", look.uvs, [list(own.uvs) for own in seating.looks]),
-                (COLOUR, "FLOAT_COLOR", look.colours, [list(own.colours) for own in seating.looks]),
+                (UV, "FLOAT2", look.uvs, [list(x.uvs) for x in seating.looks]),
+                (COLOUR, "FLOAT_COLOR", look.colours, [list(x.colours) for x in seating.looks]),
             )
             if look
             else ()
         ):
             for rank, values in enumerate(layers):
-                name = next(own[rank] for own in names if rank < len(own))
+                name = next(ranked[rank] for ranked in names if rank < len(ranked))
                 if role == UV and (rank, seating.seat) not in self.room:
                     self.notes.append(
                         f'"{seating.reading.name}": its UV map "{name}" is left out, since a mesh '
@@ -137,15 +171,17 @@ class Layers:
                     self.add(seating, (role, rank), name, kind, "CORNER", seating.read(values))
 
     def _add_others(self, seating: Seating) -> None:
-        roles = {(n, a.kind, a.domain): a for own in seating.looks for n, a in own.others.items()}
+        roles = {(n, a.kind, a.domain): a for x in seating.looks for n, a in x.others.items()}
         for role, (kind, domain, sample) in roles.items():
             pieces = []
-            for own, look in zip(seating.reading.placed, seating.looks, strict=True):
+            for placed, look in zip(seating.reading.placed, seating.looks, strict=True):
                 found = look.others.get(role[0])
                 if found and found[:2] == (kind, domain):
-                    pieces.append(found.values[own.corner_order() if domain == "CORNER" else ...])
+                    pieces.append(
+                        found.values[placed.corner_order() if domain == "CORNER" else ...]
+                    )
                 else:
-                    items = {"POINT": own.part.points, "CORNER": look.normals}.get(
+                    items = {"POINT": placed.part.points, "CORNER": look.normals}.get(
                         domain, look.slots
                     )
                     pieces.append(np.zeros((len(items), *sample.shape[1:]), sample.dtype))
@@ -155,18 +191,35 @@ class Layers:
             self.add(seating, role, role[0], kind, domain, values)
 
     def add_implicit(self, seating: Seating, role: str) -> str:
-        """What materials took from the model's objects: texture coordinates, or their colour."""
-        if role == TINT:
-            members = seating.reading.model.member[seating.source.polygons]
-            tints = np.array([look.tint for look in seating.looks])[members]
-            return self.add(seating, role, "Object Color", "FLOAT_VECTOR", "FACE", tints)
-        pieces = [
-            own.part.points if role == OBJECT or look.generated is None else look.generated
-            for own, look in zip(seating.reading.placed, seating.looks, strict=True)
-        ]
-        values = seating.read(np.concatenate(pieces), "POINT")
-        name = {OBJECT: "Object", GENERATED: "Generated"}[role] + " Coordinates"
-        return self.add(seating, role, name, "FLOAT_VECTOR", "CORNER", values)
+        """Add what materials took from the model's objects, for a key that `is_implicit`."""
+        name, reading = f"Object {role[1:].title()}", seating.reading
+        if role in (OBJECT, GENERATED):
+            pieces = [
+                placed.part.points if role == OBJECT or look.generated is None else look.generated
+                for placed, look in zip(reading.placed, seating.looks, strict=True)
+            ]
+            values = seating.read(np.concatenate(pieces), "POINT")
+            name = f"{role[1:].title()} Coordinates"
+            return self.add(seating, role, name, "FLOAT_VECTOR", "CORNER", values)
+        if role in (NORMAL, SCALE):
+            pieces = []
+            for placed, look in zip(reading.placed, seating.looks, strict=True):
+                normals = look.normals[placed.corner_order()]
+                stretch = _stretch(placed.matrix, normals) / _stretch(self.matrix, normals)
+                pieces.append(normals if role == NORMAL else stretch)
+            kind = "FLOAT_VECTOR" if role == NORMAL else "FLOAT"
+            return self.add(seating, role, name, kind, "CORNER", seating.read(join(pieces)))
+        if role == MATERIAL_INDEX and reading.model.look:
+            indices = [
+                material.pass_index if material else 0 for material in reading.find_materials()
+            ]
+            values = np.array(indices)[reading.model.look.materials]
+        else:
+            values = np.array([_object_value(placed, role) for placed in reading.placed])
+            values = values[reading.model.member]
+        kind = {(): "FLOAT", (3,): "FLOAT_VECTOR", (4,): "FLOAT_COLOR"}[values.shape[1:]]
+        name = "Object Color" if role == TINT else name
+        return self.add(seating, role, name, kind, "FACE", values[seating.source.polygons])
 
     def wiring(self, seating: Seating, look: PartLook) -> Wiring:
         """The layers of one part that go by another name on the morph."""

@@ -9,14 +9,17 @@ import numpy as np
 
 from ...core.errors import ShapeError
 from ...core.options import Metric
-from ..read.changes import signature
-from ..read.members import MARK, find_subject
+from ..read.changes import detail_signature, signature
+from ..read.landmarks import ScriptLandmarks
+from ..read.members import MARK, find_subjects
+from .first_release import shown_options
 
 __all__ = ["MARK", "Record", "is_bake", "is_stale", "models_of", "read_record", "write_record"]
 
-VERSION = 2
+VERSION = 3
 LINES = ("shapes", "keys", "notes", "warnings")  # lists that are stored as text, an item to a line
 NUMBERS = ("clock", "placed")
+AS_JSON = ("landmarks", "contents", "checksums")
 
 
 @dataclass(frozen=True)
@@ -30,17 +33,26 @@ class Record:
     notes: list[str]
     warnings: list[str]
     models: list[Any]  # each an object, a collection or a list of them; None where one is gone
-    options: dict[str, Any] = field(default_factory=dict)  # as given; version 1 kept none
+    options: dict[str, Any] = field(default_factory=dict)  # as given
     own_first: bool = False  # the first frame is the first of `keys`, and not the Basis
     kept: bool = False  # it is a copy of the source's own mesh
     clock: list[float] = field(default_factory=list)  # at each key, if the easing is baked in
     placed: list[float] = field(default_factory=list)  # the object's matrix as it was baked
-    signature: str = ""  # of the models
+    signature: str = ""  # of the models; empty if the bake is from version 1
+    # The rest came with version 3. In an earlier bake's record they keep these defaults.
+    detail_signature: str = ""  # of the models' weights, layers and materials
+    vision: bool = False  # the vision model took part in the match
+    landmarks: ScriptLandmarks | None = None  # given by a script, in place of the scene's
+    contents: dict[str, list[str]] = field(default_factory=dict)  # the names that the bake made
+    materials: list[Any] = field(default_factory=list)  # that the bake put in its slots
+    checksums: dict[str, str] = field(default_factory=dict)  # of its shape and materials, as baked
 
 
 def write_record(obj: bpy.types.Object, record: Record) -> None:
-    stored = {own.name: getattr(record, own.name) for own in fields(record)}
+    stored = {entry.name: getattr(record, entry.name) for entry in fields(record)}
     stored |= {name: "\n".join(stored[name]) for name in LINES}
+    stored |= {name: json.dumps(stored[name]) for name in AS_JSON}
+    stored["materials"] = {str(k): material for k, material in enumerate(record.materials)}
     stored["models"] = {
         str(side): {str(k): root for k, root in enumerate(_listed(model))}
         for side, model in enumerate(record.models)
@@ -68,15 +80,16 @@ def read_record(obj: bpy.types.Object) -> Record:
     if not is_bake(obj):
         raise ShapeError(f'"{obj.name}": it is not a baked morph. Select one.')
     stored = obj[MARK].to_dict()
-    if stored.get("version") not in (1, VERSION):
+    if stored.get("version") not in range(1, VERSION + 1):
         raise ShapeError(f'"{obj.name}": a newer release baked it. Update the extension.')
     try:
         stored |= {name: stored[name].split("\n") if stored[name] else [] for name in LINES}
         stored |= _from_version_1(stored) if stored["version"] == 1 else _unpacked(stored)
-        return Record(
-            **{own.name: stored[own.name] for own in fields(Record) if own.name in stored}
-        )
-    except (KeyError, AttributeError, TypeError, ValueError):
+        stored |= _added_in_version_3(stored) if stored["version"] >= 3 else {}
+        if not stored.get("signature"):  # also after a later release has written it again
+            stored["options"] = shown_options(obj, stored) | stored.get("options", {})
+        return Record(**{x.name: stored[x.name] for x in fields(Record) if x.name in stored})
+    except (LookupError, AttributeError, TypeError, ValueError, ZeroDivisionError):
         raise ShapeError(f'"{obj.name}": its record has been edited. Morph again.') from None
 
 
@@ -103,6 +116,15 @@ def _unpacked(stored: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _added_in_version_3(stored: dict[str, Any]) -> dict[str, Any]:
+    found = {name: json.loads(stored[name]) for name in AS_JSON}
+    materials = sorted(stored["materials"].items(), key=lambda item: int(item[0]))
+    return found | {
+        "landmarks": found["landmarks"] and ScriptLandmarks(*found["landmarks"]),
+        "materials": [material for _, material in materials if material],
+    }
+
+
 def models_of(obj: bpy.types.Object) -> list[Any]:
     """The models that a bake was made from, to morph them again."""
     record = read_record(obj)
@@ -118,7 +140,10 @@ def models_of(obj: bpy.types.Object) -> list[Any]:
 def is_stale(obj: bpy.types.Object) -> bool:
     """Whether a bake's models have changed since. It evaluates nothing, so a panel may ask."""
     try:
-        members = [own for model in models_of(obj) for own in find_subject(model).members]
-        return read_record(obj).signature not in ("", signature(members))
+        record = read_record(obj)
+        members = [x for subject in find_subjects(models_of(obj)) for x in subject.members]
+        return record.signature not in ("", signature(members)) or (
+            bool(record.detail_signature) and record.detail_signature != detail_signature(members)
+        )
     except ShapeError:
         return False

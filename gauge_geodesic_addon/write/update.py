@@ -6,12 +6,21 @@ from mathutils import Matrix
 
 from ...core.arrays import Array
 from ...core.errors import ShapeError
+from ...core.options import Timing
 from ..read.model import Reading, find_blocks
+from ..read.motion import curves_of
 from ..read.own import rest_positions
 from . import build
+from .additions import find_additions, has_own_timing, keeps_timing
+from .curves import clear, keyframe
 from .record import MARK, Record, read_record, write_record
+from .timing import CLOCK, animate
 
 UNMOVED = 0.05  # of its size: an old morph that lies this near its source has not been moved
+KEYFRAME = (
+    *("co", "interpolation", "easing", "back", "amplitude", "period", "type"),
+    *("handle_left_type", "handle_right_type", "handle_left", "handle_right"),
+)
 
 
 def check_updatable(obj: bpy.types.Object) -> None:
@@ -34,9 +43,16 @@ def former_origin(old: bpy.types.Object, source: Reading) -> Array | None:
     return np.array(old.location) if near else origin
 
 
-def transplant(fresh: bpy.types.Object, old: bpy.types.Object, first: Reading) -> None:
-    """`fresh` is used up. A kept mesh has the modifiers and the parent of the `first` model."""
+def transplant(
+    fresh: bpy.types.Object, old: bpy.types.Object, first: Reading, timing: Timing
+) -> None:
+    """Move the bake into `old` and animate it, with the user's keyframes where they still fit.
+
+    `fresh` is used up. A kept mesh has the modifiers and the parent of the `first` model.
+    """
     former, record, mesh = read_record(old), read_record(fresh), old.data
+    timed = has_own_timing(old) and keeps_timing(old, record.options, record.keys)
+    keyed = find_additions(old).keys + (former.keys if timed and not timing.slider else [])
     source = find_blocks(tuple(first.matrices), first.name)[0]
     write_record(old, record)
     old.data = fresh.data
@@ -48,10 +64,44 @@ def transplant(fresh: bpy.types.Object, old: bpy.types.Object, first: Reading) -
         _restack(fresh, old, source, former.kept)
         _place(fresh, old, source, former)
     bpy.data.objects.remove(fresh)
+    animate(old, timing, keep_slider=timed and timing.slider)
+    if mesh.shape_keys:
+        paths = tuple(
+            mesh.shape_keys.key_blocks[name].path_from_id()
+            for name in keyed
+            if name in mesh.shape_keys.key_blocks
+        )
+        paths += (CLOCK,) * (timed and not timing.slider)
+        _copy_animation(mesh.shape_keys, old.data.shape_keys, paths)
     name = mesh.name
     build.discard({mesh}, set(), MARK)
     old.data.name = name
     old.active_shape_key_index = 0
+
+
+def _copy_animation(old: bpy.types.Key, new: bpy.types.Key, paths: tuple[str, ...]) -> None:
+    """Copy the F-curves and drivers whose paths start with one of these."""
+    for curve in [curve for curve in curves_of(old) if curve.data_path.startswith(paths)]:
+        clear(new, [curve.data_path])
+        keyframe(new, curve.data_path, np.arange(2.0), np.zeros(2))
+        copy = curves_of(new).find(curve.data_path)
+        copy.extrapolation, copy.mute = curve.extrapolation, curve.mute
+        copy.keyframe_points.clear()
+        copy.keyframe_points.add(len(curve.keyframe_points))
+        for theirs, ours in zip(curve.keyframe_points, copy.keyframe_points, strict=True):
+            for name in KEYFRAME:
+                setattr(ours, name, getattr(theirs, name))
+        for modifier in curve.modifiers:
+            added = copy.modifiers.new(modifier.type)
+            for setting in (x.identifier for x in modifier.bl_rna.properties if not x.is_readonly):
+                setattr(added, setting, getattr(modifier, setting))
+    for curve in old.animation_data.drivers if old.animation_data else ():
+        if curve.data_path.startswith(paths):
+            clear(new, [curve.data_path])
+            driver = new.animation_data_create().drivers.from_existing(src_driver=curve).driver
+            for target in (target for variable in driver.variables for target in variable.targets):
+                if target.id == old:
+                    target.id = new
 
 
 def _restack(

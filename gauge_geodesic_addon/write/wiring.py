@@ -5,19 +5,35 @@ from typing import Any
 
 import bpy
 
+from ..read.shaders import TIME, linked_nodes, object_attribute, tree_of
+from .projection import project_box
 from .record import MARK
+from .sockets import attribute, math, vector_math
+
+__all__ = ["TIME", "attribute", "is_implicit", "math", "reads", "rewire", "tree_of", "vector_math"]
 
 # A wiring maps the names of a model's layers to the morph's. It may hold these keys too, for what
 # nodes read without a name; no layer of a user's starts with a dot.
 Wiring = dict[str, str]
 UV, COLOUR, GENERATED, OBJECT = ".uv", ".colour", ".generated", ".object"
-TINT = ".tint"  # the object's colour
+NORMAL = ".normal"  # in the space of the model's object
+SCALE = ".scale"  # how much that object stretches a displacement along the normal
+TINT, LOCATION = ".tint", ".location"  # with the next four, the outputs of Object Info
+ALPHA, RANDOM, OBJECT_INDEX, MATERIAL_INDEX = ".alpha", ".random", ".index", ".material index"
 FLAT = ".flat"  # shade by the face's normal; its value is not used
 TILT = ".tilt"  # an offset to add to the shading normal
 STEEP = ".steep"  # that offset may be large; its value is not used
-TIME = "data.shape_keys.eval_time"  # a model that is a morph itself is held at this value
+# Under the key TIME is the value at which a model that is a morph itself is held.
 
-COORDINATES = {"UV": UV, "Generated": GENERATED, "Object": OBJECT}
+COORDINATES = {"UV": UV, "Generated": GENERATED, "Object": OBJECT, "Normal": NORMAL}
+INFO_NUMBERS = {
+    "Alpha": ALPHA,
+    "Random": RANDOM,
+    "Object Index": OBJECT_INDEX,
+    "Material Index": MATERIAL_INDEX,
+}
+OBJECT_INFO = {"Color": TINT, "Location": LOCATION} | INFO_NUMBERS
+DISPLACING = ("ShaderNodeDisplacement", "ShaderNodeVectorDisplacement")
 NAMING = {"uv_map": UV, "layer_name": COLOUR, "attribute_name": ""}  # and what no name stands for
 UNLINKED = {"ShaderNodeTexImage": UV} | {
     f"ShaderNodeTex{kind}": GENERATED
@@ -25,21 +41,26 @@ UNLINKED = {"ShaderNodeTexImage": UV} | {
 }
 
 
-def tree_of(material: bpy.types.Material | None) -> Any:
-    """The nodes that shade it, if any do."""
-    return material and (bpy.app.version >= (5, 0) or material.use_nodes) and material.node_tree
+def is_implicit(key: str) -> bool:
+    """Whether a key stands for what the model's object gave, so that a layer must be made."""
+    return key.startswith(".") and key not in (UV, COLOUR, FLAT, TILT, STEEP)
 
 
 def reads(tree: bpy.types.NodeTree) -> set[str]:
     """The keys of a wiring that bear on a tree and its groups."""
     found = set()
-    for node in tree.nodes:
-        if any(socket.is_linked for socket in node.outputs):
-            found |= {key for _, key in (*_names(node), *_implicit(node))}
-            found |= {TIME} & {getattr(node, "attribute_name", "")}
-            if node.bl_idname == "ShaderNodeGroup" and node.node_tree:
-                found |= reads(node.node_tree)
-    return found
+    for node in linked_nodes(tree):
+        found |= {key for _, key in (*_names(node), *_implicit(node))}
+        found |= {TIME} & {getattr(node, "attribute_name", "")}
+        found |= {object_attribute(node), _object_space(node)}
+    return found - {""}
+
+
+def _object_space(node: bpy.types.Node) -> str:
+    """The key for what a node takes from its object's transform without any input."""
+    if node.bl_idname == "ShaderNodeTexImage":
+        return NORMAL if node.projection == "BOX" else ""
+    return SCALE if node.bl_idname in DISPLACING and node.space != "WORLD" else ""
 
 
 def _names(node: bpy.types.Node) -> Iterator[tuple[str, str]]:
@@ -51,13 +72,14 @@ def _names(node: bpy.types.Node) -> Iterator[tuple[str, str]]:
 
 
 def _implicit(node: bpy.types.Node) -> Iterator[tuple[bpy.types.NodeSocket, str]]:
-    """The inputs that get a value of the object's own from or in this node, each with its key."""
+    """The inputs that get a value from the object, through or in this node, each with its key."""
     if node.bl_idname == "ShaderNodeTexCoord":
         for output, key in COORDINATES.items():
             if key != OBJECT or node.object is None:
                 yield from ((link.to_socket, key) for link in node.outputs[output].links)
     elif node.bl_idname == "ShaderNodeObjectInfo":
-        yield from ((link.to_socket, TINT) for link in node.outputs["Color"].links)
+        for output, key in OBJECT_INFO.items():
+            yield from ((link.to_socket, key) for link in node.outputs[output].links)
     elif node.bl_idname in UNLINKED:
         socket = node.inputs.get("Vector")
         if socket and not socket.is_linked:
@@ -67,14 +89,27 @@ def _implicit(node: bpy.types.Node) -> Iterator[tuple[bpy.types.NodeSocket, str]
 def rewire(tree: bpy.types.NodeTree, nodes: Iterable[bpy.types.Node], wiring: Wiring) -> None:
     """Make `nodes`, which are copies, read one model's layers and shade by its normals."""
     made: dict[str, bpy.types.NodeSocket] = {}
+
+    def layer(key: str) -> bpy.types.NodeSocket:
+        if key not in made:
+            scalar = key in (SCALE, *INFO_NUMBERS.values())
+            socket = attribute(tree, wiring[key]).outputs[2 if scalar else 1]
+            made[key] = vector_math(tree, "NORMALIZE", socket) if key == NORMAL else socket
+        return made[key]
+
     for node in list(nodes):
         for name, key in _names(node):
             if key in wiring:
                 setattr(node, name, wiring[key])
         for socket, key in list(_implicit(node)):
             if key in wiring:
-                made[key] = made.get(key) or attribute(tree, wiring[key]).outputs["Vector"]
-                tree.links.new(made[key], socket)
+                tree.links.new(layer(key), socket)
+        if (key := object_attribute(node)) in wiring:
+            node.attribute_type, node.attribute_name = "GEOMETRY", wiring[key]
+        if _object_space(node) == SCALE and SCALE in wiring:
+            socket = node.inputs["Scale"]
+            given = socket.links[0].from_socket if socket.is_linked else socket.default_value
+            tree.links.new(math(tree, "MULTIPLY", given, layer(SCALE)), socket)
         if TIME in wiring and getattr(node, "attribute_name", "") == TIME:
             for socket in [link.to_socket for link in node.outputs[2].links]:
                 tree.links.new(math(tree, "ADD", float(wiring[TIME]), 0), socket)
@@ -83,6 +118,8 @@ def rewire(tree: bpy.types.NodeTree, nodes: Iterable[bpy.types.Node], wiring: Wi
                 group = node.node_tree = node.node_tree.copy()
                 group.use_fake_user, group[MARK] = False, True
                 rewire(group, group.nodes, wiring)
+        elif _object_space(node) == NORMAL and NORMAL in wiring:
+            project_box(tree, node, layer(NORMAL))
         elif wiring.keys() & {FLAT, TILT}:
             _renormal(tree, node, wiring, made)
 
@@ -117,31 +154,3 @@ def _tilted(tree: bpy.types.NodeTree, normal: bpy.types.NodeSocket, wiring: Wiri
     direction = vector_math(tree, "NORMALIZE", turned.outputs[0])
     tilted = vector_math(tree, "MULTIPLY_ADD", direction, length, normal)
     return vector_math(tree, "NORMALIZE", tilted)
-
-
-def attribute(tree: bpy.types.NodeTree, name: str) -> bpy.types.Node:
-    node = tree.nodes.new("ShaderNodeAttribute")
-    node.attribute_name = name
-    return node
-
-
-def math(tree: bpy.types.NodeTree, operation: str, *inputs: Any, clamp: bool = False) -> Any:
-    """The output of a new Math node. Each input is a socket or a number."""
-    node = _operator(tree, "ShaderNodeMath", operation, inputs)
-    node.use_clamp = clamp
-    return node.outputs[0]
-
-
-def vector_math(tree: bpy.types.NodeTree, operation: str, *inputs: Any) -> Any:
-    return _operator(tree, "ShaderNodeVectorMath", operation, inputs).outputs[operation == "LENGTH"]
-
-
-def _operator(tree: bpy.types.NodeTree, kind: str, operation: str, inputs: Any) -> bpy.types.Node:
-    node = tree.nodes.new(kind)
-    node.operation, node.hide = operation, True
-    for socket, value in zip(node.inputs, inputs, strict=False):
-        if isinstance(value, bpy.types.NodeSocket):
-            tree.links.new(value, socket)
-        else:
-            socket.default_value = value
-    return node

@@ -173,7 +173,7 @@ def test_a_moving_model_is_named_or_read_on_every_frame(scene, pair, rigged, int
     scene.frame_set(3)
 
     def cast(**options):
-        return reading.read_cast([rig, b], None, reading.read_recipe(options))
+        return reading.read_inputs([rig, b], None, reading.read_recipe(options))
 
     bone.location.x = 7  # a pose with no keyframe yet
     assert [note.split()[0] for note in cast().notes] == [f'"{rig.name}"']

@@ -113,3 +113,149 @@ def test_a_change_of_the_models_is_seen_but_playing_is_not(addon, scene, poses, 
         assert stale(result), field
         setattr(owner, field, former)
         assert not stale(result)
+
+
+def painted(obj, name, weight_of):
+    group = obj.vertex_groups.new(name=name)
+    for vertex in obj.data.vertices:
+        group.add([vertex.index], weight_of(vertex.co), "REPLACE")
+    return group
+
+
+def test_a_change_of_paint_keys_layers_or_nodes_is_seen(addon, scene, poses, internals):
+    a, b = poses
+    mask = painted(a, "Mask", lambda point: point.z > 0)
+    b.shape_key_add()
+    key, uvs = b.shape_key_add(), b.data.uv_layers.new()
+    b.data.materials.append(material := studio.plain_material("Red", (1, 0, 0, 1)))
+    shader = material.node_tree.nodes["Principled BSDF"]
+    for frame, shader.inputs["Metallic"].default_value in ((1, 0), (9, 1)):
+        shader.inputs["Metallic"].keyframe_insert("default_value", frame=frame)
+    tree = bpy.data.node_groups.new("Same", "GeometryNodeTree")
+    for way in ("INPUT", "OUTPUT"):
+        tree.interface.new_socket("Geometry", in_out=way, socket_type="NodeSocketGeometry")
+    amount = tree.interface.new_socket("Amount", socket_type="NodeSocketFloat").identifier
+    given, result = map(tree.nodes.new, ("NodeGroupInput", "NodeGroupOutput"))
+    tree.links.new(given.outputs[0], result.inputs[0])
+    (nodes := b.modifiers.new("Same", "NODES")).node_group = tree
+
+    def set_amount():
+        if hasattr(nodes, "properties"):
+            getattr(nodes.properties.inputs, amount).value = 2.0
+        else:
+            nodes[amount] = 2.0
+
+    for change in (
+        lambda: mask.add([3], 0.5, "REPLACE"),
+        lambda: setattr(key.data[5].co, "x", 2),
+        lambda: setattr(b.data.uv_layers[uvs.name].data[0].uv, "x", 0.3),
+        lambda: setattr(shader.inputs["Roughness"], "default_value", 0.9),
+        set_amount,
+    ):
+        made = addon.morph_objects(a, b, quality="draft", mask="Mask", keys=2)
+        scene.frame_set(scene.frame_current + 2)
+        shader.location.x += 10
+        assert not internals("write.record").is_stale(made)
+        change()
+        assert internals("write.record").is_stale(made)
+
+
+@pytest.mark.parametrize("how", ["keyframes", "driver", "dope sheet"])
+def test_the_users_timing_outlives_an_update(addon, poses, internals, how):
+    made = addon.morph_objects(*poses, quality="draft", slider=how != "dope sheet")
+    has_own_timing = internals("write.additions").has_own_timing
+    assert not has_own_timing(made)
+    if how == "dope sheet":
+        for curve in internals("read.motion").curves_of(made.data.shape_keys):
+            for point in curve.keyframe_points:
+                point.co.x += 100
+    else:
+        made.animation_data_clear()
+    if how == "driver":
+        made.driver_add('["morph"]').driver.expression = "(frame - 101) / 48"
+    for frame, made["morph"] in ((101, 0.0), (149, 1.0)) if how == "keyframes" else ():
+        made.keyframe_insert('["morph"]', frame=frame)
+    poses[1].location.z = 2
+    bpy.ops.gauge_geodesic.update()
+    assert_ends_on(made, poses[0], frame=101)
+    assert_ends_on(made, poses[1], frame=149)
+    assert not made["gauge_geodesic"]["warnings"]
+    bpy.ops.gauge_geodesic.update(slider=how == "dope sheet")
+    assert "could not keep your" in made["gauge_geodesic"]["warnings"]
+    assert_ends_on(made, poses[1])
+
+
+@pytest.mark.parametrize("options", [{"easing": "bounce"}, {"animated": True, "frame_end": 6}])
+@pytest.mark.parametrize("slider", [False, True])
+def test_a_recorded_timing_is_not_taken_for_the_users(addon, poses, internals, options, slider):
+    made = addon.morph_objects(*poses, quality="draft", loop=True, slider=slider, **options)
+    assert not internals("write.additions").has_own_timing(made)
+    assert not internals("write.additions").losses(made, {})
+
+
+@pytest.mark.parametrize("result", ["auto", "originals"])
+def test_what_the_user_added_is_carried_to_the_new_mesh(addon, poses, result):
+    poses[0].data.materials.append(studio.plain_material("Red", (1, 0, 0, 1)))
+    made = addon.morph_objects(*poses, quality="draft", keys=3)
+    mesh, gold = made.data, studio.plain_material("Gold", (1, 1, 0, 1))
+    painted(made, "Height", lambda point: (point.z + 2) / 4)
+    key = made.shape_key_add(name="Taller", from_mix=False)
+    for point in key.data:
+        point.co.z *= 2
+    for frame, key.value in ((60, 0), (70, 1)):
+        key.keyframe_insert("value", frame=frame)
+    made.shape_key_add(name="Driven", from_mix=False).driver_add("value").driver.expression = "0.25"
+    for loop, corner in zip(mesh.loops, mesh.uv_layers.new(name="Plan").data, strict=True):
+        corner.uv = mesh.vertices[loop.vertex_index].co.xy
+    mesh.materials.append(gold)
+    for face in mesh.polygons:
+        face.material_index = (len(mesh.materials) - 1) * (face.center.z > 0)
+    poses[0].data.materials[0] = studio.plain_material("Blue", (0, 0, 1, 1))
+    for _ in range(2):
+        bpy.ops.gauge_geodesic.update(result=result.upper())
+    mesh, start = made.data, vertices_at(made, 1) - made.location
+    source = np.flatnonzero(cKDTree(vertices_at(poses[0]) - made.location).query(start)[0] < 1e-4)
+    weights = [made.vertex_groups["Height"].weight(k) for k in source.tolist()]
+    assert len(source) >= 120 and weights == pytest.approx((start[source, 2] + 2) / 4, abs=0.01)
+    keys = mesh.shape_keys.key_blocks
+    offsets = studio.key_points(keys["Taller"]) - studio.key_points(keys[0])
+    assert offsets[source, 2] == pytest.approx(start[source, 2], abs=0.02)
+    for loop in (loop for loop in mesh.loops if loop.vertex_index in source):
+        uv = mesh.uv_layers["Plan"].data[loop.index].uv
+        assert uv[:] == pytest.approx(start[loop.vertex_index, :2], abs=0.03)
+    faces = [face for face in mesh.polygons if face.vertices[0] in source]
+    heights = np.array([start[face.vertices[:], 2].mean() for face in faces])
+    gilded = np.array([mesh.materials[face.material_index] == gold for face in faces])
+    assert gilded[heights > 0.2].all() and not gilded[heights < -0.2].any()
+    assert "Red" not in mesh.materials and list(mesh.materials).count(gold) == 1
+    bpy.context.scene.frame_set(70)
+    assert (keys["Taller"].value, keys["Driven"].value) == (1, 0.25)
+    assert not made["gauge_geodesic"]["warnings"]
+
+
+def test_edits_to_the_bake_itself_are_named_before_they_are_lost(addon, poses, internals):
+    poses[0].data.materials.append(studio.plain_material("Red", (1, 0, 0, 1)))
+    made = addon.morph_objects(*poses, quality="draft")
+    made.data.shape_keys.key_blocks[3].data[0].co.x += 1
+    made.active_material.node_tree.nodes.new("ShaderNodeTexNoise")
+    lost = internals("write.additions").losses(made, {})
+    assert lost == ["your edits to its shape", "your edits to its materials"]
+    bpy.ops.gauge_geodesic.update()
+    assert all(what in made["gauge_geodesic"]["warnings"] for what in lost)
+
+
+def test_a_scripts_landmarks_outlive_an_update_and_follow_the_models(addon, pair, internals):
+    a, b = pair
+    made = addon.morph_objects(a, b, quality="draft", landmarks=[(0, vertices_at(b)[40])])
+    b.location.z += 3
+    bpy.ops.gauge_geodesic.update()
+    start = cKDTree(vertices_at(made, 1)).query(vertices_at(a)[0])[1]
+    assert vertices_at(made, 49)[start] == pytest.approx(vertices_at(b)[40], abs=0.05)
+
+
+def test_a_material_renamed_during_a_job_is_kept(poses, internals):
+    poses[0].data.materials.append(red := studio.plain_material("Red", (1, 0, 0, 1)))
+    job = internals("jobs.morph").morph_job(list(poses), None, {"quality": "draft"})
+    red.name = "Crimson"
+    studio.plain_material("Red", (0, 0, 1, 1))
+    assert job.run().active_material.diffuse_color[:] == (1, 0, 0, 1)

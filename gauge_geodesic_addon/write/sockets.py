@@ -1,0 +1,37 @@
+"""Add the small nodes from which a morph's materials are wired."""
+
+from typing import Any
+
+import bpy
+
+SCALAR_RESULTS = ("LENGTH", "DOT_PRODUCT", "DISTANCE")
+
+
+def attribute(tree: bpy.types.NodeTree, name: str) -> bpy.types.Node:
+    node = tree.nodes.new("ShaderNodeAttribute")
+    node.attribute_name = name
+    return node
+
+
+def math(tree: bpy.types.NodeTree, operation: str, *inputs: Any, clamp: bool = False) -> Any:
+    """The output of a new Math node. Each input is a socket or a number."""
+    node = _operator(tree, "ShaderNodeMath", operation, inputs)
+    node.use_clamp = clamp
+    return node.outputs[0]
+
+
+def vector_math(tree: bpy.types.NodeTree, operation: str, *inputs: Any) -> Any:
+    """The output of a new Vector Math node. Each input is a socket or three numbers."""
+    node = _operator(tree, "ShaderNodeVectorMath", operation, inputs)
+    return node.outputs[operation in SCALAR_RESULTS]
+
+
+def _operator(tree: bpy.types.NodeTree, kind: str, operation: str, inputs: Any) -> bpy.types.Node:
+    node = tree.nodes.new(kind)
+    node.operation, node.hide = operation, True
+    for socket, value in zip(node.inputs, inputs, strict=False):
+        if isinstance(value, bpy.types.NodeSocket):
+            tree.links.new(value, socket)
+        else:
+            socket.default_value = value
+    return node
