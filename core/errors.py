@@ -18,4 +18,4 @@ def naming(name: str) -> Iterator[None]:
     try:
         yield
     except ShapeError as error:
-        raise ShapeError(f"{name}: {error}") from None
+        raise type(error)(f"{name}: {error}") from None

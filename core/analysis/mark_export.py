@@ -42,6 +42,8 @@ def check_markups(folder: Path, names: Sequence[str]) -> None:
                     "Name another output folder."
                 )
             check_writable(file)
+    if folder.is_file():
+        raise ShapeError(f'"{folder}" cannot be written: it is a file. Name another output folder.')
     if folder.exists():
         check_writable(folder / f"specimen{ENDING}")
 

@@ -4,70 +4,133 @@ import csv
 import json
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import ShapeError, naming
+from .cells import folded, name_finder, read_numbers
 from .disk import read_text
-from .table import folded, name_finder, read_numbers, read_rows
+from .mark_export import TPS_MISSING, is_generated
+from .sheet import Sheet, read_sheet
 
 SLICER_ENDINGS = (".mrk.json", ".fcsv")
-FROM_RAS = np.array([-1.0, -1, 1])  # Slicer keeps its models' files in LPS
+TO_LPS = {"LPS": np.ones(3), "RAS": np.array([-1.0, -1, 1])}
+FCSV_LABEL, FCSV_STATUS, FCSV_PLACED = 11, 14, "2"  # two columns, and the status of a placed point
+LABEL_HEADING = re.compile(r"landmark|label|lm|point|pt\b")
+TPS_OUTLINES = {"CURVES", "OUTLINES", "POINTS"}  # the points that follow these are no landmarks
 
 
-def read_mark_files(path: Path, names: list[str]) -> list[Any]:
-    """The points of each of the named shapes, or None. A folder holds a markups file for each."""
-    find = name_finder(names)
-    records: list[tuple[str, int | None, Any]] = []
+class NoOwner(ShapeError):
+    """A file's landmarks name none of the shapes."""
+
+
+class Marks(NamedTuple):
+    """One shape's landmarks (m, 3), with NaN for a missing one."""
+
+    points: Array
+    labels: list[str] | None = None
+    space: str | None = None  # "LPS" or "RAS"; None for the coordinates of the shape's file
+
+    def points_in(self, space: str) -> Array:
+        return self.points * TO_LPS[self.space or space] * TO_LPS[space]
+
+
+def read_mark_files(path: Path, names: list[str]) -> list[Marks | None]:
+    """The landmarks of each of the named shapes. A folder holds a markups file for each."""
+    records: list[tuple[str, int, Marks]] = []
     if path.is_dir() or path.name.lower().endswith(SLICER_ENDINGS):
-        for file in sorted(path.rglob("[!.]*")) if path.is_dir() else [path]:
-            for ending in filter(file.name.lower().endswith, SLICER_ENDINGS):
-                name = file.relative_to(path if path.is_dir() else path.parent).as_posix()
-                if (owner := find(name[: -len(ending)])) is not None:
-                    records.append((name, owner, _read_slicer(file)))
+        files = markups_files(path, names)
+        records = [(file.name, owner, _read_slicer(file)) for file, owner in files.items()]
     elif path.suffix.lower() == ".tps":
+        find = name_finder(names)
         for labels, points in _read_tps(path):
             owners = [find(text) for label in labels for text in (label, Path(label).stem)]
-            records += [(labels[0], owner, points) for owner in owners if owner is not None][:1]
+            records += [(labels[0], k, Marks(points)) for k in owners if k is not None][:1]
     else:
         return _read_csv(path, names)
-    rows: list[Any] = [None] * len(names)
-    for label, owner, points in records:
-        if owner is not None and rows[owner] is not None:
+    rows: list[Marks | None] = [None] * len(names)
+    for label, owner, marks in records:
+        if rows[owner] is not None:
             raise ShapeError(f'"{path}" has the landmarks of "{label}" twice. Keep one set.')
-        rows[owner or 0] = points
+        rows[owner] = marks
     if not records:
-        raise ShapeError(
+        raise NoOwner(
             f'"{path}" has landmarks for none of the shapes, such as "{names[0]}". Name each '
             "TPS record's ID, or each .mrk.json file, after its mesh."
         )
     return rows
 
 
-def _read_csv(path: Path, names: list[str]) -> list[Any]:
+def markups_files(path: Path, names: list[str]) -> dict[Path, int]:
+    """The markups in a folder, or the one file, each with the shape that it is named after.
+
+    Beside files of the user's, those that a study wrote into a subfolder are passed over.
+    """
+    find, found = name_finder(names), {}
+    for file in sorted(path.rglob("[!.]*")) if path.is_dir() else [path]:
+        for ending in filter(file.name.lower().endswith, SLICER_ENDINGS):
+            name = file.relative_to(path if path.is_dir() else path.parent).as_posix()
+            if (owner := find(name[: -len(ending)])) is not None:
+                found[file] = owner
+    placed = [file for file in found if file.parent == path or not is_generated(file)]
+    return {file: found[file] for file in placed or found}
+
+
+def read_unnamed(path: Path) -> Marks | None:
+    """The landmarks in a markups file or a TPS file of one record, whatever shape they name."""
+    if path.name.lower().endswith(SLICER_ENDINGS):
+        return _read_slicer(path)
+    records = _read_tps(path) if path.suffix.lower() == ".tps" else []
+    return Marks(records[0][1]) if len(records) == 1 else None
+
+
+def _read_csv(path: Path, names: list[str]) -> list[Marks | None]:
     """A row for each point: the specimen's name, x, y, z, and perhaps the landmark's label."""
-    headings, key, data = read_rows(path, names)
-    plain = [re.sub(r"\s*[(\[].*", "", folded(heading)) for heading in headings]
-    if any(plain.count(axis) != 1 for axis in "xyz"):
+    sheet = read_sheet(path, names, lambda x: re.fullmatch("[xyz]|landmark|lm|point", _bare(x)))
+    headings = [*map(_bare, sheet.headings)]
+    if any(headings.count(axis) != 1 for axis in "xyz"):
         raise ShapeError(f'"{path}" needs one column each called x, y and z. Check its headings.')
-    cells = [row.cells[plain.index(axis)] for _, row in data for axis in "xyz"]
-    lines = [row.line for _, row in data for _ in "xyz"]
+    cells = [row.cells[headings.index(axis)] for _, row in sheet.rows for axis in "xyz"]
+    lines = [row.line for _, row in sheet.rows for _ in "xyz"]
     points = np.array(read_numbers(cells, lines, f'"{path}"'), float).reshape(-1, 3)
-    labelled = [
-        n for n, text in enumerate(plain) if n != key and re.match("l(andmark|abel|m)", text)
-    ]
+    column = _label_column(sheet)
     found: dict[int, dict[str, Array]] = {}
-    for (owner, row), point in zip(data, points, strict=True):
-        own = found.setdefault(owner, {})
-        label = folded(row.cells[labelled[0]]) if labelled else str(len(own))
-        if not np.array_equal(own.setdefault(label, point), point, equal_nan=True):
+    labels: dict[str, str] = {}
+    for (owner, row), point in zip(sheet.rows, points, strict=True):
+        marks = found.setdefault(owner, {})
+        label = str(len(marks) + 1) if column is None else row.cells[column]
+        label = labels.setdefault(folded(label), label)
+        if not np.array_equal(marks.setdefault(label, point), point, equal_nan=True):
             raise ShapeError(f'"{path}", line {row.line}: it repeats landmark "{label}". Keep one.')
-    labels = list(dict.fromkeys(label for own in found.values() for label in own))
-    if not labelled:  # only their order tells the points apart, so none may be absent
-        return [list(found[k].values()) if k in found else None for k in range(len(names))]
-    return [[found.get(k, {}).get(label) for label in labels] for k in range(len(names))]
+    order = list(labels.values())
+    order = sorted(order, key=int) if all(map(str.isdecimal, order)) else order
+    rows: list[Marks | None] = [None] * len(names)
+    for owner, marks in found.items():
+        # With no labels only their order tells the points apart, so none may be absent.
+        wanted = list(marks) if column is None else order
+        rows[owner] = Marks(np.array([marks.get(x, np.full(3, np.nan)) for x in wanted]), wanted)
+    return rows
+
+
+def _bare(heading: str) -> str:
+    """A heading without its unit."""
+    return re.sub(r"\s*[(\[].*", "", folded(heading))
+
+
+def _label_column(sheet: Sheet) -> int | None:
+    """The one headed like "landmark", or else one whose values recur once for each specimen."""
+    others = [column for column in sheet.columns if _bare(sheet.headings[column]) not in [*"xyz"]]
+    headed = [column for column in others if LABEL_HEADING.match(_bare(sheet.headings[column]))]
+    owners = [owner for owner, _ in sheet.rows]
+    most = max(map(owners.count, set(owners)))
+    for column in headed + others:
+        labels = [folded(row.cells[column]) for _, row in sheet.rows]
+        once = len(set(zip(owners, labels, strict=True))) == len(labels)
+        if once and (column in headed or len(set(labels)) == most):
+            return column
+    return headed[0] if headed else None
 
 
 def _read_tps(path: Path) -> list[tuple[list[str], Array]]:
@@ -85,7 +148,7 @@ def _read_tps(path: Path) -> list[tuple[list[str], Array]]:
         fields, cells, lines = records[-1]
         if equals:
             fields[word] = value
-        elif len(fields) == 1:
+        elif _awaits_points(fields, len(cells) // 3):
             if len(words := line.split()) != 3:
                 raise ShapeError(
                     f'"{path}", line {number}: it is not "x y z". Part them by spaces.'
@@ -102,28 +165,47 @@ def _read_tps(path: Path) -> list[tuple[list[str], Array]]:
         values = read_numbers(
             [*cells, fields.get("SCALE", "1")], [*lines, *lines[-1:]] or [0], where
         )
-        found.append((labels, np.array(values[:-1], float).reshape(-1, 3) * (values[-1] or 1)))
+        points = np.array(values[:-1], float).reshape(-1, 3)
+        points[(points == TPS_MISSING).all(1)] = np.nan
+        found.append((labels, points * (values[-1] or 1)))
     return found
 
 
-def _read_slicer(path: Path) -> Array:
+def _awaits_points(fields: dict[str, str], count: int) -> bool:
+    """Whether a TPS record's next plain line is a landmark. Other fields may precede those."""
+    return len(fields) == 1 or str(count) != fields["LM3"] and not TPS_OUTLINES & fields.keys()
+
+
+def _read_slicer(path: Path) -> Marks:
     text = read_text(path)
     with naming(f'"{path}"'):
         try:
-            if path.suffix.lower() == ".fcsv":
-                system = "LPS" if re.search(r"CoordinateSystem *= *(LPS|1)", text, re.I) else "RAS"
-                lines = [x for x in text.splitlines() if x.strip(", ") and not x.startswith("#")]
-                places = [row[1:4] for row in csv.reader(lines)]
-            else:
-                (markup,) = json.loads(text)["markups"]
-                system = markup.get("coordinateSystem", "LPS")
-                places = [
-                    own["position"]
-                    if own.get("positionStatus", "defined").lower() == "defined"
-                    else ["nan"] * 3
-                    for own in markup["controlPoints"]
-                ]
-            signs = {"LPS": 1, "RAS": FROM_RAS}[system.upper()]
-            return np.array(places, float).reshape(len(places), 3) * signs
+            space, rows = (_parse_fcsv if path.suffix.lower() == ".fcsv" else _parse_json)(text)
+            places = [["nan"] * 3 if place is None else place for _, place in rows]
+            points = np.array(places, float).reshape(len(rows), 3) * TO_LPS[space]
         except (ValueError, KeyError, TypeError, AttributeError, csv.Error):
             raise ShapeError("it is not one list of 3D Slicer points. Save it again.") from None
+    labels = [str(label or number) for number, (label, _) in enumerate(rows, 1)]
+    return Marks(points, labels, "LPS")
+
+
+def _parse_fcsv(text: str) -> tuple[str, list[tuple[str, Any]]]:
+    """The space, and each point's label and place, which is None if it has not been placed."""
+    space = "LPS" if re.search(r"CoordinateSystem *= *(LPS|1)", text, re.I) else "RAS"
+    lines = [x for x in text.splitlines() if x.strip(", \t") and not x.lstrip('" ').startswith("#")]
+    rows = []
+    for cells in csv.reader(lines, skipinitialspace=True):
+        label, status = ("".join(cells[k : k + 1]).strip() for k in (FCSV_LABEL, FCSV_STATUS))
+        unplaced = status.isdecimal() and status != FCSV_PLACED
+        rows.append((label, None if unplaced else cells[1:4]))
+    return space, rows
+
+
+def _parse_json(text: str) -> tuple[str, list[tuple[str, Any]]]:
+    """The same, from a .mrk.json file."""
+    (markup,) = json.loads(text)["markups"]
+    rows = []
+    for point in markup["controlPoints"]:
+        placed = point.get("positionStatus", "defined").lower() == "defined"
+        rows.append((point.get("label"), point["position"] if placed else None))
+    return markup.get("coordinateSystem", "LPS").upper(), rows

@@ -5,6 +5,7 @@ They are one array (shapes, m, 3), with NaN where a shape lacks a landmark.
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,9 @@ from ..errors import ShapeError
 from ..mesh.geometry import diagonal
 from ..mesh.spatial import TriangleTree
 from ..model.landmarks import MOST_LANDMARKS, read_landmarks
-from ..model.surface import Surface
+from ..model.surface import LARGEST_COORDINATE, Surface
 from .disk import as_path
-from .mark_files import read_mark_files
+from .mark_files import Marks, read_mark_files
 
 NONE = np.zeros((0, 3))
 OFF_SURFACE = 0.1  # of the diagonal: a landmark further away is in other units or axes
@@ -27,9 +28,13 @@ def read_marks(given: Any, shapes: list[Surface | ShapeError], names: list[str])
     """From a list with an item for each shape, a dict of such items by name, or a path."""
     if given is None:
         return None
-    from_file = isinstance(given, str | os.PathLike)
-    if from_file:
-        rows = read_mark_files(as_path("landmarks", given), names)
+    rows: Any
+    if isinstance(given, str | os.PathLike):
+        path = as_path("landmarks", given)
+        rows = [
+            checked_points(found, shape, path) if found and isinstance(shape, Surface) else None
+            for found, shape in zip(read_mark_files(path, names), shapes, strict=True)
+        ]
     elif isinstance(given, Mapping):
         for name in given.keys() - set(names):
             raise ShapeError(f"There are landmarks for {name!r}, but no shape has that name.")
@@ -49,17 +54,13 @@ def read_marks(given: Any, shapes: list[Surface | ShapeError], names: list[str])
     if (count := max(counts, default=0)) > MOST_LANDMARKS:
         raise ShapeError(f"There are {count:,} landmarks. Give at most {MOST_LANDMARKS}.")
     marks = np.full((len(shapes), count, 3), np.nan)
-    for own, row, shape in zip(marks, rows, shapes, strict=True):
+    for placed, row, shape in zip(marks, rows, shapes, strict=True):
         if row and isinstance(shape, Surface):
             # A missing one is read as vertex 0, so that the others keep their numbers in messages.
             known = np.array([not _is_missing(mark) for mark in row])
-            if from_file:
-                _check_whole(row, known, shape, given)
             filled = [mark if there else 0 for mark, there in zip(row, known, strict=True)]
             points = read_landmarks(zip(filled, filled, strict=True), shape, shape)[0]
-            if from_file:
-                _check_near(points, known, shape, given)
-            own[known] = points[known]
+            placed[known] = points[known]
     return marks
 
 
@@ -74,7 +75,7 @@ def unmarked(marks: Array | None, shapes: list[Surface | ShapeError]) -> list[st
     if marks is None or np.isnan(marks).all():
         return []
     pairs = zip(shapes, marks, strict=True)
-    bare = [x.name for x, own in pairs if isinstance(x, Surface) and np.isnan(own).all()]
+    bare = [x.name for x, row in pairs if isinstance(x, Surface) and np.isnan(row).all()]
     return [f"There are no landmarks for {', '.join(bare)}: shape alone guides those."] * bool(bare)
 
 
@@ -85,19 +86,22 @@ def _is_missing(mark: Any) -> bool:
         return False
 
 
-def _check_whole(row: list[Any], known: Array, shape: Surface, path: Any) -> None:
-    for number in np.flatnonzero(known):
-        if not np.isfinite(row[number]).all():
-            raise ShapeError(
-                f'"{path}": landmark {number + 1} of {shape.name} lacks a coordinate. '
-                "Give all three, or none."
-            )
-
-
-def _check_near(points: Array, known: Array, shape: Surface, path: Any) -> None:
-    gaps = norm(TriangleTree(shape.vertices, shape.faces).closest(points)[2] - points) * known
-    if (share := gaps.max() / diagonal(shape.vertices)) > OFF_SURFACE:
+def checked_points(marks: Marks, shape: Surface, path: Path) -> Array:
+    """A file's landmarks in their shape's coordinates, if each is missing or lies near it."""
+    points = marks.points_in(shape.space)
+    known = np.flatnonzero(~np.isnan(points).all(1))
+    for number in known[~(np.abs(points[known]) < LARGEST_COORDINATE).all(1)]:
         raise ShapeError(
-            f'"{path}": landmark {gaps.argmax() + 1} lies {share:.0%} of the size of {shape.name} '
-            "away from it. Give it in the units and axes of that mesh."
+            f'"{path}": landmark {number + 1} of {shape.name} lacks a coordinate. '
+            "Give all three, or none."
         )
+    if not len(known):
+        return points
+    nearest = TriangleTree(shape.vertices, shape.faces).closest(points[known])[2]
+    gaps = norm(nearest - points[known]) / diagonal(shape.vertices)
+    if gaps.max() > OFF_SURFACE:
+        raise ShapeError(
+            f'"{path}": landmark {known[gaps.argmax()] + 1} lies {gaps.max():.0%} of the size of '
+            f"{shape.name} away from it. Give it in the units and axes of that mesh."
+        )
+    return points

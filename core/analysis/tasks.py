@@ -31,9 +31,19 @@ def all_sound(shapes: list[Surface | ShapeError]) -> list[Surface]:
 
 
 def names_of(shapes: list[Any]) -> list[str]:
-    """The shapes' own names, or else their numbers."""
-    own = (getattr(shape, "name", None) for shape in shapes)
-    return [name if name and isinstance(name, str) else str(n) for n, name in enumerate(own)]
+    """Each shape's name, or its number if it has none."""
+    given = (getattr(shape, "name", None) for shape in shapes)
+    return [name if name and isinstance(name, str) else str(n) for n, name in enumerate(given)]
+
+
+def remarks_on(shapes: list[Surface | ShapeError]) -> list[str]:
+    """What was left out or assumed in reading the shapes: each remark once, with their names."""
+    concerned: dict[str, list[str]] = {}
+    for shape in shapes:
+        if isinstance(shape, Surface):
+            for remark in shape.remarks:
+                concerned.setdefault(remark, []).append(shape.name)
+    return [f"{', '.join(names)}: {remark}" for remark, names in concerned.items()]
 
 
 def warn(doubts: list[str], depth: int) -> None:
@@ -68,6 +78,8 @@ def run_tasks(
                 done(name, guarded(work, arguments))
             report(stage, (number + 1) / len(tasks))
         return
+    if hasattr(executor, "get_executor"):  # a Dask Client, whose futures are not the standard ones
+        executor = executor.get_executor()
     waiting = list(tasks)[::-1]
     running: dict[Future[Any], Any] = {}
     try:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import INDEX, Array, mask_of, ranges
+from ..arrays import INDEX, Array, mask_of
 from ..errors import ShapeError, naming
+from ..mesh.polygons import fans, triangulate
 
 MOST_FACES = 4_000_000
 LARGEST_COORDINATE = 1e30
@@ -59,7 +60,9 @@ def read_surface(surface: Any) -> Surface:
         raise ShapeError("it is not a surface. Pass (vertices, faces) or an object that has both.")
     _count_faces(surface[1])
     vertices = read_points(surface[0], "vertices")
-    faces = read_faces(surface[1], len(vertices))
+    sizes, corners = _read_polygons(surface[1], len(vertices))
+    # Quads are always fanned, so that the poses of one quad mesh keep the same triangles.
+    faces = triangulate(vertices, sizes, corners) if sizes.max() > 4 else fans(sizes, corners)
     return Surface(vertices, faces)
 
 
@@ -115,6 +118,11 @@ def check_size(triangles: int, prefix: str = "") -> None:
 
 def read_faces(faces: Any, count: int) -> Array:
     """Triangles from polygons; a larger polygon becomes a fan."""
+    return fans(*_read_polygons(faces, count))
+
+
+def _read_polygons(faces: Any, count: int) -> tuple[Array, Array]:
+    """Each polygon's size, and all their corners in a row."""
     _count_faces(faces)
     try:
         if isinstance(faces, np.ndarray) and faces.ndim == 2:
@@ -129,6 +137,13 @@ def read_faces(faces: Any, count: int) -> Array:
     kind = corners.dtype.kind
     if kind not in "iuf" or (kind == "f" and (corners != np.round(corners)).any()):
         raise ShapeError("the faces hold values that are not whole numbers. Pass vertex indices.")
+    check_polygons(sizes, corners, count)
+    return sizes, corners.astype(INDEX)
+
+
+def check_polygons(sizes: Array, corners: Array, count: int) -> None:
+    if sizes.min() < 3:
+        raise ShapeError(f"face {sizes.argmin() + 1} has fewer than three corners. Delete it.")
     if corners.min() < 0 or corners.max() >= count:
         index = corners.min() if corners.min() < 0 else corners.max()
         raise ShapeError(
@@ -136,7 +151,3 @@ def read_faces(faces: Any, count: int) -> Array:
             "Number them from zero."
         )
     check_size(int((sizes - 2).sum()))
-    starts = np.cumsum(sizes) - sizes
-    second = ranges(starts + 1, sizes - 2)
-    fans = np.stack([np.repeat(starts, sizes - 2), second, second + 1], axis=1)
-    return corners.astype(INDEX)[fans]

@@ -1,7 +1,7 @@
 """`study`: from surfaces, files or a folder to a finished study."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
@@ -12,11 +12,12 @@ from ...core.analysis.marks import read_marks
 from ...core.analysis.study.result import Study
 from ...core.analysis.study.run import read_settings, run_study
 from ...core.analysis.table import read_table
-from ...core.analysis.tasks import check_executor, listed, names_of, warn
+from ...core.analysis.tasks import check_executor, listed, names_of, remarks_on, warn
 from ...core.errors import ShapeError
 from ...core.model.surface import Surface, read_named
 from ...core.progress import Listener, listening, report
-from .meshes import MissingExtra, read_mesh
+from .extras import MissingExtra
+from .meshes import MeshReader
 from .paths import expanded, names_for
 
 
@@ -25,6 +26,7 @@ def study(
     *,
     table: Any = None,
     landmarks: Any = None,
+    label: int | Iterable[int] | None = None,
     executor: Executor | None = None,
     resume: FilePath | None = None,
     progress: Listener | None = None,
@@ -34,6 +36,7 @@ def study(
 
     `shapes` is a folder, a list of surfaces or files, or a dict of those by name. `table` is a CSV
     file or a dict of columns. `landmarks` is a file, or has the same landmarks for each shape.
+    `label` chooses the voxels of label volumes.
     Matches run on the `executor` and are kept in the folder `resume`. The options are `quality`,
     `size`, `metric`, `repair`, `mirror` ("auto" or False) and `orientation` ("auto" or "keep").
     Whatever is doubted raises a ShapeWarning, and a bad shape's row is NaN.
@@ -43,7 +46,8 @@ def study(
     items, names = _named(shapes)
     columns, remarks = read_table(table, names)
     with listening(progress):
-        surfaces = read_all(items, names, read_mesh)
+        surfaces = read_all(items, names, MeshReader(label))
+        remarks += remarks_on(surfaces)
         marks = read_marks(landmarks, surfaces, names)
         result = run_study(surfaces, names, settings, marks, columns, remarks, executor, resume)
     warn(result.warnings, 3)
@@ -60,7 +64,7 @@ def _named(shapes: Any) -> tuple[list[Any], list[str]]:
     items = [x for item in given for x in (expanded([item]) if isinstance(item, Path) else [item])]
     files = iter(names_for([item for item in items if isinstance(item, Path)]))
     pairs = zip(items, names_of(items), strict=True)
-    return items, [next(files) if isinstance(item, Path) else own for item, own in pairs]
+    return items, [next(files) if isinstance(item, Path) else name for item, name in pairs]
 
 
 def read_all(

@@ -1,40 +1,47 @@
 """The commands: gauge-geodesic study, distance, matrix and mean."""
 
 import argparse
-import multiprocessing
-import os
 import signal
 import sys
+import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...core.analysis.distance import Measured, measure_two, read_ruler
+from ...core.analysis.carry import carry, read_source
+from ...core.analysis.distance import Measured, measure_two, read_distance_options
 from ...core.analysis.export import write_csv, write_svg
 from ...core.analysis.journal import Journal
+from ...core.analysis.mark_export import check_markups, write_marks
+from ...core.analysis.mark_files import markups_files
 from ...core.analysis.marks import between, read_marks, unmarked
 from ...core.analysis.matrix import measure_all
 from ...core.analysis.mean import MeanShape, average
 from ...core.analysis.report.write import FILES, MARKUPS, prepare_folder, write_ply, write_study
 from ...core.analysis.study.run import read_settings, run_study
 from ...core.analysis.table import find_column, read_table
-from ...core.analysis.tasks import all_sound
+from ...core.analysis.tasks import all_sound, remarks_on
 from ...core.errors import ShapeError
 from ...core.model.surface import Surface
 from ...core.options import check_number
 from ...core.progress import listening, span
 from .collection import read_all
-from .meshes import ENDINGS, read_mesh
+from .meshes import ENDINGS, MeshReader
 from .parser import EXIT_CODES, Parser, options_of
 from .paths import check_apart, check_outputs, expanded, names_for
+from .pool import WORKERS, process_pool
 from .terminal import Meter, explain, say
+from .vision import prepare_download
 
-FAILED, DOUBTFUL, INTERRUPTED = 1, 3, 130
-WORKERS = min(os.cpu_count() or 1, 4)  # each may hold a gigabyte
+FAILED, DOUBTFUL, MEANINGLESS, INTERRUPTED, TERMINATED = 1, 3, 4, 130, 143
+CARRIED = "carried"  # the name of a TPS file, and of a folder of markups
+
+
+class Terminated(BaseException):
+    """SIGTERM. Like KeyboardInterrupt, it passes every handler of errors."""
 
 
 class Commands:
@@ -48,10 +55,15 @@ class Commands:
             parser.sets[name].add_argument(
                 "--workers", type=int, default=WORKERS, metavar="N", help=about
             )
+        for name in (*parser.sets, "distance"):
+            about = "the value of a label volume's voxels; may be repeated (default: any but 0)"
+            parser.commands.choices[name].add_argument(
+                "--label", type=int, action="append", metavar="N", help=about
+            )
         return parser
 
     def load(self, files: list[Path], names: list[str]) -> list[Surface | ShapeError]:
-        return read_all(files, names, read_mesh)
+        return read_all(files, names, MeshReader(self.given.label))
 
     def save_mean(self, mean: MeanShape, path: Path) -> None:
         write_ply(path, mean.vertices, mean.faces, mean.modes)
@@ -61,10 +73,13 @@ class Commands:
             self.given = self.parser().read(arguments)
         except SystemExit as stop:
             return int(stop.code or 0)
-        meter = Meter()
+        meter, command = Meter(), getattr(self, self.given.command.replace("-", "_"))
+        self.meaningless = False
         try:
-            with listening(meter):
-                result = getattr(self, self.given.command)(self.given, options_of(self.given))
+            with _terminable(), listening(meter):
+                result = command(self.given, options_of(self.given))
+        except Terminated:
+            return TERMINATED
         except KeyboardInterrupt:
             return INTERRUPTED
         except Exception as error:
@@ -77,52 +92,57 @@ class Commands:
                 say(f"{kind}: {line}")
         if result.value:
             print(result.value, flush=True)
-        return DOUBTFUL if result.warnings else 0
+        return MEANINGLESS if self.meaningless else DOUBTFUL if result.warnings else 0
 
     def study(self, given: argparse.Namespace, options: dict[str, Any]) -> Measured:
         files, out = expanded(given.files), given.output
         settings = read_settings(options | {"mirror": options["mirror"] and "auto"})
         names, resume = names_for(files), given.resume or out / "resume"
         check_number("--points", given.points, 1, 1_000_000, whole=True)
-        outputs = [resume, *(out / name for name in (*FILES, MARKUPS))]
-        check_apart(outputs, _inputs(given, files))
+        _check_study_outputs(given, resume, files, names)
         table, remarks = read_table(given.table, names)
         if given.group is not None:
             find_column(table, given.group)
         prepare_folder(out)
         surfaces = self.load(files, names)
+        remarks += remarks_on(surfaces)
         marks = read_marks(given.landmarks, surfaces, names)
-        with _pool(given) as pool, span(0, 0.97):
+        source = given.carry and read_source(given.carry, given.carry_from, surfaces, names)
+        with process_pool(getattr(given, "workers", 1)) as pool, span(0, 0.97):
             result = run_study(surfaces, names, settings, marks, table, remarks, pool, resume)
         with span(0.97, 1):
             write_study(out, result, group=given.group, points=given.points)
+            if source:
+                spaces = [x.space if isinstance(x, Surface) else "" for x in surfaces]
+                tps, folder = out / f"{CARRIED}.tps", out / CARRIED
+                write_marks(tps, folder, names, carry(result, source), spaces, source.labels)
         notes = [f'"{x.name}": {", ".join(x.repairs)}.' for x in result.specimens if x.repairs]
         return Measured(out / "report.html", notes, result.warnings)
 
     def distance(self, given: argparse.Namespace, options: dict[str, Any]) -> Measured:
-        ruler, names = read_ruler(options), names_for(given.files)
+        measuring, names = read_distance_options(options), names_for(given.files)
         pair = self.load(given.files, names)
         marks = read_marks(given.landmarks, pair, names)
-        length, notes, doubts = measure_two(all_sound(pair), ruler, between(marks, 0, 1))
-        return Measured(f"{length:.6g}", notes, unmarked(marks, pair) + doubts)
+        length, notes, doubts = measure_two(all_sound(pair), measuring, between(marks, 0, 1))
+        return Measured(f"{length:.6g}", notes, remarks_on(pair) + unmarked(marks, pair) + doubts)
 
     def matrix(self, given: argparse.Namespace, options: dict[str, Any]) -> Measured:
-        ruler, files = read_ruler(options), expanded(given.files)
+        measuring, files = read_distance_options(options), expanded(given.files)
         check_outputs(
             [*filter(None, (given.output, given.svg, given.resume))], _inputs(given, files)
         )
         journal, names = Journal(given.resume), names_for(files)
         surfaces = self.load(files, names)
         marks = read_marks(given.landmarks, surfaces, names)
-        with _pool(given) as pool:
-            matrix, notes, problems = measure_all(surfaces, ruler, journal, pool, marks)
+        with process_pool(getattr(given, "workers", 1)) as pool:
+            matrix, notes, problems = measure_all(surfaces, measuring, journal, pool, marks)
         if np.isnan(matrix[np.triu_indices(len(files), 1)]).all():
             cause = "No pair could be measured. Give two usable shapes."
             raise ShapeError(" ".join([cause, *problems]))
         write_csv(given.output, matrix, names)
         if given.svg:
             write_svg(given.svg, matrix, names, given.linkage)
-        return Measured(None, notes, problems)
+        return Measured(None, notes, remarks_on(surfaces) + problems)
 
     def mean(self, given: argparse.Namespace, options: dict[str, Any]) -> Measured:
         files = expanded(given.files)
@@ -131,28 +151,47 @@ class Commands:
         marks = read_marks(given.landmarks, surfaces, names)
         mean, notes, doubts = average(all_sound(surfaces), given.modes, options, marks)
         self.save_mean(mean, given.output)
-        return Measured(None, notes, unmarked(marks, surfaces) + doubts)
+        return Measured(None, notes, remarks_on(surfaces) + unmarked(marks, surfaces) + doubts)
+
+    def download_vision(self, given: argparse.Namespace, options: dict[str, Any]) -> Measured:
+        return Measured(prepare_download(given.folder)(), [], [])
 
 
 def _inputs(given: argparse.Namespace, files: list[Path]) -> list[Path]:
-    return [*files, *filter(None, (given.landmarks, getattr(given, "table", None)))]
+    others = (getattr(given, flag, None) for flag in ("landmarks", "table", "carry"))
+    return [*files, *filter(None, others)]
+
+
+def _check_study_outputs(
+    given: argparse.Namespace, resume: Path, files: list[Path], names: list[str]
+) -> None:
+    """Refuse, before any work, to replace an input or any landmarks that the user placed."""
+    out = given.output
+    folders = [out / MARKUPS] + [out / CARRIED] * bool(given.carry)
+    tables = [out / name for name in FILES] + [out / f"{CARRIED}.tps"] * bool(given.carry)
+    check_apart([resume, *tables, *folders], _inputs(given, files))
+    for path in filter(None, (given.landmarks, given.carry)):
+        markups = markups_files(path, names) if path.is_dir() else [path]
+        check_apart(folders, [x.parent for x in markups if x.name.lower().endswith(".mrk.json")])
+    for folder in folders:
+        check_markups(folder, names)
 
 
 @contextmanager
-def _pool(given: argparse.Namespace) -> Iterator[Executor | None]:
-    workers = getattr(given, "workers", 1)
-    check_number("--workers", workers, 1, 60, whole=True)
-    if workers == 1:
-        yield None
+def _terminable() -> Iterator[None]:
+    """Let SIGTERM unwind the work, so that workers end and no half-written file stays."""
+
+    def terminate(*_: object) -> None:
+        raise Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
         return
-    for library in ("OPENBLAS", "MKL", "OMP"):  # or the workers' threads compete for the cores
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    context, ignore = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_IGN)
-    pool = ProcessPoolExecutor(workers, context, signal.signal, ignore)
+    usual = signal.signal(signal.SIGTERM, terminate)
     try:
-        yield pool
+        yield
     finally:
-        pool.shutdown(cancel_futures=True)
+        signal.signal(signal.SIGTERM, usual or signal.SIG_DFL)
 
 
 def main(arguments: list[str] | None = None) -> int:

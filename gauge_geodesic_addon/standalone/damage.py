@@ -1,4 +1,4 @@
-"""Refuse the damaged mesh files that readers take without a word, or blame on something else."""
+"""Refuse the damaged mesh files that readers, and Blender's importers, take without a word."""
 
 import codecs
 import re
@@ -9,13 +9,14 @@ from ...core.errors import ShapeError
 CHECKED = (".obj", ".off", ".ply", ".stl")
 CUT_OFF = "Copy or export it again."
 NO_FACES = "it has no faces: it is a point cloud, or is cut off. Reconstruct its surface first."
-NUMBER = rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+NUMBER = rb"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf(?:inity)?))"
+MICROSOFT_NAN = rb"-?(?:1\.#(?:IND|INF|[QS]NAN)\d*|nan\(\w+\))"
 # A line that should hold a vertex or a face, and does not.
 BAD_LINES = {
     ".obj": rb"^(?:v(?![a-z])(?!(?:[ \t]+%s){3}(?:[ \t#]|$))|f[ \t](?!(?:[ \t]*-?\d[-\d/]*\b/*){3})"
     rb"|[VF][ \t]).*" % NUMBER,
     ".stl": rb"(?i)^vertex(?!(?:[ \t]+%s){3}$).*" % NUMBER,
-    ".off": rb"^[-+.\d][^#\n]*[^-+.\deE \t#\n].*",
+    ".off": rb"(?i)^[-+.\d][^#\n]*[^-+.\de \t#\nnaif].*",
     ".ply": rb"^[-+.\d].*[,;].*",
 }
 
@@ -47,6 +48,7 @@ def sound_bytes(path: Path) -> bytes:
         return data
     lines = [line.strip() for line in data.removeprefix(codecs.BOM_UTF8).splitlines()]
     text = b"\n".join(lines).replace(b"\\\n", b" ") if suffix == ".obj" else b"\n".join(lines)
+    text = re.sub(MICROSOFT_NAN, b"nan", text) if b".#" in text or b"nan(" in text else text
     _check_lines(text, suffix)
     text = re.sub(rb"\n\n+", b"\n", text.replace(b"\t", b" ")).strip() + b"\n"
     _check_whole(text, suffix)
@@ -76,18 +78,25 @@ def _check_whole(text: bytes, suffix: str) -> None:
         return
     if suffix == ".ply":
         header, _, body = text.partition(b"end_header\n")
-        rows, counts = body.splitlines(), re.findall(rb"^element +\w+ +(\d+)", header, re.M)
+        counts = [*map(int, re.findall(rb"^element +\w+ +(\d+)", header, re.M))]
+        rows = body.splitlines()
     else:
-        header = re.sub(rb"#.*", b"", text).partition(b"OFF")[2]
-        rows = [row for row in header.splitlines() if row.strip()]
-        counts = rows.pop(0).split()[:2] if rows else []
-        if len(counts) < 2 or not all(count.isdigit() for count in counts):
-            raise ShapeError("it does not start with OFF and its counts. Check its format.")
-        if not int(counts[1]):
-            raise ShapeError(NO_FACES)
-    wanted, last = sum(map(int, counts)), rows[-1].split() if rows else []
-    short = bool(last) and last[0] in (b"3", b"4") and len(last) <= int(last[0])
-    if len(rows) != wanted or (short and len(counts) == 2):
+        counts, rows = off_rows(text)
+    wanted, last = sum(counts), rows[-1].split() if rows else []
+    short = len(counts) == 2 and bool(last) and last[0].isdigit() and len(last) <= int(last[0])
+    if len(rows) != wanted or short:
         cause = "holds too much" if len(rows) > wanted else "is cut off"
         held = f"{len(rows) - short:,} lines of data for {wanted:,}"
         raise ShapeError(f"it {cause}, with {held} in its header. {CUT_OFF}")
+
+
+def off_rows(text: bytes) -> tuple[list[int], list[bytes]]:
+    """An OFF file's counts of vertices and faces, and its lines of data."""
+    body = re.sub(rb"#.*", b"", text).partition(b"OFF")[2]
+    rows = [row for row in body.splitlines() if row.strip()]
+    counts = rows.pop(0).split()[:2] if rows else []
+    if len(counts) < 2 or not all(count.isdigit() for count in counts):
+        raise ShapeError("it does not start with OFF and its counts. Check its format.")
+    if not int(counts[1]):
+        raise ShapeError(NO_FACES)
+    return [*map(int, counts)], rows

@@ -1,131 +1,93 @@
-"""Read mesh files through trimesh and VTK, which come with pip's extra "files"."""
+"""Read a mesh file or a label volume as a surface."""
 
-import io
 import re
-from importlib import import_module
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...core.analysis.disk import FilePath, as_path
-from ...core.arrays import INDEX, Array
+from ...core.analysis.tasks import warn
+from ...core.arrays import Array
+from ...core.cache import fingerprint
 from ...core.errors import ShapeError, naming
-from ...core.model.surface import Surface, read_surface
-from .damage import CHECKED, CUT_OFF, NO_FACES, sound_bytes
+from ...core.mesh.polygons import triangulate
+from ...core.model.surface import LARGEST_COORDINATE, Surface, check_polygons
+from .damage import CUT_OFF, NO_FACES
+from .formats import Polygons, parsing, read_obj, read_off, read_ply, read_stl
+from .paths import stem_of
+from .volumes import VOLUME_ENDINGS, read_labels, read_volume
+from .vtk_files import read_vtk
 
-ENDINGS = (*CHECKED, ".vtk", ".vtp")
+READERS = {
+    ".obj": read_obj,
+    ".off": read_off,
+    ".ply": read_ply,
+    ".stl": read_stl,
+    ".vtk": read_vtk,
+    ".vtp": read_vtk,
+}
+ENDINGS = (*READERS, *VOLUME_ENDINGS)
+HEADER = 1000  # bytes at a file's start, in which 3D Slicer names its space
 
 
-class MissingExtra(ShapeError):
-    """No file of this kind can be read, so it is no fault of one specimen."""
+def read_mesh(path: FilePath, *, label: int | Iterable[int] | None = None) -> Surface:
+    """The surface in an OFF, PLY, STL, OBJ or VTK file, in the file's own coordinates.
+
+    Of a NIfTI or NRRD volume, it is the boundary of the voxels with this `label`, or with any, in
+    world coordinates. What was left out or assumed raises a ShapeWarning.
+    """
+    surface = MeshReader(label)(as_path("The mesh file", path))
+    warn([f'"{path}": {remark}' for remark in surface.remarks], 3)
+    return surface
 
 
-def read_mesh(path: FilePath) -> Surface:
-    """The surface in an OFF, PLY, STL, OBJ or VTK file, in the file's own coordinates."""
-    file = as_path("The mesh file", path)
-    suffix = file.suffix.lower()
-    if suffix in ENDINGS:
-        _library("trimesh" if suffix in CHECKED else "vtkmodules", file)
-    with naming(f'"{file}"'):
+class MeshReader:
+    """Reads the files of one collection. Those with the same polygons get the same triangles.
+
+    A polygon may be concave in one pose only, and the poses are still to match by index.
+    """
+
+    def __init__(self, label: int | Iterable[int] | None = None) -> None:
+        self.labels = read_labels(label)
+        self.triangles: dict[bytes, Array] = {}
+
+    def __call__(self, file: Path) -> Surface:
+        with naming(f'"{file}"'):
+            (vertices, sizes, corners, space), remarks = self._parse(file)
+            if not len(sizes):
+                raise ShapeError(NO_FACES if len(vertices) else f"it holds no mesh. {CUT_OFF}")
+            check_polygons(sizes, corners, len(vertices))
+            lost = ~(np.abs(vertices) < LARGEST_COORDINATE).all(1)
+            vertices[lost] = vertices[lost.argmin()]  # loose now, they keep the others' numbers
+            if (whole := ~np.logical_or.reduceat(lost[corners], sizes.cumsum() - sizes)).any():
+                sizes, corners = sizes[whole], corners[np.repeat(whole, sizes)]
+            else:
+                raise ShapeError(f"none of its faces has finite coordinates. {CUT_OFF}")
+            if not whole.all():
+                remarks.append(lost_faces(int((~whole).sum())))
+            if (key := fingerprint(sizes, corners)) not in self.triangles:
+                self.triangles[key] = triangulate(vertices, sizes, corners)
+        space = space or stated_space(file)
+        faces = self.triangles[key]
+        return Surface(vertices, faces, stem_of(file), space=space, remarks=tuple(remarks))
+
+    def _parse(self, file: Path) -> tuple[Polygons, list[str]]:
         if not file.is_file():
             raise ShapeError("there is no such file. Check the path.")
-        if suffix not in ENDINGS:
+        if not file.name.lower().endswith(ENDINGS):
             raise ShapeError(f"its format is not read here. Use one of {', '.join(ENDINGS)}.")
-        vertices, faces = (_by_trimesh if suffix in CHECKED else _by_vtk)(file)
-        if not len(faces):
-            raise ShapeError(NO_FACES if len(vertices) else f"it holds no mesh. {CUT_OFF}")
-        surface = read_surface((vertices, faces))
-    return Surface(surface.vertices, surface.faces, file.stem)
+        with parsing():
+            if file.name.lower().endswith(VOLUME_ENDINGS):
+                return read_volume(file, self.labels)
+            return READERS[file.suffix.lower()](file), []
 
 
-def _library(name: str, file: Path) -> None:
-    try:
-        import_module(name)
-    except ImportError:
-        raise MissingExtra(
-            f'"{file}": reading it needs the package {name.removesuffix("modules")}. '
-            'Install the pip package with its extra: pip install "gauge-geodesic[files]".'
-        ) from None
+def lost_faces(count: int) -> str:
+    return f"{count:,} of its faces had a NaN or infinite vertex, and were left out."
 
 
-def _by_trimesh(file: Path) -> tuple[Array, Array]:
-    kind, data = file.suffix.lower()[1:], sound_bytes(file)
-    data = _bare_obj(data) if kind == "obj" else data
-    try:
-        mesh = import_module("trimesh").load_mesh(
-            io.BytesIO(data),
-            kind,
-            process=False,
-            maintain_order=True,
-            skip_materials=True,
-            fix_texture=False,
-        )
-        vertices, faces = np.array(mesh.vertices), np.array(mesh.faces)
-    except Exception as error:  # a parser fails on a damaged file in any way at all
-        cause = f"{type(error).__name__}: {error}"[:120]
-        raise ShapeError(f"it is damaged or cut off ({cause}). {CUT_OFF}") from None
-    if kind == "stl" and len(faces):  # the format repeats a vertex for each of its faces
-        vertices, numbers = np.unique(vertices, axis=0, return_inverse=True)
-        faces = numbers.ravel()[faces]
-    return vertices, faces
-
-
-def _bare_obj(text: bytes) -> bytes:
-    """Only the geometry, since trimesh parts a mesh at its seams and materials."""
-    vertices: list[bytes] = []
-    faces = []
-    for kind, line in re.findall(rb"^([vf]) ([^#\n]*)", text, re.M):
-        words = re.sub(rb"/\S*", b"", line).split()
-        if kind == b"v":
-            vertices.append(b" ".join([kind, *words[:3]]))
-            continue
-        if not all(re.fullmatch(rb"-?0*[1-9]\d{0,9}", word) for word in words):
-            raise ShapeError(f"a face reads {line[:60].decode(errors='replace')!r}. Mend it.")
-        corners = [k if k > 0 else len(vertices) + 1 + k for k in map(int, words)]
-        fan = zip(corners[1:], corners[2:], strict=False)
-        faces += [b"f %d %d %d" % (corners[0], *side) for side in fan]
-    return b"\n".join([*vertices, *faces, b""])
-
-
-def _by_vtk(file: Path) -> tuple[Array, Array]:
-    def part(name: str) -> Any:
-        return import_module(f"vtkmodules.{name}")
-
-    legacy = file.suffix.lower() == ".vtk"
-    reader = (
-        part("vtkIOLegacy").vtkDataSetReader()
-        if legacy
-        else part("vtkIOXML").vtkXMLPolyDataReader()
-    )
-    reader.SetFileName(str(file))
-    # VTK reports a damaged file only to its output window.
-    core = part("vtkCommonCore")
-    usual, window = core.vtkOutputWindow.GetInstance(), core.vtkStringOutputWindow()
-    core.vtkOutputWindow.SetInstance(window)
-    core.vtkLogger.SetStderrVerbosity(core.vtkLogger.VERBOSITY_OFF)
-    try:
-        reader.Update()
-    finally:
-        core.vtkOutputWindow.SetInstance(usual)
-        core.vtkLogger.SetStderrVerbosity(core.vtkLogger.VERBOSITY_INFO)
-    if said := window.GetOutput().strip():
-        raise ShapeError(f"it is damaged or cut off ({said.splitlines()[-1][-120:]}). {CUT_OFF}")
-    data = reader.GetOutput()
-    if not data.IsA("vtkPolyData"):
-        outside = part("vtkFiltersGeometry").vtkGeometryFilter()
-        outside.SetInputData(data)
-        outside.Update()
-        data = outside.GetOutput()
-    if not data.GetNumberOfPoints():
-        return np.zeros((0, 3)), np.zeros((0, 3), INDEX)
-    as_array = part("util.numpy_support").vtk_to_numpy
-    for cells in (data.GetPolys(), data.GetStrips()):
-        corners = as_array(cells.GetConnectivityArray())
-        if ((corners < 0) | (corners >= data.GetNumberOfPoints())).any():
-            raise ShapeError(f"a face uses a point that it does not have. {CUT_OFF}")
-    triangles = part("vtkFiltersCore").vtkTriangleFilter()
-    triangles.SetInputData(data)
-    triangles.Update()
-    corners = as_array(triangles.GetOutput().GetPolys().GetConnectivityArray())
-    return np.array(as_array(data.GetPoints().GetData())), np.array(corners).reshape(-1, 3)
+def stated_space(file: Path) -> str:
+    """The space that a mesh file's header names. 3D Slicer takes one that names none for LPS."""
+    with file.open("rb") as stream:
+        return "RAS" if re.search(rb"SPACE *= *RAS", stream.read(HEADER), re.I) else "LPS"

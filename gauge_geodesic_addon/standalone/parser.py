@@ -13,7 +13,8 @@ from ...core.analysis.report.write import POINTS
 from ...core.analysis.study import run
 
 EXIT_CODES = """exit codes: 0 done; 1 failed; 2 wrong usage;
-3 written, but with warnings; 130 interrupted"""
+3 written, but with warnings;
+4 written, but the statistics mean nothing; 130 interrupted; 143 terminated"""
 AUTO_MIRROR = "--auto-mirror"
 WEIGHTS = {"shear": "a", "stretch": "lam", "bend": "c"}
 MORPHING = {name: x for part in asdict(core.Recipe()).values() for name, x in part.items()}
@@ -83,6 +84,10 @@ class Parser(argparse.ArgumentParser):
         for command in (study, matrix, mean, distance):
             about = "a TPS or CSV file, or a folder of 3D Slicer markups, that guides the match"
             command.add_argument("--landmarks", type=Path, help=about)
+        about = "landmarks on one specimen, to carry to all the others"
+        study.add_argument("--carry", type=Path, metavar="FILE", help=about)
+        about = "that specimen, if the file's name does not tell or it has several"
+        study.add_argument("--carry-from", metavar="NAME", help=about)
         study.add_argument("-o", "--output", type=Path, required=True, help="the folder to fill")
         study.add_argument("--table", type=Path, help="a CSV file with a row for each specimen")
         study.add_argument("--group", help="the table's column to colour by")
@@ -98,6 +103,10 @@ class Parser(argparse.ArgumentParser):
         add_output(mean, mean_endings)
         about = "how many modes to keep (default: 3)"
         mean.add_argument("--modes", type=int, default=3, metavar="N", help=about)
+        about = "Download the optional vision model (88 MB, from Hugging Face)"
+        download = self.commands.add_parser("download-vision", help=about, description=about)
+        about = "where to put it (default: where morphs look for it)"
+        download.add_argument("--folder", type=Path, metavar="DIR", help=about)
         return self
 
     def add(
@@ -140,7 +149,10 @@ class Parser(argparse.ArgumentParser):
                 words[-1] = AUTO_MIRROR
             else:
                 words.append(AUTO_MIRROR if word == "--mirror=auto" else word)
-        return self.parse_args(words)
+        given = self.parse_args(words)
+        if getattr(given, "carry_from", None) is not None and given.carry is None:
+            self.error("--carry-from needs --carry")
+        return given
 
 
 def add_output(command: argparse.ArgumentParser, endings: tuple[str, ...]) -> None:
@@ -163,5 +175,6 @@ def _ending_in(endings: tuple[str, ...]) -> Callable[[str], Path]:
 def options_of(given: argparse.Namespace) -> dict[str, Any]:
     """The keyword options that the flags stand for."""
     options = {name: value for name, value in vars(given).items() if name in USUAL}
-    options["metric"] = core.Metric(**{key: options.pop(name) for name, key in WEIGHTS.items()})
+    if weights := {key: options.pop(name) for name, key in WEIGHTS.items() if name in options}:
+        options["metric"] = core.Metric(**weights)
     return options

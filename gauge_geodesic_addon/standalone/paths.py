@@ -3,10 +3,11 @@
 from collections import Counter
 from pathlib import Path
 
+from ...core.analysis.cells import SPECIMEN_ENDING
 from ...core.analysis.disk import check_writable
 from ...core.analysis.report.write import MEAN_MARK
-from ...core.analysis.table import MESH_ENDING
 from ...core.errors import ShapeError
+from .volumes import VOLUME_ENDINGS
 
 MEAN_ENDINGS = (".ply", ".glb", ".blend")
 
@@ -19,15 +20,23 @@ def expanded(paths: list[Path]) -> list[Path]:
             inside = sorted(path.iterdir()) if path.is_dir() else None
         except OSError as error:
             raise ShapeError(f'"{path}" cannot be read: {error.strerror}. Check it.') from None
-        found = [path] if inside is None else [*filter(_is_specimen, inside)]
+        found = [path] if inside is None else _specimens(inside)
         if not found:
             raise ShapeError(f'"{path}" holds no mesh files. Name the folder that they lie in.')
         files += found
     return files
 
 
+def _specimens(files: list[Path]) -> list[Path]:
+    """A volume beside a mesh of its name is the scan that the mesh was made from."""
+    found = [*filter(_is_specimen, files)]
+    volumes = {file for file in found if file.name.lower().endswith(VOLUME_ENDINGS)}
+    meshes = {stem_of(file).casefold() for file in found if file not in volumes}
+    return [file for file in found if file not in volumes or stem_of(file).casefold() not in meshes]
+
+
 def _is_specimen(file: Path) -> bool:
-    if file.name.startswith(".") or file.is_dir() or not MESH_ENDING.search(file.name.lower()):
+    if file.name.startswith(".") or file.is_dir() or not SPECIMEN_ENDING.search(file.name):
         return False
     try:
         return (
@@ -35,6 +44,12 @@ def _is_specimen(file: Path) -> bool:
         )
     except OSError:
         return True  # its reader will say why
+
+
+def stem_of(file: Path) -> str:
+    """A file's name without its ending, which may be double, as in .nii.gz."""
+    stem, count = SPECIMEN_ENDING.subn("", file.name)
+    return stem if count and stem else file.stem
 
 
 def names_for(files: list[Path]) -> list[str]:
@@ -45,7 +60,7 @@ def names_for(files: list[Path]) -> list[str]:
         ladders.append([
             "/".join([*folders[len(folders) - depth :], last])
             for depth in range(len(folders) + 1)
-            for last in (file.stem, file.name)
+            for last in (stem_of(file), file.name)
         ])  # fmt: skip
     uses = Counter(name.casefold() for ladder in ladders for name in set(ladder))
     return [

@@ -3,6 +3,7 @@
 import sys
 import textwrap
 import traceback
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
 from ...core.errors import ShapeError
@@ -43,6 +44,8 @@ def explain(error: Exception) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "There is not enough memory. Use --quality draft, or decimate the meshes."
+    if isinstance(error, BrokenExecutor):
+        return "A worker process was killed, most often for lack of memory. Use fewer --workers."
     if isinstance(error, OSError) and error.filename:
         return f'"{error.filename}" cannot be used: {error.strerror}. Check the path.'
     place = traceback.extract_tb(error.__traceback__)[-1]

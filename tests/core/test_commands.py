@@ -1,77 +1,27 @@
-"""The readers and the gauge-geodesic command."""
+"""The gauge-geodesic command."""
 
 import csv
+import json
 import os
+import signal
+import subprocess
 import sys
 
 import numpy as np
 import pytest
 import shapes
-from checkout import gg
+from checkout import ROOT, gg, shuffled
+from gauge_geodesic.core.analysis.mark_files import read_mark_files
+from gauge_geodesic.core.analysis.tasks import run_tasks
 from gauge_geodesic.gauge_geodesic_addon.standalone import commands
 
 trimesh = pytest.importorskip("trimesh")
 BLOB = shapes.blob(0, 60)
 
 
-def export(kind, surface=BLOB, **options):
-    data = trimesh.Trimesh(*surface, process=False).export(file_type=kind, **options)
+def export(kind, surface=BLOB):
+    data = trimesh.Trimesh(*surface, process=False).export(file_type=kind)
     return data.encode() if isinstance(data, str) else data
-
-
-def legacy_vtk(vertices, faces):
-    lines = ["# vtk DataFile Version 3.0", "blob", "ASCII", "DATASET POLYDATA"]
-    lines += [f"POINTS {len(vertices)} double", *(f"{x} {y} {z}" for x, y, z in vertices)]
-    lines += [f"POLYGONS {len(faces)} {4 * len(faces)}", *(f"3 {a} {b} {c}" for a, b, c in faces)]
-    return "\n".join([*lines, ""]).encode()
-
-
-OBJ = export("obj", header=None)
-FILES = {
-    "a.obj": OBJ,
-    "a.off": export("off"),
-    "a.ply": export("ply"),
-    "text.ply": export("ply", encoding="ascii"),
-    "a.STL": export("stl"),
-    "text.stl": export("stl_ascii"),
-    "a.vtk": legacy_vtk(*BLOB),
-}
-SAVED = {"bom.obj": b"\xef\xbb\xbf" + OBJ.lstrip(), "mac.obj": OBJ.replace(b"\n", b"\r ")}
-
-
-@pytest.mark.parametrize("name", FILES | SAVED)
-def test_every_format_gives_the_same_surface(tmp_path, name):
-    (tmp_path / name).write_bytes((FILES | SAVED)[name])
-    found = gg.read_mesh(tmp_path / name)
-    assert len(found.vertices) == 60 and found.name == name[:-4]
-    assert found.vertices[found.faces] == pytest.approx(BLOB[0][BLOB[1]], abs=1e-6)
-
-
-@pytest.mark.parametrize("name", list(FILES)[1:])
-def test_a_file_that_is_cut_off_says_so(tmp_path, name):
-    for share in (0.3, 0.75, 0.97):
-        (tmp_path / name).write_bytes(FILES[name][: int(share * len(FILES[name]))])
-        with pytest.raises(gg.ShapeError, match="cut off"):
-            gg.read_mesh(tmp_path / name)
-
-
-@pytest.mark.parametrize(
-    ("name", "data", "words"),
-    [
-        ("a.obj", OBJ.decode().encode("utf-16"), "UTF-16"),
-        ("a.obj", OBJ.replace(b".", b","), "line 1, .* decimal commas"),
-        ("a.off", FILES["a.off"].replace(b".", b","), "decimal commas"),
-        ("a.obj", OBJ.partition(b"f ")[0], "point cloud"),
-        ("a.ply", trimesh.PointCloud(BLOB[0]).export(file_type="ply"), "point cloud"),
-        ("a.obj", b"", "empty"),
-        ("a.fbx", OBJ, "not read here"),
-    ],
-    ids=lambda value: value if isinstance(value, str) else "",
-)
-def test_a_refusal_names_the_cause(tmp_path, name, data, words):
-    (tmp_path / name).write_bytes(data)
-    with pytest.raises(gg.ShapeError, match=words):
-        gg.read_mesh(tmp_path / name)
 
 
 @pytest.fixture
@@ -92,23 +42,32 @@ def run(tmp_path, monkeypatch, capsys):
     return run
 
 
+def markups(points, system):
+    marks = [{"label": f"tip {k}", "position": x} for k, x in enumerate(points.tolist())]
+    return json.dumps({"markups": [{"coordinateSystem": system, "controlPoints": marks}]})
+
+
 def names_in(path):
     with open(path, encoding="utf-8-sig", newline="") as file:
         return next(csv.reader(file))[1:]
 
 
 def test_a_missing_extra_is_named(run, monkeypatch):
-    monkeypatch.setitem(sys.modules, "trimesh", None)
+    monkeypatch.setitem(sys.modules, "plyfile", None)
     with pytest.raises(gg.ShapeError, match=r"gauge-geodesic\[files\]"):
         gg.study("scans")
 
 
 def test_a_study_of_a_folder_survives_a_bad_file(run, tmp_path):
-    (tmp_path / "scans" / "c.stl").write_bytes(FILES["a.STL"][:999])
+    (tmp_path / "scans" / "c.stl").write_bytes(export("stl")[:999])
+    rows = export("obj", shapes.blob(0, 150)).splitlines()
+    rows[9] = b"v nan nan nan"
+    (tmp_path / "scans" / "a.obj").write_bytes(b"\n".join(rows))
     (tmp_path / "t.csv").write_text("Name;Kind\nA;x\nB;y\nC;y\n")
     code, text = run("study scans --table t.csv --group kind -o scans")
     assert code == 3 and "100% " in text and "c.stl" in text and "cut off" in text
-    assert (tmp_path / "scans" / "report.html").exists()
+    assert "NaN or infinite vertex" in text and (tmp_path / "scans/markups/a.mrk.json").exists()
+    assert "NaN or infinite vertex" in (tmp_path / "scans" / "report.html").read_text("utf-8")
     assert run("study scans -o scans")[0] == 3  # its own mean is no specimen
     assert names_in("scans/distances.csv") == ["a", "b", "c"]
 
@@ -124,9 +83,15 @@ def test_a_study_of_a_folder_survives_a_bad_file(run, tmp_path):
         ("study scans -o scans/a.obj", "cannot be written"),
         ("study scans -o out --group kind", 'no column "kind"'),
         ("study scans -o . --table scores.csv", "one of the inputs"),
+        ("study scans --landmarks scans -o scans", "one of the inputs"),
+        ("study scans --carry scans/markups/a.mrk.json -o scans", "one of the inputs"),
+        ("study scans -o scans", "would be overwritten"),
     ],
 )
 def test_outputs_are_checked_before_the_work(run, tmp_path, line, words):
+    (tmp_path / "scans" / "markups").mkdir()
+    (tmp_path / "scans" / "markups" / "a.mrk.json").write_text(markups(BLOB[0][:3], "LPS"))
+
     def everything():
         return {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
 
@@ -158,7 +123,7 @@ def test_a_mean_in_the_folder_is_no_specimen_and_like_names_are_told_apart(run, 
     assert run("mean scans -o scans/mean.ply")[0] == 0
     assert shapes.is_sphere(gg.read_mesh("scans/mean.ply").faces)
     (tmp_path / "more").mkdir()
-    (tmp_path / "more" / "a.obj").write_bytes(OBJ)
+    (tmp_path / "more" / "a.obj").write_bytes(export("obj"))
     assert run("matrix scans more -o m.csv --measure spectrum")[0] == 0
     assert names_in("m.csv") == ["scans/a", "b", "more/a"]
 
@@ -183,3 +148,69 @@ def test_a_fault_of_ours_says_where_it_arose_and_where_to_report_it(run, monkeyp
     monkeypatch.setattr(commands, "measure_two", None)
     code, text = run("distance scans/a.obj scans/b.ply")
     assert code == 1 and "commands.py, line" in text and "to the maintainer" in text
+
+
+def test_landmarks_are_carried_to_each_specimen_in_its_own_space(run, tmp_path):
+    """The second specimen is the first, turned, enlarged, renumbered, and saved in RAS."""
+    vertices, faces = shapes.blob(0, 150)
+    turned = 2 * vertices[:, [1, 2, 0]] + 5
+    ply = export("ply", shuffled((turned, faces))).replace(b"comment ", b"comment SPACE=RAS ")
+    (tmp_path / "scans" / "b.ply").write_bytes(ply)
+    chosen = [3, 70, 120]
+    (tmp_path / "F.mrk.json").write_text(markups(vertices[chosen] * [-1, -1, 1], "RAS"))
+    code, text = run("study scans --carry F.mrk.json -o out")
+    assert code == 1 and "none of the shapes" in text and "--carry-from" in text
+    run("study scans --carry F.mrk.json --carry-from A -o out")
+    for name in ("carried", "carried.tps"):
+        first, second = read_mark_files(tmp_path / "out" / name, ["a", "b"])
+        assert first.points_in("LPS") == pytest.approx(vertices[chosen])
+        assert second.points_in("RAS") == pytest.approx(turned[chosen], abs=0.1)
+    for folder in ("carried",):
+        (found,) = json.loads((tmp_path / "out" / folder / "b.mrk.json").read_text())["markups"]
+        assert found["coordinateSystem"] == "RAS"
+    assert [point["label"] for point in found["controlPoints"]] == ["tip 0", "tip 1", "tip 2"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [("", "2 specimens. Name the one"), ("--carry-from z", 'no specimen "z"')],
+)
+def test_the_specimen_to_carry_from_must_be_clear(run, tmp_path, flags, words):
+    (tmp_path / "m.csv").write_text("name,x,y,z\na,0,0,1\nb,0,0,1\n")
+    code, text = run(f"study scans --carry m.csv {flags} -o out")
+    assert code == 1 and words in text
+
+
+def test_a_bare_dask_client_is_an_executor():
+    distributed, found = pytest.importorskip("distributed"), {}
+    with distributed.Client(processes=False, dashboard_address=None) as client:
+        run_tasks(divmod, {"a": (7, 2), "b": (9, 4)}, found.__setitem__, client)
+    assert found == {"a": (3, 1), "b": (2, 1)}
+
+
+BUSY = """
+import sys
+sys.path.append(sys.argv[1])
+import checkout
+from gauge_geodesic.gauge_geodesic_addon.standalone import commands
+
+def run_study(*given):
+    pool = next(item for item in given if hasattr(item, "submit"))
+    pool.submit(exec, "print('busy', flush=True); import time; time.sleep(300)").result()
+
+if __name__ == "__main__":
+    commands.run_study = run_study
+    sys.exit(commands.main("study scans -o out --workers 2".split()))
+"""
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no signals to send")
+@pytest.mark.parametrize(("name", "code"), [("SIGTERM", 143), ("SIGKILL", -9)])
+def test_no_worker_outlives_the_command(run, tmp_path, name, code):
+    (tmp_path / "busy.py").write_text(BUSY)
+    line = [sys.executable, "busy.py", ROOT / "tools"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as command:
+        assert command.stdout.readline() == b"busy\n"
+        command.send_signal(getattr(signal, name))
+        command.communicate(timeout=60)  # the pipe stays open for as long as any child lives
+    assert command.returncode == code

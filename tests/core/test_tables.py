@@ -1,11 +1,13 @@
 """Tables of specimens and files of landmarks, as people save them."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import shapes
 from checkout import gg
+from gauge_geodesic.core.analysis.mark_export import write_marks
 from gauge_geodesic.core.analysis.marks import read_marks
 from gauge_geodesic.core.analysis.table import read_table
 from gauge_geodesic.core.model.surface import Surface
@@ -28,7 +30,10 @@ def saved(folder, text, name="table.csv"):
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace(",", "\t"),
         "Teeth, 2024\n\n" + CLEAN.replace("\nc", "\n,,\n\nc") + "Total,,3.5\n",
-        CLEAN.replace("a1,", " A1.OFF , ").replace("c,Adapis,", "c,ADAPIS.,n/a"),
+        CLEAN.replace("a1,", " A1.OFF , ").replace("c,Adapis,", "c,Adapis.,n/a"),
+        CLEAN.replace("1.5", "1.5e+000").replace(",2", ",0.2E+001"),
+        '"","name","genus","mass"\n"1","a1","Adapis",1.5\n"3","c","Adapis",NA\n"2","bé","Lemur",2\n',
+        CLEAN.removeprefix("name"),
         CLEAN.replace("é", "e\u0301"),
         "genus,mass,id\nLemur,2,scans/bé.ply\nOther,9,z\nAdapis,1.5,a1\nAdapis,,c\n",
     ],
@@ -46,6 +51,8 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text):
         (CLEAN.replace("1.5", '"1,500"'), 'line 2: "1,500" is not plainly a number'),
         (CLEAN.replace("1.5", "1.5 g"), "no unit"),
         (CLEAN.replace("1.5", "1,5"), "line 2: it has more cells"),
+        ("name;mass\na1;950\nc;1.200\n", 'line 3: "1.200" is not plainly a number'),
+        ("name,file,genus\na1,c.ply,x\nc,a1.ply,y\n", '"name" and "file" could both'),
         (CLEAN + "a1,Lemur,1\n", "lines 2 and 5"),
         (CLEAN.replace("mass", "Genus"), "two columns"),
         ("name,genus\nx,y\n", "no column of specimen names"),
@@ -59,6 +66,73 @@ def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, text, words):
 def test_a_specimen_without_a_row_is_named(tmp_path):
     table, (warning,) = read_table(saved(tmp_path, CLEAN), [*NAMES, "d"])
     assert table["genus"][3] is None and 'no row for "d"' in warning
+
+
+NUMBERED = ["001", "002", "003", "004"]
+LISTED = "003,c\n001,a\n004,d\n002,b\n".splitlines()
+
+
+def counted(heading, rows=LISTED, first=1):
+    return "\n".join([heading, *(f"{k},{row}" for k, row in enumerate(rows, first))])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        counted('"",scan,group'),
+        counted(",scan,group", first=0),
+        counted(",scan,group", [row.lstrip("0") for row in LISTED]),
+        "\n".join([",group", *LISTED]),
+    ],
+)
+def test_row_numbers_are_never_the_names(tmp_path, text):
+    assert read_table(saved(tmp_path, text), NUMBERED) == ({"group": [*"abcd"]}, [])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (counted("X,scan,group"), '"X" and "scan" could both'),
+        (counted("no,scan,group").replace("004", "OO4"), '"no" and "scan" could both'),
+        (counted(",scan,group").replace("00", "no. "), "row numbers"),
+    ],
+)
+def test_numbers_that_may_be_the_names_are_refused(tmp_path, text, words):
+    with pytest.raises(gg.ShapeError, match=words):
+        read_table(saved(tmp_path, text), NUMBERED)
+
+
+def test_endings_tell_the_names_from_other_numbers(tmp_path):
+    text = counted("litter,scan,group", [row.replace(",", ".ply,") for row in LISTED])
+    table, _ = read_table(saved(tmp_path, text), NUMBERED)
+    assert table == {"litter": [2, 4, 1, 3], "group": [*"abcd"]}
+
+
+def test_groups_that_differ_in_case_stay_apart(tmp_path):
+    text = "NAME,genotype\nA1,AA\nBÉ,Aa\nC,aa\n"
+    for given in (saved(tmp_path, text), {"genotype": ["AA", "Aa", "aa"]}):
+        table, (warning,) = read_table(given, NAMES)
+        assert table == {"genotype": ["AA", "Aa", "aa"]} and '"AA", "Aa", "aa"' in warning
+    table, (warning,) = read_table(saved(tmp_path, CLEAN.replace("c,Adapis", "c,ADAPIS.")), NAMES)
+    assert table["genus"][2] == "ADAPIS." and '"Adapis", "ADAPIS."' in warning
+
+
+def test_a_group_that_looks_missing_is_kept_or_named(tmp_path):
+    text = "name,sign,region\na1,+,EU\nbé,-,NA\nc,-,-\n"
+    table, warnings = read_table(saved(tmp_path, text), NAMES)
+    assert table == {"sign": ["+", "-", "-"], "region": ["EU", None, None]}
+    assert '"region": "-" is read as' in warnings[0] and '"region": "NA"' in warnings[1]
+
+
+def test_a_point_is_decimal_where_the_file_shows_that(tmp_path):
+    text = "name;mass;length\na1;950;0.5\nbé;1.200;1\nc;1;2\n"
+    table, warnings = read_table(saved(tmp_path, text), NAMES)
+    assert table["mass"] == [950, 1.2, 1] and not warnings
+
+
+def test_a_space_finds_an_underscore(tmp_path):
+    path = saved(tmp_path, "species,diet\nPuma_concolor,b\nAcinonyx jubatus,a\n")
+    assert read_table(path, ["Acinonyx_jubatus", "Puma concolor"]) == ({"diet": ["a", "b"]}, [])
 
 
 BOX = Surface(*shapes.box((2, 4, 6)), '"box"')
@@ -78,7 +152,9 @@ def markups(points, system):
         ("m.tps", TPS),
         ("m.TPS", "\ufefflm3 = 2\r\n2 1 4\r\n\r\n-2\t4 0,5\r\nIMAGE=A1.jpg\r\nID=0\r\nSCALE=0,5"),
         ("m.tps", TPS.replace("ID", "CURVES=1\nPOINTS=1\n0 0 3\nID")),
+        ("m.tps", TPS.replace("=2\n", "=2\nCOMMENT=by the left side\n")),
         ("m.csv", CSV),
+        ("m.csv", "name,point,x,y,z\na1,2,-1,2,0.25\na1,1,1,0.5,2\n"),
         ("m.csv", "Points\nZ (mm);Y (mm);X (mm);Specimen\n2;0,5;1;a1\n0,25;2;-1;a1\n"),
         ("a1.mrk.json", markups(POINTS, "LPS")),
         ("a1.mrk.json", markups(POINTS * [-1, -1, 1], "RAS")),
@@ -108,3 +184,68 @@ def test_landmark_files_give_the_same_points(tmp_path, name, text):
 def test_a_doubtful_landmark_file_is_refused(tmp_path, name, text, words):
     with pytest.raises(gg.ShapeError, match=words):
         read_marks(saved(tmp_path, text, name), [BOX] * 2, NAMES[:2])
+
+
+@pytest.mark.parametrize("heading", ["point", "Landmark", "site"])
+def test_reordered_rows_pair_by_their_labels(tmp_path, heading):
+    rows = ["1,nose,1,0.5,2", "1,tail,-1,2,0.25", "2,tail,-1,2,0.25", "2,nose,1,0.5,2"]
+    path = saved(tmp_path, counted(f",name,{heading},x,y,z", rows))
+    assert read_marks(path, [BOX] * 2, ["1", "2"]) == pytest.approx(np.array([POINTS] * 2))
+
+
+def test_numbered_landmarks_are_not_numbered_specimens(tmp_path):
+    text = "point,scan,x,y,z\n1,2,1,0.5,2\n2,2,-1,2,0.25\n"
+    marks = read_marks(saved(tmp_path, text), [BOX] * 2, ["1", "2"])
+    assert np.isnan(marks[0]).all() and marks[1] == pytest.approx(POINTS)
+
+
+FCSV = "# CoordinateSystem = LPS\n1,1,0.5,2,0,0,0,1,1,1,0,a,,,2,0\n2,0,0,0,0,0,0,1,1,1,0,b,,,0,0\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [("a1.fcsv", FCSV), ("m.tps", "LM3=2\n0.1 0.05 0.2\n-1.0 -1.0 -1.0\nID=a1\nSCALE=10\n")],
+)
+def test_an_unplaced_point_is_missing(tmp_path, name, text):
+    placed, unplaced = read_marks(saved(tmp_path, text, name), [BOX], ["a1"])[0]
+    assert placed == pytest.approx(POINTS[0]) and np.isnan(unplaced).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a1.mrk.json", markups(POINTS, "RAS")),
+        ("a1.mrk.json", markups(POINTS * [-1, -1, 1], "LPS")),
+        ("m.tps", TPS),
+    ],
+)
+def test_landmarks_come_in_the_space_of_their_mesh(tmp_path, name, text):
+    marks = read_marks(saved(tmp_path, text, name), [replace(BOX, space="RAS")], ["a1"])
+    assert marks[0] == pytest.approx(POINTS)
+
+
+def test_written_marks_come_back_and_suit_slicermorph(tmp_path):
+    points, shapes = np.array([POINTS, POINTS]), [BOX, replace(BOX, space="RAS")]
+    points[1, 0] = np.nan
+    write_marks(tmp_path / "m.tps", tmp_path / "m", NAMES[:2], points, ["LPS", "RAS"])
+    for name in ("m", "m.tps"):
+        assert np.array_equal(read_marks(tmp_path / name, shapes, NAMES[:2]), points, True)
+    (found,) = json.loads((tmp_path / "m" / "bé.mrk.json").read_text())["markups"]
+    states = [(x["description"], x["positionStatus"]) for x in found["controlPoints"]]
+    assert found["coordinateSystem"] == "RAS" and states == [("", "undefined"), ("", "defined")]
+
+
+def test_a_rerun_removes_stale_markups_and_spares_the_users(tmp_path):
+    def write(*names):
+        points = np.array([2 * POINTS] * len(names))
+        write_marks(tmp_path / "m.tps", tmp_path / "m", names, points, ["LPS"] * len(names))
+
+    write("a1", "b")
+    placed = saved(tmp_path / "m", markups(POINTS, "LPS"), "c.mrk.json").read_text()
+    write("a1")
+    with pytest.raises(gg.ShapeError, match="c.mrk.json.*would be overwritten"):
+        write("a1", "c")
+    assert sorted(file.name for file in (tmp_path / "m").iterdir()) == ["a1.mrk.json", "c.mrk.json"]
+    assert (tmp_path / "m" / "c.mrk.json").read_text() == placed
+    saved(tmp_path, placed, "a1.mrk.json")  # the results below it are not a second set
+    assert read_marks(tmp_path, [BOX], ["a1"])[0] == pytest.approx(POINTS)
