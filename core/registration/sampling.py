@@ -9,13 +9,16 @@ from ..mesh.geometry import face_areas, vertex_normals
 STRIDES = np.array([0.7548776662, 0.5698402910])
 
 
-def sample_faces(vertices: Array, faces: Array, count: int) -> tuple[Array, Array]:
+def sample_faces(
+    vertices: Array, faces: Array, count: int, shares: Array | None = None
+) -> tuple[Array, Array]:
     """A face (count,) and barycentric weights (count, 3) for points spread evenly by area.
 
     The sampling is stratified, so it is the same on every run and in every pose of the surface.
+    `shares` weigh the faces in place of their areas.
     """
     steps = np.arange(count) + 0.5
-    running = np.cumsum(face_areas(vertices, faces))
+    running = np.cumsum(face_areas(vertices, faces) if shares is None else shares)
     u, v = STRIDES[:, None] * steps % 1
     u = np.sqrt(u)
     chosen = np.searchsorted(running, steps / count * running[-1])
