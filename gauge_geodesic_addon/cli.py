@@ -10,7 +10,9 @@ from ..core.analysis.distance import Measured
 from ..core.analysis.mean import MeanShape
 from ..core.errors import ShapeError
 from ..core.model.surface import Surface
-from ..core.options import Recipe
+from ..core.options import Recipe, check_number
+from .export.formats import ENDINGS
+from .export.morph import LOOSEST, TOLERANCE, export
 from .files import IMPORTERS, OUTPUTS, import_model, save
 from .jobs.mean import new_mean
 from .jobs.morph import morph_job
@@ -21,6 +23,7 @@ from .standalone.parser import EXIT_CODES, HELP, MORPHING, Parser, add_output
 from .standalone.paths import check_outputs, names_for
 from .ui.properties import OPTIONS
 from .write import build
+from .write.morph import APPLY
 from .write.record import read_record
 
 
@@ -34,7 +37,14 @@ class BlenderCommands(Commands):
         tips = {name: tooltip for name, (_, _, tooltip) in OPTIONS.items()} | HELP
         tips["keys"] = "Poses from one shape to the next, counting both ends"
         morph = parser.add("morph", "Bake a morph through two or more shapes", MORPHING, tips=tips)
-        add_output(morph, OUTPUTS)
+        add_output(morph, (".blend", *ENDINGS))
+        about = (
+            "how far an export's surface may stray between its ends, as a share of its diagonal; "
+            f"more makes a smaller file (default: {TOLERANCE})"
+        )
+        morph.add_argument(
+            "--export-tolerance", type=float, default=TOLERANCE, metavar="N", help=about
+        )
         about = "spread the change from this object of a file, in place of --sweep"
         morph.add_argument("--sweep-object", metavar="NAME", help=about)
         for command in parser.commands.choices.values():
@@ -70,6 +80,7 @@ class BlenderCommands(Commands):
 
     def morph(self, given: argparse.Namespace, options: dict[str, Any]) -> Measured:
         timing = Recipe.read(options).timing
+        check_number("--export-tolerance", given.export_tolerance, 0, LOOSEST)
         check_outputs([given.output], given.files)
         if given.sweep_object:
             if given.sweep:
@@ -82,9 +93,15 @@ class BlenderCommands(Commands):
         scene, record = bpy.context.scene, read_record(result)
         scene.frame_start, scene.frame_end = timing.frame_start, timing.frame_end
         scene.frame_set(timing.frame_start)
-        save(result, given.output)
+        notes, warnings = record.notes, record.warnings
+        if given.output.suffix.lower() == ".blend":
+            save(result, given.output)
+        else:
+            written = export(result, given.output, tolerance=given.export_tolerance)
+            notes = [*notes, *written.notes, str(written)]
+            warnings = [*(line for line in warnings if APPLY not in line), *written.warnings]
         line = f"energy {record.energy:.6g} length {record.length:.6g} converged {record.converged}"
-        return Measured(line, record.notes, record.warnings)
+        return Measured(line, notes, warnings)
 
 
 def main(arguments: list[str]) -> int:

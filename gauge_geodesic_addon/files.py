@@ -37,7 +37,8 @@ UNTIDY = re.compile(rb"\A\xef\xbb\xbf|\r(?!\n)")  # a byte-order mark, or old Ma
 OPENS = "Check that it opens in Blender."
 
 
-def _call(name: str, path: Path, cure: str, **options: Any) -> None:
+def call(name: str, path: Path, cure: str, **options: Any) -> None:
+    """Run one of Blender's file operators, and turn its failure into a ShapeError."""
     group, _, operator = name.partition(".")
     try:
         result = getattr(getattr(bpy.ops, group), operator)(filepath=str(path.resolve()), **options)
@@ -93,14 +94,14 @@ def _import(path: Path, suffix: str, up: str) -> None:
         _import_plain(path, suffix, up)
     else:
         options = {"support_scene_instancing": False} if suffix in USD else {}
-        _call(IMPORTERS[suffix], path, OPENS, **options)
+        call(IMPORTERS[suffix], path, OPENS, **options)
 
 
 def _import_plain(path: Path, suffix: str, up: str) -> None:
     """Blender misreads some text files, so it is given a tidy copy. An OBJ's .mtl stays behind."""
     data = sound_bytes(path)
     if suffix == ".obj" and not UNTIDY.search(path.read_bytes()):
-        _call(IMPORTERS[suffix], path, OPENS, **AXES[up])
+        call(IMPORTERS[suffix], path, OPENS, **AXES[up])
         return
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch).resolve()
@@ -108,7 +109,7 @@ def _import_plain(path: Path, suffix: str, up: str) -> None:
             back = os.fsencode(os.path.relpath(path.resolve().parent, folder) + os.sep)
             data = re.sub(rb'(?m)^mtllib +"?', lambda start: start[0] + back, data)
         (copy := folder / path.name).write_bytes(data)
-        _call(IMPORTERS[suffix], copy, OPENS, **AXES[up])
+        call(IMPORTERS[suffix], copy, OPENS, **AXES[up])
     for image in bpy.data.images:
         if image.filepath.startswith(str(folder)):
             image.filepath = os.path.normpath(image.filepath)
@@ -158,8 +159,8 @@ def save(result: bpy.types.Object, path: Path, marked: bool = False) -> None:
     cure = "Check that the disk has room."
     with replacing(path) as scratch, naming(f'"{path}" cannot be written'):
         if path.suffix.lower() == ".glb":
-            _call("export_scene.gltf", scratch, cure, use_selection=True, export_extras=marked)
+            call("export_scene.gltf", scratch, cure, use_selection=True, export_extras=marked)
         else:
             # Paths that were relative to the scratch folder would be wrong once it is moved.
             plain = {"compress": False} if marked else {}
-            _call("wm.save_as_mainfile", scratch, cure, copy=True, relative_remap=False, **plain)
+            call("wm.save_as_mainfile", scratch, cure, copy=True, relative_remap=False, **plain)

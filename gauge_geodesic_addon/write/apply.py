@@ -18,14 +18,15 @@ def unexported(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
     return [own for own in obj.modifiers if own.type != "ARMATURE" and own.show_viewport]
 
 
-def apply_to_keys(obj: bpy.types.Object) -> None:
+def apply_to_keys(obj: bpy.types.Object, called: str = "") -> None:
+    """`called` is the name for messages, if `obj` is a copy of the user's object."""
     names, former = [own.name for own in unexported(obj)], obj.data
     with build.all_or_nothing():
         copy = stand_in(obj)
         copy.data, copy.show_only_shape_key = former.copy(), False
         for modifier in [own for own in copy.modifiers if own.name not in names]:
             copy.modifiers.remove(modifier)
-        mesh, keys = _evaluated_keys(copy, obj.name)
+        mesh, keys = _evaluated_keys(copy, called or obj.name)
         bpy.data.batch_remove([copy, copy.data])
     obj.data = mesh
     for name in names:
@@ -62,7 +63,7 @@ def _evaluated_keys(copy: bpy.types.Object, name: str) -> tuple[bpy.types.Mesh, 
         else:
             raise ShapeError(
                 f'"{name}": its modifiers give other vertices under the key "{block.name}". Remove '
-                "the one that does so, or export to Alembic."
+                "the one that does so, or use Blender's own Alembic exporter."
             )
         key[:], block.value = basis + (points - basis) / block.value, 0
     return mesh, keys

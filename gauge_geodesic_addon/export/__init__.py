@@ -1,0 +1,1 @@
+"""Write a morph for an engine: sample it, rebuild it small in a scratch scene, and export that."""

@@ -1,0 +1,135 @@
+"""Export a morph: the one function behind scripts, the button and the command line."""
+
+import shutil
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ...core.analysis.disk import FilePath, as_path, check_writable, replacing
+from ...core.errors import ShapeError, naming
+from ...core.options import check_number
+from ..read.members import find_object
+from ..write.record import Record, read_record
+from . import formats
+from .rig import stand
+from .sampling import record_morph
+from .scratch import Scratch
+from .surface import Surface
+from .targets import rebuild
+from .textures import drop_missing, image_nodes
+
+TOLERANCE, LOOSEST = 0.008, 0.1  # of the diagonal
+
+
+@dataclass(frozen=True)
+class Exported:
+    """`size` is in bytes, and counts any files beside `path`. `notes` say what stayed behind."""
+
+    path: Path
+    size: int
+    targets: int
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def __str__(self) -> str:
+        size = f"{self.size / 1e6:.1f} MB" if self.size >= 1e5 else f"{self.size / 1e3:.0f} kB"
+        targets = f", {self.targets} morph target{'s' * (self.targets > 1)}" * (self.targets > 0)
+        return f'"{self.path.name}": {size}{targets}.'
+
+
+def export(morph: Any, path: FilePath, *, tolerance: float = TOLERANCE) -> Exported:
+    """Write a morph, its rig, its textures and one clip as glTF, FBX, USD or Alembic.
+
+    The path's ending chooses the format. `tolerance` is how far the visible surface may stray from
+    the scene's on any frame, as a share of its diagonal. The scene is left as it was.
+    """
+    obj, given, path = find_object(morph), path, as_path("The file", path)
+    if isinstance(given, str) and given.startswith("//"):  # beside the .blend file
+        path = Path(bpy.path.abspath(given))
+    record, ending = read_record(obj), path.suffix.lower()
+    if ending not in formats.ENDINGS:
+        raise ShapeError(
+            f'"{path}": its format is unknown. Use one of {", ".join(formats.ENDINGS)}.'
+        )
+    check_number("tolerance", tolerance, 0, LOOSEST)
+    check_writable(path)
+    cached = ending == formats.ALEMBIC  # it stores every frame's vertices, so keys cost nothing
+    name, tolerance = obj.name, 0 if cached else tolerance
+    with Scratch() as scratch:
+        recording = record_morph(obj, record, scratch, tolerance, skinned=not cached)
+        scene, frames = scratch.scene, recording.frames
+        # A glTF clip has no start of its own: players would wait through all earlier frames.
+        first = 1 if ending in formats.GLTF else int(frames[0])
+        scene.frame_end, scene.frame_start = first + int(frames[-1] - frames[0]), first
+        surface = Surface(recording, scratch, record.shapes)
+        rebuilt = rebuild(recording, surface, record.shapes, tolerance, first)
+        mesh = rebuilt.obj.data
+        scratch.link(rebuilt.obj)
+        stand(rebuilt.obj, rebuilt.origin, recording.rig, recording.placements, scratch)
+        for block, among in ((rebuilt.obj, bpy.data.objects), (mesh, bpy.data.meshes)):
+            scratch.name(block, name, among)
+        scratch.name(scene, "Morph", bpy.data.scenes)
+        scene.frame_set(first)
+        warnings = [
+            f'The texture "{image}" is left out, since its file is missing. Use File > External '
+            "Data > Find Missing Files, and export again."
+            for image in drop_missing(mesh)
+        ]
+        notes = _left_behind(record, rebuilt.cut, surface.plain.procedural())
+        if cached and image_nodes(mesh):
+            notes.append(
+                "Alembic holds no textures: it keeps the UV maps and the materials' names."
+            )
+        with (
+            replacing(path) as file,
+            tempfile.TemporaryDirectory() as staging,
+            tempfile.TemporaryDirectory() as spare,
+            naming(f'"{path}" cannot be written'),
+        ):
+            formats.write(
+                rebuilt, scratch, Path(staging, path.stem + ending), Path(spare), tolerance
+            )
+            size = sum(x.stat().st_size for x in Path(staging).rglob("*") if x.is_file())
+            shutil.move(Path(staging, path.stem + ending), file)
+            _deliver(Path(staging), path.parent)
+        targets = 0 if cached else len(rebuilt.targets) + len(recording.extra_keys)
+    return Exported(path, size, targets, tuple(notes), tuple(warnings))
+
+
+def _deliver(staging: Path, folder: Path) -> None:
+    for file in sorted(staging.rglob("*")):
+        if file.is_dir():
+            (folder / file.relative_to(staging)).mkdir(exist_ok=True)
+        else:
+            with replacing(folder / file.relative_to(staging)) as scratch:
+                shutil.move(file, scratch)
+
+
+def _left_behind(record: Record, cut: bool, procedural: list[str]) -> list[str]:
+    options, notes = record.options, []
+    if cut:
+        notes.append(
+            "The fade between materials stays in Blender: a cut half-way takes its place. For a "
+            "wipe, set Result to Originals."
+        )
+    elif options.get("handover") == "blend":
+        notes.append(
+            "The blend of colours stays in Blender: each model keeps its own, and a wipe takes its "
+            "place."
+        )
+    elif options.get("handover") == "fade":
+        notes.append(
+            "The fade stays in Blender: in its place, each model surfaces through the last."
+        )
+    if any(options.get("edge_glow") or ()):
+        notes.append("The edge's glow stays in Blender: the wipe has a plain edge in its place.")
+    if options.get("whole_shot"):
+        notes.append("The originals' own motion stays in Blender: the clip is the morph alone.")
+    return notes + [
+        f'The procedural textures of "{name}" stay in Blender, and a plain colour takes their '
+        "place. Bake them to an image to keep them."
+        for name in procedural
+    ]

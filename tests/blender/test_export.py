@@ -1,0 +1,297 @@
+"""Export a morph, import the file again, and compare it with the scene."""
+
+import json
+import struct
+
+import bpy
+import engine
+import numpy as np
+import pytest
+import shapes
+import studio
+from checkout import ROOT, look
+from exports import imported, visible_gap
+from studio import add_object, primitive
+
+RED, BLUE = (1, 0, 0, 1), (0, 0, 1, 1)
+
+
+@pytest.fixture
+def export(internals, tmp_path):
+    function = internals("export.morph").export
+    return lambda morph, name="morph.glb", **options: function(morph, tmp_path / name, **options)
+
+
+@pytest.fixture
+def morph(addon):
+    return lambda *models, **options: addon.morph_objects(
+        *models, **{"quality": "draft", "frame_end": 13, "steps": 4, "keys": 7} | options
+    )
+
+
+def textured(obj, colour, packed=True):
+    """With an image that has the name of every other, as those of imported files do."""
+    image = bpy.data.images.new("Image", 4, 4)
+    image.pixels = colour * 16
+    if packed:
+        image.pack()
+    material = studio.plain_material(obj.name, (1, 1, 1, 1))
+    nodes = material.node_tree.nodes
+    node = nodes.new("ShaderNodeTexImage")
+    node.image = image
+    material.node_tree.links.new(node.outputs[0], nodes["Principled BSDF"].inputs["Base Color"])
+    obj.data.materials.append(material)
+    uvs = obj.data.uv_layers.active or obj.data.uv_layers.new()
+    uvs.uv.foreach_set("vector", np.full(2 * len(obj.data.loops), 0.2 + colour[2] / 2, np.float32))
+    return obj
+
+
+@pytest.fixture
+def poses():
+    """Two slender shapes with the same faces: they need no match, and few edges are split."""
+    points, faces = shapes.blob(0, 60)
+    a = add_object("A", (points * [0.2, 0.2, 1], faces), location=(-3, 0, 0))
+    return a, add_object("B", (points * [0.3, 0.1, 1.5], faces), location=(3, 1, 0))
+
+
+@pytest.fixture
+def painted(poses):
+    return textured(poses[0], RED), textured(poses[1], BLUE, packed=False)
+
+
+def gap(a, b, frames, shift=0):
+    worst = 0
+    for frame in frames:
+        bpy.context.scene.frame_set(frame)
+        scene = add_object("Scene", studio.triangles(a))
+        bpy.context.scene.frame_set(frame + shift)
+        worst = max(worst, visible_gap(scene, b, 300))
+        bpy.data.objects.remove(scene)
+    return worst
+
+
+def colours_seen(obj, frame):
+    """The base colour and the u coordinate of the faces that rays from all round meet first."""
+    bpy.context.scene.frame_set(int(frame), subframe=frame % 1)
+    shown = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
+    mesh, found = shown.data, set()
+    for face in [face for face in mesh.polygons if face.area > 1e-4][::9]:
+        index = shown.ray_cast(face.center + 50 * face.normal, -face.normal)[3]
+        face = mesh.polygons[index]
+        nodes = obj.material_slots[face.material_index].material.node_tree.nodes
+        (image,) = {node.image for node in nodes if node.type == "TEX_IMAGE"}
+        u = mesh.uv_layers[0].uv[face.loop_start].vector.x
+        found.add((*(round(x) for x in image.pixels[:4]), round(u, 2)))
+    return found
+
+
+def gltf(path):
+    data = path.read_bytes()
+    return json.loads(data[20 : 20 + struct.unpack_from("<I", data, 12)[0]])
+
+
+def everything():
+    """What an export must leave as it was."""
+    kinds = "objects meshes materials actions shape_keys scenes images armatures node_groups"
+    names = [sorted(getattr(bpy.data, kind).keys()) for kind in kinds.split()]
+    scene, layer = bpy.context.scene, bpy.context.view_layer
+    layer.update()
+    images = [(x.filepath, x.is_dirty, bool(x.packed_file)) for x in bpy.data.images]
+    objects = [
+        (x.select_get(), x.visible_get(), np.ravel(x.matrix_world).tolist()) for x in layer.objects
+    ]
+    return names, scene, scene.frame_current, scene.frame_end, layer.objects.active, objects, images
+
+
+@pytest.mark.parametrize("result", ["originals", "one_mesh"])
+def test_every_format_plays_like_the_scene_with_both_textures(morph, painted, export, result):
+    made = morph(*painted, result=result)
+    bpy.context.scene.frame_set(5)
+    for ending in ("glb", "gltf", "fbx", "usdc", "usdz", "abc"):
+        before = everything()
+        written = export(made, f"a morph.{ending}")
+        assert everything() == before
+        back = imported(written.path)
+        assert gap(made, back, (1, 13)) < 0.01 and gap(made, back, (4, 7, 10)) < 1
+        if ending == "abc":
+            assert len(back.data.materials) == 2 and "no textures" in written.notes[-1]
+        else:
+            assert colours_seen(back, 1) == {(*RED, 0.2)}
+            assert colours_seen(back, 13) == {(*BLUE, 0.7)}
+        assert any("cut half-way" in note for note in written.notes) == (result == "one_mesh")
+
+
+def test_the_basis_is_the_source_alone_and_there_is_one_clip(morph, painted, export):
+    made = morph(*painted, result="originals", frame_start=101, frame_end=113)
+    names = made.data.shape_keys.key_blocks.keys()
+    written = export(made)
+    assert made.data.shape_keys.key_blocks.keys() == names
+    document, back = gltf(written.path), imported(written.path)
+    assert len(document["animations"]) == 1 and document["nodes"][0]["name"] == "A to B"
+    assert [material["name"] for material in document["materials"]] == ["A", "B"]
+    assert not any(document["meshes"][0]["weights"])
+    assert written.targets == len(document["meshes"][0]["weights"])
+    assert written.size == written.path.stat().st_size
+    assert gap(made, back, (101, 113), -100) < 0.01
+    back.data.shape_keys.animation_data_clear()
+    for block in back.data.shape_keys.key_blocks:
+        block.value = 0
+    assert gap(painted[0], back, [13]) < 0.01 and colours_seen(back, 13) == {(*RED, 0.2)}
+
+
+def test_a_cut_shows_one_whole_copy_at_any_playback_time(morph, painted, export):
+    back = imported(export(morph(*painted, result="one_mesh")).path)
+    assert colours_seen(back, 6.3) == {(*RED, 0.2)} and colours_seen(back, 6.5) == {(*BLUE, 0.7)}
+
+
+def test_the_tolerance_trades_size_against_fidelity(morph, poses, export):
+    poses[1].rotation_euler.x = 1.5
+    made = morph(*poses, keys=13)
+    files = [export(made, f"{x}.glb", tolerance=x) for x in (0, 0.008, 0.05)]
+    assert files[0].size > files[1].size > files[2].size
+    assert files[0].targets > files[1].targets > files[2].targets
+    gaps = [gap(made, imported(file.path), range(2, 13, 2)) for file in files]
+    assert gaps[0] < 0.01 and gaps[1] < 1 < gaps[2] < 6
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"slider": True},
+        {"easing": "bounce"},
+        {"easing": "overshoot", "frame_end": 200},
+        {"loop": True, "hold": 2, "result": "originals"},
+        {"animated": True},
+        {"handover": "fade", "result": "originals"},
+    ],
+    ids=str,
+)
+def test_every_kind_of_timing_plays(morph, painted, export, options):
+    for frame, painted[0].location.z in ((1, 0), (13, 2)) if "animated" in options else ():
+        painted[0].keyframe_insert("location", frame=frame)
+    made, last = morph(*painted, **options), options.get("frame_end", 13)
+    back = imported(export(made).path)
+    assert gap(made, back, range(1, last + 1, last // 6)) < 1
+    assert colours_seen(back, last) == {(*RED, 0.2) if "loop" in options else (*BLUE, 0.7)}
+
+
+def test_the_users_own_animation_is_what_plays(morph, poses, export, internals):
+    made = morph(*poses, slider=True)
+    internals("write.curves").clear(made, ['["morph"]'])
+    assert gap(poses[1], imported(export(made, "idle.glb").path), [13]) < 0.01
+    for frame, made["morph"], made.rotation_euler.z in ((1, 1.0, 0), (9, 0.0, 1), (20, 0.6, 3)):
+        made.keyframe_insert('["morph"]', frame=frame)
+        made.keyframe_insert("rotation_euler", frame=frame)
+    assert gap(made, imported(export(made).path), (1, 5, 9, 15, 20)) < 1
+    made.animation_data_clear()
+    made.driver_add('["morph"]').driver.expression = "clamp((frame - 30) / 10)"
+    bpy.context.scene.frame_end = 45
+    assert gap(made, imported(export(made).path), (30, 35, 40), -29) < 1
+
+
+@pytest.mark.parametrize("ending", ["glb", "fbx", "usdc"])
+def test_a_kept_mesh_comes_back_skinned(morph, painted, rigged, export, ending):
+    source, target = painted
+    source.shape_key_add(name="Basis")
+    smile = source.shape_key_add(name="Smile")
+    smile.data[0].co.x += 0.25
+    smile.value, rig = 0, rigged(source)
+    source.modifiers.new("Subdivision", "SUBSURF").levels = 1
+    bone = rig.pose.bones[0]
+    for frame, bone.rotation_quaternion in ((1, (1, 0, 0, 0)), (13, (0.8, 0.6, 0, 0))):
+        bone.keyframe_insert("rotation_quaternion", frame=frame)
+    bpy.context.scene.frame_set(1)
+    made = morph(source, target, keep_topology=True, in_place=True)
+    bone.rotation_quaternion = unkeyed = (0, 0, 1, 0)
+    before, written = everything(), export(made, f"kept.{ending}")
+    assert everything() == before and tuple(bone.rotation_quaternion) == unkeyed
+    back = imported(written.path)
+    assert back.find_armature() not in (None, rig) and "Bone" in back.vertex_groups
+    assert "Smile" in back.data.shape_keys.key_blocks
+    assert gap(made, back, (1, 7, 13)) < 1
+    assert colours_seen(back, 1) == {(*RED, 0.2)} and colours_seen(back, 13) == {(*BLUE, 0.7)}
+
+
+def test_words_keep_their_spare_letters_hidden(morph, export):
+    words = []
+    for body in ("I", "LT"):
+        bpy.ops.object.text_add(location=(2 * len(words), 0, 0))
+        words.append(bpy.context.object)
+        words[-1].data.body, words[-1].data.extrude = body, 0.1
+    made = morph(*words)
+    back = imported(export(made).path)
+    assert gap(made, back, (1, 13)) < 0.01 and gap(made, back, (3, 7, 11)) < 1
+
+
+def test_a_morph_saved_by_the_first_release_exports(export):
+    bpy.ops.wm.open_mainfile(filepath=str(ROOT / "tests/promises/release_1/scene.blend"))
+    morphs = [obj for obj in bpy.data.objects if "gauge_geodesic" in obj]
+    assert morphs
+    for made in morphs[:2]:
+        back = imported(export(made).path)
+        assert gap(made, back, (1, 7, 13)) < 1
+
+
+def test_bad_input_is_refused_and_leaves_all_as_it_was(addon, morph, poses, export, tmp_path):
+    made = morph(*poses)
+    (tmp_path / "morph.glb").write_text("mine")
+    before = everything()
+    for given, name, options, cause in (
+        (poses[0], "morph.glb", {}, "not a baked morph"),
+        (made, "morph.obj", {}, "format is unknown"),
+        (made, "nowhere/morph.glb", {}, "folder that exists"),
+        (made, "morph.glb", {"tolerance": 1}, "from 0 to 0.1"),
+    ):
+        with pytest.raises(addon.ShapeError, match=cause):
+            export(given, name, **options)
+    made.modifiers.new("Build", "BUILD").frame_start = -5
+    with pytest.raises(addon.ShapeError, match='"A to B": .*modifier'):
+        export(made)
+    assert everything() == before
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+
+
+def test_what_stays_behind_is_named(morph, painted, export):
+    tree = painted[0].active_material.node_tree
+    noise = tree.nodes.new("ShaderNodeTexNoise")
+    tree.links.new(noise.outputs[0], tree.nodes["Principled BSDF"].inputs["Roughness"])
+    lost = painted[1].active_material.node_tree.nodes["Image Texture"].image
+    lost.source, lost.filepath = "FILE", "gone.png"
+    written = export(morph(*painted, result="originals", handover="blend"))
+    assert "blend of colours" in written.notes[0] and 'textures of "A"' in written.notes[1]
+    assert f'"{lost.name}" is left out' in written.warnings[0]
+
+
+def test_flat_faces_keep_their_normals_and_share_their_vertices(morph, export):
+    cube, cone = primitive("cube"), primitive("cone", vertices=5, location=(3, 0, 0))
+    made = morph(cube, cone, result="originals", keys=5, frame_end=5)
+    back = imported(export(made).path)
+    assert len(back.data.vertices) < 1.3 * len(made.data.vertices)
+    for frame in (1, 5):
+        bpy.context.scene.frame_set(frame)
+        mesh = back.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+        faces = [face for face in mesh.polygons if face.area > 1e-5][::20]
+        assert min(f.normal.dot(mesh.corner_normals[f.loop_start].vector) for f in faces) > 0.999
+
+
+@pytest.mark.slow
+def test_the_validator_passes_it_and_three_js_draws_it_as_blender_does(
+    shared, morph, painted, rigged, export
+):
+    if lacking := engine.lacking():
+        pytest.skip(lacking)
+    for obj in painted:
+        obj.data.shade_smooth()
+    painted[1].rotation_euler.z = 1.5
+    made = morph(*painted, result="originals")
+    path, stage, wanted, shots = export(made).path, look().stage(), [], []
+    for frame, time in ((1, None), (1, 1 / 24), (7, 7 / 24), (13, 13 / 24)):
+        wanted.append(
+            look().picture([made], frame, look().box([made], frame), (1, -1, 0.3), 128, stage)
+        )
+        shots.append(engine.shot(time, *stage))
+    for drawn, rendered in zip(engine.draw(path, shots, 128), wanted, strict=True):
+        assert engine.differing(drawn, rendered) < 5
+    rigged(painted[0])
+    kept = export(morph(*painted, keep_topology=True, in_place=True), "kept.gltf")
+    assert engine.errors(path) == engine.errors(kept.path) == []
