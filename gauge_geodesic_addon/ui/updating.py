@@ -71,14 +71,14 @@ def as_first_read(morph: bpy.types.Object | None) -> Iterator[None]:
 class Asking:
     """For an operator that makes a morph again: ask first, if some of the user's work would go.
 
-    The class that takes this in gives `morph(context)`, and `options(morph)` for the new bake.
+    The class that takes this in gives `morph(context)`, and `bake_options(morph)`.
     """
 
     def invoke(self: Any, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         lost, morph = [], self.morph(context)
         if context.window and not bpy.app.background and not state.delivering:
             with suppress(ShapeError):  # the job will report it
-                lost = losses(morph, self.options(morph))
+                lost = losses(morph, self.bake_options(morph))
         if not lost:
             return set(self.start(context))
         self.asked = True
