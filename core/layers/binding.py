@@ -108,10 +108,6 @@ class Binding(NamedTuple):
     nodes: Array
     weights: Array
 
-    def anchors(self) -> Array:
-        """The cage vertex that each point follows most."""
-        return np.take_along_axis(self.nodes, self.weights.argmax(1)[:, None], 1)[:, 0]
-
     def blended(self, maps: Array) -> Array:
         """Each point's affine map (n, rows, 4), from those of the cage's vertices."""
         table = maps.reshape(len(maps), -1).astype(self.weights.dtype)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, ranges, smoothstep
+from ..mesh.geometry import vertex_areas
 from ..model.model import Model
 from .binding import Pose, bind_in_space
 from .handover import GONE, Fade, Stage, Wipe, collapse_at, relief_at
@@ -43,27 +44,23 @@ class Original(BoundLayer):
         self.rest = route.stands[side].place(binding.points)
         self.scale = route.stands[side].scale  # from the binding's points to world space
         self.parts = RigidParts(vertices, faces) if route.recipe.keying.rigid_parts else None
-        middles = [
-            sample_each(path, 0.5)
-            for link, path in zip(route.links, route.paths, strict=True)
-            if side in link
-        ]
-        self.skeleton = Skeleton(route.mesh, middles[0], binding, self.corners, self.sizes)
+        link = next(number for number, link in enumerate(route.links) if side in link)
+        distance = binding.read(handover.bands[link][:, None])[:, 0]
+        areas = vertex_areas(vertices, faces)
+        self.skeleton = Skeleton(vertices, self.corners, self.sizes, distance, areas)
 
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
         binding, whole = self.bindings[self.side], Pose(self.route.mesh, controls)
         stage = self.handover.stage(link, self.side, times, local, self.route.reach)
-        nodes = self.skeleton.nodes(whole)
         if stage.phase.min() >= GONE:
-            return np.broadcast_to(nodes[stage.phase.argmin()], binding.points.shape)
+            return np.broadcast_to(_last_place(whole, stage), binding.points.shape)
         if self.parts:
             return self._rigid(self.parts, whole, stage)
         maps = self._maps(whole, stage.depth, stage.relief * detail_kept(stage.away, self.detail))
         if not collapse_at(stage.phase).any():
             return binding.carry(maps)
         carried = binding.carry(maps, stage.phase)
-        hidden = nodes.take(self.skeleton.anchors, 0)
-        return hidden + (1 - collapse_at(carried[:, 3:])) * (carried[:, :3] - hidden)
+        return self.skeleton.collapsed(carried[:, :3], collapse_at(carried[:, 3]))
 
     def _rigid(self, parts: RigidParts, whole: Pose, stage: Stage) -> Array:
         """A part cannot sink, so it shrinks. It grows only on the way to a larger model."""
@@ -97,6 +94,12 @@ class Original(BoundLayer):
         whole, half = Pose(self.route.mesh, self.controls(link, 0.5, 0.5)), np.array(0.5)
         relief = relief_at(half) * detail_kept(half, self.detail)
         return self.bindings[self.side].carry(self._maps(whole, 0.0, relief))
+
+
+def _last_place(whole: Pose, stage: Stage) -> Array:
+    """The point under the surface where a hidden model was seen last, or will be seen first."""
+    last = stage.phase.argmin()
+    return whole.vertices[last] - stage.depth[last] * whole.areas.sum() ** 0.5 * whole.normals[last]
 
 
 def originals(route: Route, models: list[Model]) -> list[Original]:

@@ -1,58 +1,73 @@
 """Where the hidden part of an original goes: onto a curve skeleton, on which it has no area.
 
-The skeleton is a Reeb graph of the solver's mesh: bands of geodesic distance from one tip, cut into
-connected rings. Each vertex of the model belongs to one ring, and hides at that ring's centre. No
-polygon touches more than two rings, so a hidden one is a line or a point, on a key and between
-keys. Nothing can then show between two limbs.
+The skeleton is a Reeb graph of the model: bands of geodesic distance from one tip, cut into
+connected rings. A hidden vertex lies at its ring's centre. No polygon touches more than two rings,
+so a hidden one is a line or a point, on a key and between keys, and nothing spans two limbs.
 """
 
 import numpy as np
 
-from ..arrays import INDEX, Array, least_per_group, norm, scatter
+from ..arrays import INDEX, Array, dot, scatter, squared_distances
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import edge_lengths
-from ..mesh.graph import Graph, components
-from .binding import Binding, Pose
+from ..mesh.graph import components, surface_distances
+from .binding import Pose
 
-BAND = 2.5  # in edges of the mesh: a narrower band would not close into a ring
+BAND = 2.0  # in edges of the cage: a narrower band would not close into a ring
+TIPS = 6  # that are tried as the origin of the distance
 
 
-def reeb_rings(mesh: Topology, vertices: Array) -> Array:
-    """The ring of each vertex."""
-    lengths, (p, q) = edge_lengths(vertices, mesh.edges), mesh.edges.T
-    graph = Graph(mesh.tail, mesh.head, lengths[mesh.edge_of], mesh.count)
-    tip = norm(vertices - vertices.mean(0)).argmax()
-    distances = np.nan_to_num(graph.shortest_paths(np.array([tip]))[0], posinf=0)
-    band = (distances / (BAND * lengths.mean())).astype(INDEX)
-    return components(p[band[p] == band[q]], q[band[p] == band[q]], mesh.count)
+def banding(mesh: Topology, vertices: Array) -> Array:
+    """Each cage vertex's distance, in bands, from the tip whose rings are the most convex.
+
+    A ring passes outside the body as it shrinks, by as much as its centre lies in front of it.
+    """
+    tips, pose = [int(squared_distances(vertices, vertices[:1]).argmax())], Pose(mesh, vertices)
+    while len(tips) < TIPS:
+        tips.append(int(squared_distances(vertices, vertices[tips]).min(1).argmax()))
+    distances = np.nan_to_num(surface_distances(vertices, mesh, np.array(tips)), posinf=0).T
+    distances /= BAND * edge_lengths(vertices, mesh.edges).mean()
+
+    def exposure(distance: Array) -> float:
+        p, q = mesh.edges[np.equal(*distance.astype(INDEX)[mesh.edges.T])].T
+        centres = _centres(components(p, q, mesh.count), pose.areas, vertices)
+        return float(pose.areas @ np.maximum(dot(centres - vertices, pose.normals), 0))
+
+    return np.asarray(min(distances, key=exposure))
 
 
 class Skeleton:
-    """The rings of a cage in the pose `vertices`, merged as far as a model's polygons need."""
+    """The rings of a model's polygons, given each vertex's distance in bands and its area."""
 
     def __init__(
-        self, mesh: Topology, vertices: Array, binding: Binding, corners: Array, sizes: Array
+        self, vertices: Array, corners: Array, sizes: Array, distance: Array, areas: Array
     ) -> None:
-        self.rings, starts = reeb_rings(mesh, vertices), np.cumsum(sizes) - sizes
-        self.anchors = binding.anchors()
-        polygon, pose = np.repeat(np.arange(len(sizes)), sizes), Pose(mesh, vertices)
-        nodes = self.anchors[corners]
-        for _ in range(mesh.count):  # every round merges some rings
-            ring = self.rings[nodes]
-            low, high = np.minimum.reduceat(ring, starts), np.maximum.reduceat(ring, starts)
-            third = np.flatnonzero((ring != low[polygon]) & (ring != high[polygon]))
-            if not len(third):
+        starts, band = np.cumsum(sizes) - sizes, distance.astype(INDEX)
+        # Vertices that a seam has split count as one.
+        _, first, welded = np.unique(vertices @ np.sqrt([1, 2, 3]), True, True)
+        band, corners = band[first], welded[corners]
+        for _ in range(len(band)):  # until no polygon reaches over a whole band
+            at_corner = band[corners]
+            lowest = np.repeat(np.minimum.reduceat(at_corner, starts), sizes)
+            if not (steep := at_corner > lowest + 1).any():
                 break
-            a, b, c = low[polygon[third]], ring[third], high[polygon[third]]
-            p, q, centres = np.concatenate([a, b, c]), np.concatenate([b, c, a]), self.centres(pose)
-            nearest = least_per_group(np.tile(third, 3), norm(centres[p] - centres[q]))
-            self.rings = components(p[nearest], q[nearest], len(centres))[self.rings]
+            np.minimum.at(band, corners[steep], lowest[steep] + 1)
+        low, high = (
+            np.repeat(np.maximum.reduceat(corners * half, starts), sizes)
+            for half in (at_corner == lowest, at_corner > lowest)
+        )
+        partners = np.where(at_corner == lowest, low, high)
+        self.rings = components(corners, partners, len(band))[welded]
+        self.areas = areas + 1e-9 * areas.mean() + 1e-300
 
-    def centres(self, pose: Pose) -> Array:
-        count = int(self.rings.max()) + 1
-        sums = scatter(self.rings, pose.areas[:, None] * pose.vertices, count)
-        return sums / scatter(self.rings, pose.areas, count)[:, None]
+    def collapsed(self, points: Array, shares: Array) -> Array:
+        """The vertices (n, 3), each moved a share of the way to the centre of its ring."""
+        centres = _centres(self.rings, self.areas, points)
+        return centres + (1 - shares)[:, None] * (points - centres)
 
-    def nodes(self, pose: Pose) -> Array:
-        """The place (m, 3) at which each vertex of the cage hides."""
-        return self.centres(pose)[self.rings]
+
+def _centres(rings: Array, areas: Array, points: Array) -> Array:
+    """The centre of each point's ring."""
+    count = int(rings.max()) + 1
+    sums = scatter(rings, areas[:, None] * points, count)
+    return (sums / scatter(rings, areas, count)[:, None]).take(rings, 0)

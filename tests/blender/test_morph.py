@@ -218,3 +218,31 @@ def test_morph_again_replaces_the_bake(pair, census):
     }
     assert bpy.context.object.name == "A to B"
     assert not np.allclose(vertices_at(bpy.context.object, 25), middle)
+
+
+def test_a_moving_word_with_a_spare_letter_keeps_its_size(addon):
+    words = []
+    for body in ("Yes", "No"):
+        bpy.ops.object.text_add()
+        words.append(bpy.context.object)
+        words[-1].data.body, words[-1].data.extrude = body, 0.1
+    for frame, x in ((1, 0), (9, 2)):
+        words[0].location.x = x
+        words[0].keyframe_insert("location", frame=frame)
+    for pair in (words, words[::-1]):
+        result = addon.morph_objects(*pair, animated=True, frame_end=9)
+        widths = [np.ptp(vertices_at(result, frame)[:, 0]) for frame in range(1, 10)]
+        assert 0.8 * min(widths[0], widths[-1]) < min(widths)
+        assert max(widths) < 1.2 * max(widths[0], widths[-1])
+
+
+@pytest.mark.slow
+def test_every_frame_of_a_long_animation_shows_its_own_key(addon):
+    a, b = (add_object(name, shapes.tetrahedron()) for name in "AB")
+    for frame in (1, 2501):
+        a.location.x = b.location.x = frame
+        for obj in (a, b):
+            obj.keyframe_insert("location", frame=frame)
+    result = addon.morph_objects(a, b, animated=True, frame_end=2501, quality="draft")
+    for frame in (*range(1200, 1215), 2500):
+        assert vertices_at(result, frame) == pytest.approx(vertices_at(a, frame), abs=0.02)
