@@ -5,10 +5,11 @@ import numpy as np
 
 from ...core.arrays import INDEX, Array, joint_keys
 from ...core.motion.bake import Bake
+from ...core.options import ClockOptions, Recipe
 from ..read.model import Reading
 from . import shading
 from .build import put
-from .fade import fade_in
+from .handover import Effects, put_borrowed
 from .layers import Layers, Seating, seat_models
 from .materials import Coat, clock_name, crossfade, own_copy
 from .wiring import COLOUR, FLAT, GENERATED, OBJECT, STEEP, TILT, TIME, TINT, reads, tree_of
@@ -17,13 +18,13 @@ MOST_MIXES = 2000  # each is a material of its own, with a copy of every model's
 
 
 def dress(
-    obj: bpy.types.Object, bake: Bake, readings: list[Reading], order: Array | None, posed: bool
+    obj: bpy.types.Object, bake: Bake, readings: list[Reading], order: Array | None, recipe: Recipe
 ) -> tuple[list[str], list[str]]:
     """Returns notes and warnings. The mesh is new and has no keys yet, or it is the source's own.
 
-    Then `order` gives its corner for each of the bake's. `posed`: its ends are not the models'
-    rest poses.
+    Then `order` gives its corner for each of the bake's.
     """
+    posed = recipe.baking.animated  # its ends are not the models' rest poses
     mesh, kept = obj.data, order is not None
     order = np.arange(len(bake.corners), dtype=INDEX) if order is None else order
     seatings = seat_models(bake, readings, order, kept)
@@ -32,24 +33,27 @@ def dress(
     layers, smooth = Layers(obj, seatings, kept), shading.shade_faces(mesh, seatings, shared)
     if not kept:
         shading.set_normals(mesh, bake, seatings, shared)
-    looks = [look for own in seatings for look in own.looks]
+    looks = [look for seating in seatings for look in seating.looks]
     rich = any(  # plain meshes get no material just for the sake of their normals
         any(look.materials) or look.colours or look.custom_normals or look.from_curve
         for look in looks
     )
     coats: dict[Coat, int] = {}
     numbers = np.full((len(readings), len(shared)), -1, INDEX)
-    for own in seatings:
-        tilt = None if kept or posed or not rich else shading.tilt(mesh, bake, own, shared)
-        ours, chosen = _coats(own, layers, shared, smooth, tilt)
+    for seating in seatings:
+        tilt = None if kept or posed or not rich else shading.tilt(mesh, bake, seating, shared)
+        ours, chosen = _coats(seating, layers, shared, smooth, tilt)
         renumbered = np.array([coats.setdefault(coat, len(coats)) for coat in ours])
-        numbers[own.side, own.source.shown] = renumbered[chosen]
+        numbers[seating.side, seating.source.shown] = renumbered[chosen]
     layers.write()
-    if not bake.fades and all(coat == Coat(None, ()) for coat in coats):
+    bare = all(coat == Coat(None, ()) for coat in coats)
+    if bare and not bake.fades and not any(recipe.clock.edge_glow):
         return layers.notes, []
     for link, clocks in enumerate(() if bake.clocks is None else bake.clocks):
         put(mesh, clock_name(link), "FLOAT_VECTOR", "POINT", clocks)
-    return layers.notes, _assign(obj, bake, list(coats), numbers)
+    if bake.borrowed is not None and not shared.all():
+        put_borrowed(mesh, bake.borrowed)
+    return layers.notes, _assign(obj, bake, recipe.clock, list(coats), numbers)
 
 
 def _coats(
@@ -87,12 +91,17 @@ def _coats(
     return coats, chosen
 
 
-def _assign(obj: bpy.types.Object, bake: Bake, coats: list[Coat], numbers: Array) -> list[str]:
+def _assign(
+    obj: bpy.types.Object, bake: Bake, options: ClockOptions, coats: list[Coat], numbers: Array
+) -> list[str]:
     """`numbers` (models, polygons) are coats, or -1 where a polygon does not show a model."""
     mixes, chosen, lost = _mixes(numbers)
     slots: dict[bpy.types.Material | None, int] = {}
-    worn = ([coats[number] if number >= 0 else None for number in mix] for mix in mixes)
-    slot_of = [slots.setdefault(_material(obj.name, bake, own), len(slots)) for own in worn]
+    steady, slot_of = bool(((numbers >= 0).sum(0) > 1).any()), []
+    for mix in mixes:
+        worn = [coats[number] if number >= 0 else None for number in mix]
+        effects = Effects(bake, options, {side for side, coat in enumerate(worn) if coat}, steady)
+        slot_of.append(slots.setdefault(_material(obj.name, worn, effects), len(slots)))
     obj.data.materials.clear()
     for material in slots:
         obj.data.materials.append(material)
@@ -103,17 +112,19 @@ def _assign(obj: bpy.types.Object, bake: Bake, coats: list[Coat], numbers: Array
     return [f"{lost:,} faces wear a wrong material: the models have too many. {cure}."] * (lost > 0)
 
 
-def _material(name: str, bake: Bake, worn: list[Coat | None]) -> bpy.types.Material | None:
+def _material(name: str, worn: list[Coat | None], effects: Effects) -> bpy.types.Material | None:
     """For polygons that wear these coats, one for each model that they show."""
-    present, local = {k: coat for k, coat in enumerate(worn) if coat}, bake.clocks is not None
-    if len(present) != 1:
-        return crossfade(name, worn, bake.links, local) if present else None
-    ((side, coat),) = present.items()
-    arrival = (side - 1) % len(worn)  # the link in which the model arrives, if there is one
-    if bake.fades and arrival < bake.links:
-        fade_in(material := own_copy(name, coat), arrival, bake.links, local)
-        return material
-    return own_copy(name, coat) if coat.wiring else coat.material
+    present, bake = [coat for coat in worn if coat], effects.bake
+    changes = effects.blends or effects.fades or effects.glows
+    if len(present) > 1:
+        material = crossfade(name, worn, bake.links, bake.clocks is not None)
+    elif present and (changes or present[0].wiring):
+        material = own_copy(name, present[0])
+    else:
+        return present[0].material if present else None
+    if changes:
+        effects.add_to(material)
+    return material
 
 
 def _mixes(numbers: Array) -> tuple[list[list[int]], Array, int]:

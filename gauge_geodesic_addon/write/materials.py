@@ -45,21 +45,29 @@ def clock_name(link: int) -> str:
     return f"Morph Clock {link + 1}"
 
 
-def own_time(tree: bpy.types.NodeTree, link: int, links: int, local: bool) -> bpy.types.NodeSocket:
-    """How far the shaded point has come in a link, from 0 to 1. `local`: the bake has `clocks`.
+def link_time(
+    tree: bpy.types.NodeTree, link: int, links: int, clamp: bool = True
+) -> bpy.types.NodeSocket:
+    """How far the morph has come in a link, from 0 to 1.
 
     The time is read from whichever object wears the material, so a duplicate keeps its own.
     """
     clock = attribute(tree, TIME)
     clock.attribute_type, clock.label = "OBJECT", "Morph Time"
-    time = math(tree, "MULTIPLY_ADD", clock.outputs[2], links, -link, clamp=True)
+    return math(tree, "MULTIPLY_ADD", clock.outputs[2], links, -link, clamp=clamp)
+
+
+def local_progress(
+    tree: bpy.types.NodeTree, link: int, links: int, local: bool
+) -> tuple[bpy.types.NodeSocket, bpy.types.NodeSocket | None]:
+    """How far the shaded point has come in a link; and its reach, if the bake has `local` clocks."""
+    time = link_time(tree, link, links)
     if not local:
-        return time
+        return time, None
     split = tree.nodes.new("ShaderNodeSeparateXYZ")
     tree.links.new(attribute(tree, clock_name(link)).outputs["Vector"], split.inputs[0])
     rate, delay, reach = split.outputs
-    own = math(tree, "SUBTRACT", math(tree, "MULTIPLY", rate, time), delay, clamp=True)
-    return math(tree, "MULTIPLY", own, reach)
+    return math(tree, "SUBTRACT", math(tree, "MULTIPLY", rate, time), delay, clamp=True), reach
 
 
 def own_copy(name: str, coat: Coat) -> bpy.types.Material:
@@ -80,7 +88,7 @@ def crossfade(name: str, coats: list[Coat | None], links: int, local: bool) -> b
     first = present[min(present)].material
     for setting in SETTINGS if first else ():
         setattr(material, setting, getattr(first, setting))
-    if hasattr(material, "cycles") and any(STEEP in dict(own.wiring) for own in present.values()):
+    if hasattr(material, "cycles") and any(STEEP in dict(c.wiring) for c in present.values()):
         material.cycles.use_bump_map_correction = False  # it would shade by the mesh's normals too
     for side, coat in present.items():
         before, wiring = set(tree.nodes), dict(coat.wiring)
@@ -93,8 +101,9 @@ def crossfade(name: str, coats: list[Coat | None], links: int, local: bool) -> b
         if following := shaders.get((link + 1) % len(coats)):
             mix = tree.nodes.new("ShaderNodeMixShader")
             mix.label, mix.location = "Morph", (-200, -ROW * link)
-            sources = own_time(tree, link, links, local), shader, following
-            for socket, source in zip(mix.inputs, sources, strict=True):
+            progress, reach = local_progress(tree, link, links, local)
+            share = math(tree, "MULTIPLY", progress, reach) if reach else progress
+            for socket, source in zip(mix.inputs, (share, shader, following), strict=True):
                 tree.links.new(source, socket)
             shader = mix.outputs[0]
     tree.links.new(shader, tree.nodes["Output"].inputs["Surface"])

@@ -15,6 +15,7 @@ from . import build
 from .appearance import dress
 from .apply import unexported
 from .fit import report_fit, report_rig
+from .handover import put_times
 from .own_mesh import copy_own, own_keys
 from .record import Record, write_record
 from .timing import baked_clock
@@ -40,8 +41,9 @@ def write_morph(
         obj, keys = _new_object(name, bake, former_origin(old, readings[0]) if old else None)
     notes, warnings = [*cast.notes, *bake.notes], list(bake.warnings)
     shown = [cast.own.reading, *readings[1:]] if cast.own else readings
-    remarks = [dress(obj, bake, shown, order, animated)] if recipe.baking.appearance else []
+    remarks = [dress(obj, bake, shown, order, recipe)] if recipe.baking.appearance else []
     build.put(obj.data, DENSITY, "FLOAT", "POINT", bake.density)
+    put_times(obj.data, bake)
     numbers = range(not own_first, len(keys))
     names = build.add_keys(obj, [f"Morph {k:02}" for k in numbers], keys[numbers.start :])
     if cast.own:
@@ -99,4 +101,4 @@ def _fit(
 def _references(roots: tuple[int, ...], members: tuple[int, ...]) -> list[Any]:
     """Nothing can refer to a scene's own collection, so its members stand for it."""
     blocks = find_blocks(roots, "")
-    return find_blocks(members, "") if any(own.is_embedded_data for own in blocks) else blocks
+    return find_blocks(members, "") if any(block.is_embedded_data for block in blocks) else blocks

@@ -1,12 +1,36 @@
-"""Copy a user's shader nodes from one tree to another."""
+"""Copy, connect and lay out shader nodes."""
 
 from contextlib import suppress
+from graphlib import TopologicalSorter
 from typing import Any
 
 import bpy
 
 SKIPPED = {"name", "parent", "select", "location_absolute"}
+COLUMN, LINE = 190, 170  # the room that a node gets in the editor
 PARTS = (bpy.types.ImageUser, bpy.types.TexMapping, bpy.types.ColorMapping)
+
+
+def feed(tree: bpy.types.NodeTree, socket: bpy.types.NodeSocket, value: Any) -> None:
+    """Link an output to an input, or give the input a plain value."""
+    if isinstance(value, bpy.types.NodeSocket):
+        tree.links.new(value, socket)
+    else:
+        socket.default_value = value
+
+
+def line_up(tree: bpy.types.NodeTree, nodes: list[bpy.types.Node]) -> None:
+    """Lay new nodes out to the right of the others, each a column after those that feed it."""
+    feeders: dict[bpy.types.Node, list[bpy.types.Node]] = {node: [] for node in nodes}
+    for link in tree.links:
+        if link.from_node in feeders and link.to_node in feeders:
+            feeders[link.to_node].append(link.from_node)
+    left = max(node.location.x for node in tree.nodes if node not in feeders) + 2 * COLUMN
+    columns: dict[bpy.types.Node, int] = {}
+    for node in TopologicalSorter(feeders).static_order():
+        column = max((columns[feeder] + 1 for feeder in feeders[node]), default=0)
+        node.location = left + COLUMN * column, -LINE * [*columns.values()].count(column)
+        columns[node] = column
 
 
 def copy_nodes(source: bpy.types.NodeTree, tree: bpy.types.NodeTree) -> dict[str, bpy.types.Node]:

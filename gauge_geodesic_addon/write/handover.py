@@ -1,0 +1,223 @@
+"""What a hand-over adds to a morph's materials: borrowed colours, a fade, and a glowing edge.
+
+All of it goes to outputs that only Cycles and EEVEE use. The material's general output keeps the
+model's shader as it was, so that exporters still find its textures.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.motion.bake import Bake
+from ...core.options import ClockOptions
+from .build import put
+from .materials import link_time, local_progress
+from .nodes import feed, line_up
+from .wiring import attribute, math
+
+Socket = bpy.types.NodeSocket
+Tree = bpy.types.NodeTree
+
+HANDOVER_TIME = "handover_time"
+NEVER = 2.0  # the hand-over time of a place that a mask holds back
+ENGINES = ("CYCLES", "EEVEE")
+PURE = 0.15  # a blend leaves a place its model's colours for this share of the time at each end
+CLEAR, OPAQUE = 0.25, 0.75  # a place's local times between which a fade makes it appear
+LATE = 6.0  # light passes for longer than sight, by this power, so the model beneath stays lit
+BACKING = 8.0  # how much sooner back faces turn opaque; they fill the rim that would be a halo
+BEGUN = 1e-4  # of a link: more than the rounding of the morph's clock
+KINDLING = 0.05  # of a link: a glow takes this long to start and to end, so the ends stay exact
+
+
+def time_name(link: int) -> str:
+    return f"{HANDOVER_TIME}_{link + 1}" if link else HANDOVER_TIME
+
+
+def _borrowed_names(link: int) -> tuple[str, str]:
+    return f"Morph Color {link + 1}", f"Morph Finish {link + 1}"
+
+
+def put_times(mesh: bpy.types.Mesh, bake: Bake) -> None:
+    """Store when each vertex hands over in each link, on the whole morph's clock from 0 to 1."""
+    for link, local in enumerate(bake.handover_times):
+        rate, delay, reach = (1, 0, 1) if bake.clocks is None else bake.clocks[link].T
+        time = (local / np.maximum(reach, local) + delay) / rate
+        times = np.where(local <= reach, (link + time) / bake.links, NEVER)
+        put(mesh, time_name(link), "FLOAT", "POINT", times)
+
+
+def put_borrowed(mesh: bpy.types.Mesh, borrowed: Array) -> None:
+    """As plain vectors: exporters would tint the models with a colour attribute."""
+    for link, looks in enumerate(borrowed):
+        colour, finish = _borrowed_names(link)
+        put(mesh, colour, "FLOAT_VECTOR", "POINT", looks[:, :3])
+        put(mesh, finish, "FLOAT_VECTOR", "POINT", np.pad(looks[:, 3:], [(0, 0), (0, 1)]))
+
+
+@dataclass(frozen=True)
+class Effects:
+    """What the hand-over does to polygons that show the models numbered `sides`."""
+
+    bake: Bake
+    options: ClockOptions
+    sides: set[int]
+    steady: bool  # other polygons cross-fade at a steady rate, so a blend keeps pace with them
+
+    def _links(self, *shown: tuple[bool, bool]) -> list[int]:
+        """The links in which the polygons show, or do not, the first and the second model."""
+        count, sides = len(self.bake.sources), self.sides
+        return [
+            k for k in range(self.bake.links) if (k in sides, (k + 1) % count in sides) in shown
+        ]
+
+    @property
+    def blends(self) -> list[int]:
+        wanted = self.options.handover == "blend" and self.bake.borrowed is not None
+        return self._links((True, False), (False, True)) if wanted else []
+
+    @property
+    def fades(self) -> list[int]:
+        return self._links((False, True)) if self.bake.fades and len(self.sides) == 1 else []
+
+    @property
+    def glows(self) -> list[int]:
+        wanted = any(self.options.edge_glow) and not self.bake.fades
+        return self._links((True, False), (False, True), (True, True)) if wanted else []
+
+    def add_to(self, material: bpy.types.Material) -> None:
+        """Change a material of the morph's own."""
+        tree = material.node_tree
+        before, wrapped = set(tree.nodes), {}
+        for surface in [output.inputs["Surface"] for output in _engine_outputs(tree)]:
+            for plain in [link.from_socket for link in surface.links]:
+                if plain not in wrapped:
+                    wrapped[plain] = self._wrap(tree, plain)
+                tree.links.new(wrapped[plain], surface)
+        line_up(tree, [node for node in tree.nodes if node not in before])
+
+    def _wrap(self, tree: Tree, plain: Socket) -> Socket:
+        shader, alpha = plain, _alpha(tree, plain)
+        for link in self.blends:
+            shader = self._blend(tree, shader, alpha, link)
+        for link in self.fades:
+            shader = self._fade(tree, shader, alpha, link)
+        for link in self.glows:
+            shader = self._glow(tree, shader, alpha, link)
+        return shader
+
+    def _away(self, tree: Tree, link: int) -> Socket:
+        """How far the shaded point is from its model's end of a link, from 0 to 1.
+
+        A mask keeps a place near the first model, and so away from all the others.
+        """
+        progress, reach = local_progress(tree, link, self.bake.links, self.bake.clocks is not None)
+        leaving = link in self.sides
+        side = link if leaving else (link + 1) % len(self.bake.sources)
+        away = progress if leaving else math(tree, "SUBTRACT", 1, progress)
+        if reach is None:
+            return away
+        if side == 0:
+            return math(tree, "MULTIPLY", away, reach)
+        return math(tree, "MULTIPLY_ADD", math(tree, "SUBTRACT", away, 1), reach, 1)
+
+    def _is_current(self, tree: Tree, link: int) -> Socket:
+        """1 from just after a link's start to its end, and else 0."""
+        time = link_time(tree, link, self.bake.links, clamp=False)
+        begun = math(tree, "GREATER_THAN", time, BEGUN)
+        return math(tree, "MULTIPLY", begun, math(tree, "LESS_THAN", time, 1 + BEGUN))
+
+    def _blend(self, tree: Tree, shader: Socket, alpha: Any, link: int) -> Socket:
+        """Mix towards a Principled shader with the other model's colour, roughness and metal."""
+        colour, finish = (attribute(tree, name).outputs["Vector"] for name in _borrowed_names(link))
+        roughness, metal, _ = _node(tree, "SeparateXYZ", finish).outputs
+        other = _node(tree, "BsdfPrincipled")
+        inputs = {"Base Color": colour, "Roughness": roughness, "Metallic": metal, "Alpha": alpha}
+        for name, value in inputs.items():
+            feed(tree, other.inputs[name], value)
+        share = self._away(tree, link)
+        share = share if self.steady else _ramp(tree, share, PURE, 1 - PURE)
+        share = math(tree, "MULTIPLY", share, self._is_current(tree, link))
+        return _node(tree, "MixShader", share, shader, other.outputs[0], label="Blend").outputs[0]
+
+    def _fade(self, tree: Tree, shader: Socket, alpha: Any, link: int) -> Socket:
+        """The arriving model lies over the one before, and gains its opacity during the link.
+
+        At the silhouette it stands out, and the camera sees its back faces, in the other's shadow.
+        There they stand in for the other: they have its colour, and take their light from outside.
+        """
+        shown = _ramp(tree, math(tree, "SUBTRACT", 1, self._away(tree, link)), CLEAR, OPAQUE)
+        behind = _node(tree, "NewGeometry").outputs["Backfacing"]
+        seen = _node(tree, "LightPath").outputs["Is Camera Ray"]
+        late, current = math(tree, "POWER", shown, LATE), self._is_current(tree, link)
+        if self.bake.borrowed is not None:
+            colour = attribute(tree, _borrowed_names(link)[0]).outputs["Vector"]
+            rim = math(tree, "MULTIPLY", behind, math(tree, "SUBTRACT", current, late, clamp=True))
+            lit = _node(tree, "BsdfTranslucent", colour).outputs[0]
+            rim = math(tree, "MULTIPLY", rim, alpha)
+            shader = _node(tree, "MixShader", rim, shader, lit, label="Rim").outputs[0]
+        gain = math(tree, "MULTIPLY", math(tree, "MULTIPLY_ADD", behind, BACKING - 1, 1), seen)
+        opacity = math(tree, "MULTIPLY", shown, math(tree, "MAXIMUM", gain, late))
+        opacity = math(tree, "ADD", opacity, math(tree, "SUBTRACT", 1, current), clamp=True)
+        clear = _node(tree, "BsdfTransparent").outputs[0]
+        return _node(tree, "MixShader", opacity, clear, shader, label="Fade").outputs[0]
+
+    def _glow(self, tree: Tree, shader: Socket, alpha: Any, link: int) -> Socket:
+        """Emit light for the edge's width round each point's hand-over time."""
+        links, stored = self.bake.links, attribute(tree, time_name(link)).outputs[2]
+        time = link_time(tree, link, links)
+        since = math(tree, "SUBTRACT", time, math(tree, "MULTIPLY_ADD", stored, links, -link))
+        fading = _ramp(tree, math(tree, "ABSOLUTE", since), 0, self.options.edge_width / 2)
+        strength = math(tree, "POWER", math(tree, "SUBTRACT", 1, fading), 2)
+        kindled = _ramp(tree, math(tree, "PINGPONG", time, 0.5), 0, KINDLING)
+        strength = math(tree, "MULTIPLY", strength, math(tree, "MULTIPLY", kindled, alpha))
+        light = _node(tree, "Emission", (*self.options.edge_glow, 1), strength, label="Edge Glow")
+        return _node(tree, "AddShader", shader, light.outputs[0]).outputs[0]
+
+
+def _engine_outputs(tree: Tree) -> list[bpy.types.Node]:
+    """An output for each engine alone. A new one starts with the links of the general output."""
+    outputs = []
+    for engine, used in [(engine, tree.get_output_node(engine)) for engine in ENGINES]:
+        if used and used.target != engine:
+            general, used = used, _node(tree, "OutputMaterial", label=f"Morph in {engine.title()}")
+            used.target = engine
+            for old, new in zip(general.inputs, used.inputs, strict=True):
+                for source in [link.from_socket for link in old.links]:
+                    tree.links.new(source, new)
+        outputs += [used] if used else []
+    return outputs
+
+
+def _alpha(tree: Tree, shader: Socket) -> Any:
+    """A shader's opacity, as a socket or a number, so that what it cuts out stays cut out."""
+    node = shader.node
+    if "Alpha" in node.inputs and node.inputs["Alpha"].type == "VALUE":
+        return _source(node.inputs["Alpha"])
+    if node.type == "MIX_SHADER":
+        share, *mixed = map(_source, node.inputs)
+        clear = [bool(part) and part.node.type == "BSDF_TRANSPARENT" for part in mixed]
+        if any(clear):
+            return share if clear[0] else math(tree, "SUBTRACT", 1, share)
+    return 1.0
+
+
+def _source(socket: Socket) -> Any:
+    return socket.links[0].from_socket if socket.links else getattr(socket, "default_value", None)
+
+
+def _ramp(tree: Tree, value: Socket, start: float, end: float) -> Socket:
+    """A smoothstep from 0 at `start` to 1 at `end`."""
+    node = _node(tree, "MapRange", value, start, end)
+    node.interpolation_type = "SMOOTHSTEP"
+    return node.outputs[0]
+
+
+def _node(tree: Tree, kind: str, *inputs: Any, label: str = "") -> bpy.types.Node:
+    node = tree.nodes.new(f"ShaderNode{kind}")
+    node.label, node.hide = label, not label
+    for socket, value in zip(node.inputs, inputs, strict=False):
+        feed(tree, socket, value)
+    return node
