@@ -18,7 +18,7 @@ def main() -> None:
         studio.empty_scene()
         robot, snowman = figures.robot(), figures.snowman()
         robot.location.x, snowman.location.x = -2.5, 2.5
-        morph = gg.morph_objects(robot, snowman)
+        morph = gg.morph_objects(robot, snowman, handover="blend")
         bpy.context.scene.frame_end = 49
         bpy.ops.wm.save_as_mainfile(filepath=str(OUT / "demo.blend"))
         studio.sheet([studio.strip(morph, 7, engine="CYCLES")], OUT / "demo.png")
