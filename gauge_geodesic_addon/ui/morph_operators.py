@@ -10,7 +10,7 @@ from . import originals
 from .properties import ONCE, OPTIONS, PAIR, chosen, properties, scene_settings, with_properties
 from .running import JobOperator
 from .selection import memory, shown_morph, wanted_models
-from .updating import as_first_read, noted_job, own_options
+from .updating import Asking, as_first_read, noted_job, own_options
 from .widgets import show_colour_attributes
 
 EVERYTHING = properties(list(OPTIONS), ONCE)
@@ -80,7 +80,9 @@ class GAUGE_GEODESIC_OT_morph_sequence(Morphing):
         return noted_job(objects, self.new_options())
 
 
-class Remaking(Morphing):
+class Remaking(Asking, Morphing):
+    morph = staticmethod(present_morph)
+
     @classmethod
     def problem(cls, context: bpy.types.Context) -> str:
         return "" if present_morph(context) else NO_BAKE
@@ -93,9 +95,12 @@ class GAUGE_GEODESIC_OT_update(Remaking):
     bl_idname = "gauge_geodesic.update"
     bl_label = "Update Morph"
 
+    def bake_options(self, morph: bpy.types.Object) -> dict[str, Any]:
+        return own_options(morph, self)
+
     def job(self, context: bpy.types.Context) -> Job[Any]:
         with as_first_read(morph := present_morph(context)):
-            return noted_job(models_of(morph), own_options(morph, self), morph)
+            return noted_job(models_of(morph), self.bake_options(morph), morph)
 
 
 @with_properties(**EVERYTHING)
@@ -105,9 +110,12 @@ class GAUGE_GEODESIC_OT_morph_again(Remaking):
     bl_idname = "gauge_geodesic.morph_again"
     bl_label = "Morph Again"
 
+    def bake_options(self, morph: bpy.types.Object) -> dict[str, Any]:
+        return self.new_options()
+
     def job(self, context: bpy.types.Context) -> Job[Any]:
         morph = present_morph(context)
-        return noted_job(models_of(morph), self.new_options(), morph)
+        return noted_job(models_of(morph), self.bake_options(morph), morph)
 
 
 CLASSES = (

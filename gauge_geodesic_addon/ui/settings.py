@@ -12,14 +12,14 @@ from bpy.props import (
     PointerProperty,
 )
 
-from ..read.members import members
+from ..read.members import is_model
 from . import study_operators
 from .properties import VERSION, stored_options, with_properties
 from .shown import Shown
 
 
 def _has_surface(_: Any, obj: bpy.types.Object) -> bool:
-    return bool(members(obj))
+    return is_model(obj)
 
 
 @with_properties(

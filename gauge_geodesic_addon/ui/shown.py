@@ -9,7 +9,8 @@ from bpy.props import EnumProperty, FloatProperty, StringProperty
 
 from ...core.errors import ShapeError
 from ..jobs.morph import retime
-from ..read.members import members
+from ..read.members import is_model
+from ..write.additions import has_own_timing
 from . import baked
 from .properties import DEFAULT, OPTIONS, TIMING, from_property, with_properties
 from .running import redraw
@@ -44,7 +45,7 @@ def _get(name: str) -> Any:
 
 
 def _put(**changes: Any) -> None:
-    """A new timing takes effect at once, unless the models' own motion is baked in with it.
+    """A new timing takes effect at once, unless motion is baked in or the user keyed it.
 
     One that cannot be used stays pending, and Update says why.
     """
@@ -52,7 +53,8 @@ def _put(**changes: Any) -> None:
         return
     baked.edit(morph, changes)
     wanted = baked.wanted(morph)
-    if set(changes) <= set(TIMING) and not baked.recorded(morph)["animated"]:
+    instant = set(changes) <= set(TIMING) and not baked.recorded(morph)["animated"]
+    if instant and not has_own_timing(morph):
         with suppress(ShapeError):
             retime(morph, **{name: wanted[name] for name in TIMING})
             baked.edit(morph, {})
@@ -99,7 +101,7 @@ def _candidates(_: Any, context: bpy.types.Context, text: str) -> list[str]:
     """The parts of a rig are left out, as the rig stands for them."""
     tops = [obj for obj in context.scene.objects if not obj.find_armature()]
     roots = [*tops, *context.scene.collection.children_recursive]
-    return sorted({root.name for root in roots if members(root)})
+    return sorted({root.name for root in roots if is_model(root)})
 
 
 def _end(side: int, label: str, tooltip: str) -> Any:

@@ -12,7 +12,7 @@ from .build import put
 from .handover import Effects, put_borrowed
 from .layers import Layers, Seating, seat_models
 from .materials import Coat, clock_name, crossfade, own_copy
-from .wiring import COLOUR, FLAT, GENERATED, OBJECT, STEEP, TILT, TIME, TINT, reads, tree_of
+from .wiring import COLOUR, FLAT, STEEP, TILT, TIME, is_implicit, reads, tree_of
 
 MOST_MIXES = 2000  # each is a material of its own, with a copy of every model's nodes
 
@@ -75,7 +75,7 @@ def _coats(
     for k in samples:
         look, original = looks[part[k]], known.get(reading.materials[material[k]] or "")
         read = reads(tree) if (tree := tree_of(original)) else set()
-        for role in sorted(read & {GENERATED, OBJECT, TINT} - extras.keys()):
+        for role in sorted(filter(is_implicit, read - extras.keys())):
             extras[role] = layers.add_implicit(seating, role)
         renamed = layers.wiring(seating, look)
         wiring = {key: name for key, name in (renamed | extras).items() if key in read}

@@ -16,7 +16,7 @@ from ...core.options import ClockOptions
 from .build import put
 from .materials import link_time, local_progress
 from .nodes import feed, line_up
-from .wiring import attribute, math
+from .sockets import attribute, math
 
 Socket = bpy.types.NodeSocket
 Tree = bpy.types.NodeTree
@@ -178,17 +178,18 @@ class Effects:
 
 
 def _engine_outputs(tree: Tree) -> list[bpy.types.Node]:
-    """An output for each engine alone. A new one starts with the links of the general output."""
-    outputs = []
-    for engine, used in [(engine, tree.get_output_node(engine)) for engine in ENGINES]:
-        if used and used.target != engine:
-            general, used = used, _node(tree, "OutputMaterial", label=f"Morph in {engine.title()}")
-            used.target = engine
-            for old, new in zip(general.inputs, used.inputs, strict=True):
+    """An output for each engine alone, beside a general one. New ones copy the links in use."""
+    used = {target: tree.get_output_node(target) for target in ("ALL", *ENGINES)}
+    fallback = next(output for output in used.values() if output)
+    for target, output in used.items():
+        if output is None or output.target != target:
+            used[target] = new = _node(tree, "OutputMaterial", label=f"Morph: {target.title()}")
+            new.target = target
+            for old, socket in zip(fallback.inputs, new.inputs, strict=True):
                 for source in [link.from_socket for link in old.links]:
-                    tree.links.new(source, new)
-        outputs += [used] if used else []
-    return outputs
+                    tree.links.new(source, socket)
+    used["ALL"].is_active_output = True
+    return [used[engine] for engine in ENGINES]
 
 
 def _alpha(tree: Tree, shader: Socket) -> Any:

@@ -10,7 +10,7 @@ from ...core.motion.bake import Bake
 from ...core.options import Recipe
 from ..read.model import find_again, find_blocks
 from ..read.motion import keeping_the_frame
-from ..read.scene import Cast
+from ..read.scene import MorphInputs
 from . import build
 from .appearance import dress
 from .apply import unexported
@@ -26,28 +26,32 @@ APPLY = "Apply Modifiers"
 
 
 def write_morph(
-    bake: Bake, cast: Cast, recipe: Recipe, options: dict[str, Any], old: bpy.types.Object | None
+    bake: Bake,
+    inputs: MorphInputs,
+    recipe: Recipe,
+    options: dict[str, Any],
+    old: bpy.types.Object | None,
 ) -> bpy.types.Object:
     """A new object, not yet animated. It is in no collection, unless it is to go into `old`."""
-    readings, animated = cast.readings, recipe.baking.animated
+    readings, animated = inputs.readings, recipe.baking.animated
     for reading in readings:
         find_again(reading)
     name = old.name if old else f"{readings[0].name} to {readings[-1].name}"
-    order, own_first = None, animated if cast.own else bake.rest is not None
-    if cast.own:
-        obj, order = copy_own(name, readings[0], cast.own, recipe)
-        keys = own_keys(obj, cast.own, bake)
+    order, own_first = None, animated if inputs.own else bake.rest is not None
+    if inputs.own:
+        obj, order = copy_own(name, readings[0], inputs.own, recipe)
+        keys = own_keys(obj, inputs.own, bake)
     else:
         obj, keys = _new_object(name, bake, former_origin(old, readings[0]) if old else None)
-    notes, warnings = [*cast.notes, *bake.notes], list(bake.warnings)
-    shown = [cast.own.reading, *readings[1:]] if cast.own else readings
+    notes, warnings = [*inputs.notes, *bake.notes], list(bake.warnings)
+    shown = [inputs.own.reading, *readings[1:]] if inputs.own else readings
     remarks = [dress(obj, bake, shown, order, recipe)] if recipe.baking.appearance else []
     build.put(obj.data, DENSITY, "FLOAT", "POINT", bake.density)
     put_times(obj.data, bake)
     numbers = range(not own_first, len(keys))
     names = build.add_keys(obj, [f"Morph {k:02}" for k in numbers], keys[numbers.start :])
-    if cast.own:
-        remarks.append(_fit(obj, names, bake, cast, recipe))
+    if inputs.own:
+        remarks.append(_fit(obj, names, bake, inputs, recipe))
         warnings += report_rig(obj, bake, readings[0], recipe)
         warnings += [
             f'Blender\'s own exporters lose the modifier "{modifier.name}", or the motion under '
@@ -66,12 +70,12 @@ def write_morph(
         models=[_references(reading.roots, tuple(reading.matrices)) for reading in readings],
         options=options,
         own_first=own_first,
-        kept=bool(cast.own),
+        kept=bool(inputs.own),
         clock=baked_clock(recipe.timing, bake.links) if animated else [],
         placed=np.ravel(obj.matrix_basis).tolist(),
-        signature=cast.signature,
+        signature=inputs.signature,
     )
-    if cast.own and not old:
+    if inputs.own and not old:
         bpy.context.scene.collection.objects.unlink(obj)
     write_record(obj, record)
     return obj
@@ -86,16 +90,16 @@ def _new_object(name: str, bake: Bake, origin: Array | None) -> tuple[bpy.types.
 
 
 def _fit(
-    obj: bpy.types.Object, names: list[str], bake: Bake, cast: Cast, recipe: Recipe
+    obj: bpy.types.Object, names: list[str], bake: Bake, inputs: MorphInputs, recipe: Recipe
 ) -> tuple[list[str], list[str]]:
     """The fit in the pose in which the source was read, though the user may have played on."""
-    assert cast.own
-    scene, frame = bpy.context.scene, cast.own.frame
+    assert inputs.own
+    scene, frame = bpy.context.scene, inputs.own.frame
     if frame == scene.frame_current_final:
-        return report_fit(obj, names, bake, cast.readings, recipe)
+        return report_fit(obj, names, bake, inputs.readings, recipe)
     with keeping_the_frame():
         scene.frame_set(int(frame // 1), subframe=frame % 1)
-        return report_fit(obj, names, bake, cast.readings, recipe)
+        return report_fit(obj, names, bake, inputs.readings, recipe)
 
 
 def _references(roots: tuple[int, ...], members: tuple[int, ...]) -> list[Any]:

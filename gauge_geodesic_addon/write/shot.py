@@ -39,9 +39,10 @@ def originals_of(morph: bpy.types.Object) -> list[list[bpy.types.Object]]:
     needed = {morph, morph.parent, *(getattr(step, "object", None) for step in morph.modifiers)}
     present, models = bpy.context.view_layer.objects, []
     with suppress(ShapeError):  # a record that cannot be read names no models
-        for model in read_record(morph).models:
-            roots = model if isinstance(model, list) else [model]
-            found = [obj for root in roots if root for obj in members(root)]
+        named = [m if isinstance(m, list) else [m] for m in read_record(morph).models]
+        apart = {root for roots in named for root in roots}
+        for roots in named:
+            found = [obj for root in roots if root for obj in members(root, apart=apart)]
             found += [obj.parent for obj in found if obj.parent and obj.parent.type == "ARMATURE"]
             found = [obj for obj in found if present.get(obj.name) == obj or obj.visible_get()]
             models.append([obj for obj in dict.fromkeys(found) if obj not in needed])
