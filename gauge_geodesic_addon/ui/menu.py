@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 
 from . import (
+    export_operator,
     list_operators,
     match_operators,
     morph_operators,
@@ -18,7 +19,7 @@ from . import (
 
 GROUPS: tuple[tuple[Any, ...], ...] = (
     (*morph_operators.CLASSES, *running.CLASSES),
-    result_operators.CLASSES,
+    (*result_operators.CLASSES, *export_operator.CLASSES),
     (*match_operators.CLASSES, *picking.CLASSES, vision.GAUGE_GEODESIC_OT_download_vision),
     list_operators.CLASSES,
     study_operators.CLASSES,

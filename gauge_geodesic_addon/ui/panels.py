@@ -135,6 +135,9 @@ def _after(layout: bpy.types.UILayout, options: Any, morph: bpy.types.Object) ->
         shown = originals.are_shown(morph)
         eye = "HIDE_OFF" if shown else "HIDE_ON"
         row.operator("gauge_geodesic.toggle_originals", text="Originals", icon=eye, depress=shown)
+    layout.operator("gauge_geodesic.export", text="Export", icon="EXPORT")
+    for line in state.messages.get("export", []):
+        paragraph(layout, line)
     if record.links > 1:
         paragraph(layout, ", ".join(map(name_of, baked.models_of(morph))), "FORWARD")
     if problem := shown_problem(bpy.context):

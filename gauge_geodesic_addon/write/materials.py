@@ -60,7 +60,7 @@ def link_time(
 def local_progress(
     tree: bpy.types.NodeTree, link: int, links: int, local: bool
 ) -> tuple[bpy.types.NodeSocket, bpy.types.NodeSocket | None]:
-    """How far the shaded point has come in a link; and its reach, if the bake has `local` clocks."""
+    """How far the shaded point has come in a link; and its reach, with `local` clocks."""
     time = link_time(tree, link, links)
     if not local:
         return time, None
