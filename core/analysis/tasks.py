@@ -1,8 +1,9 @@
 """Run independent tasks in turn or on any executor. A bad shape costs only its own task."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager
 from typing import Any
 
 from ..errors import ShapeError, ShapeWarning
@@ -50,6 +51,24 @@ def warn(doubts: list[str], depth: int) -> None:
     """Raise warnings so many calls up from here: at the caller of a public function."""
     for doubt in doubts:
         warnings.warn(doubt, ShapeWarning, stacklevel=depth)
+
+
+@contextmanager
+def collected_doubts() -> Iterator[list[str]]:
+    """A list that takes the ShapeWarnings raised inside. Other warnings are shown as usual."""
+    doubts: list[str] = []
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], *place: Any) -> None:
+            if issubclass(category, ShapeWarning):
+                doubts.append(str(message))
+            else:
+                usual(message, category, *place)
+
+        warnings.simplefilter("always", ShapeWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield doubts
 
 
 def check_executor(executor: Any) -> None:

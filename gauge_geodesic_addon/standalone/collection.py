@@ -12,12 +12,19 @@ from ...core.analysis.marks import read_marks
 from ...core.analysis.study.result import Study
 from ...core.analysis.study.run import read_settings, run_study
 from ...core.analysis.table import read_table
-from ...core.analysis.tasks import check_executor, listed, names_of, remarks_on, warn
+from ...core.analysis.tasks import (
+    check_executor,
+    collected_doubts,
+    listed,
+    names_of,
+    remarks_on,
+    warn,
+)
 from ...core.errors import ShapeError
 from ...core.model.surface import Surface, read_named
 from ...core.progress import Listener, listening, report
 from .extras import MissingExtra
-from .meshes import MeshReader
+from .meshes import MeshReader, stated_space
 from .paths import expanded, names_for
 
 
@@ -75,10 +82,18 @@ def read_all(
     for item, name in zip(items, names, strict=True):
         report("read")
         try:
-            shape = replace(read(item), name="") if isinstance(item, Path) else item
+            shape = _read_file(item, read) if isinstance(item, Path) else item
             surfaces.append(replace(read_named(shape, f'"{name}"'), name=f'"{name}"'))
         except MissingExtra:
             raise
         except ShapeError as error:
             surfaces.append(error)
     return surfaces
+
+
+def _read_file(file: Path, read: Callable[[Path], Surface]) -> Surface:
+    """Blender's importers know nothing of a header's space, and make their remarks as warnings."""
+    with collected_doubts() as doubts:
+        surface = read(file)
+    space = stated_space(file) if surface.space == "LPS" else surface.space
+    return replace(surface, name="", space=space, remarks=(*surface.remarks, *doubts))

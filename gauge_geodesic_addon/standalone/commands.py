@@ -23,13 +23,13 @@ from ...core.analysis.mean import MeanShape, average
 from ...core.analysis.report.write import FILES, MARKUPS, prepare_folder, write_ply, write_study
 from ...core.analysis.study.run import read_settings, run_study
 from ...core.analysis.table import find_column, read_table
-from ...core.analysis.tasks import all_sound, remarks_on
+from ...core.analysis.tasks import all_sound, collected_doubts, remarks_on
 from ...core.errors import ShapeError
 from ...core.model.surface import Surface
 from ...core.options import check_number
 from ...core.progress import listening, span
 from .collection import read_all
-from .meshes import ENDINGS, MeshReader
+from .meshes import ALL_ENDINGS, MeshReader
 from .parser import EXIT_CODES, Parser, options_of
 from .paths import check_apart, check_outputs, expanded, names_for
 from .pool import WORKERS, process_pool
@@ -48,7 +48,7 @@ class Commands:
     """A command is a method that returns what to print. Blender's command line is a subclass."""
 
     def parser(self) -> Parser:
-        about = f"Compare meshes. Reads {', '.join(ENDINGS)}."
+        about = f"Compare meshes. Reads {', '.join(ALL_ENDINGS)}."
         parser = Parser("gauge-geodesic", description=about, epilog=EXIT_CODES).build((".ply",))
         for name in ("study", "matrix"):
             about = f"processes to work in (default: {WORKERS})"
@@ -76,7 +76,7 @@ class Commands:
         meter, command = Meter(), getattr(self, self.given.command.replace("-", "_"))
         self.meaningless = False
         try:
-            with _terminable(), listening(meter):
+            with _terminable(), collected_doubts() as doubts, listening(meter):
                 result = command(self.given, options_of(self.given))
         except Terminated:
             return TERMINATED
@@ -87,12 +87,13 @@ class Commands:
             return FAILED
         finally:
             meter.close()
-        for kind, lines in (("note", result.notes), ("warning", result.warnings)):
+        doubts += result.warnings
+        for kind, lines in (("note", result.notes), ("warning", doubts)):
             for line in lines:
                 say(f"{kind}: {line}")
         if result.value:
             print(result.value, flush=True)
-        return MEANINGLESS if self.meaningless else DOUBTFUL if result.warnings else 0
+        return MEANINGLESS if self.meaningless else DOUBTFUL if doubts else 0
 
     def study(self, given: argparse.Namespace, options: dict[str, Any]) -> Measured:
         files, out = expanded(given.files), given.output

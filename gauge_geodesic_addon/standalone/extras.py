@@ -20,7 +20,7 @@ def library(module: str) -> Any:
         top = module.partition(".")[0]
         needs = f"reading it needs the Python package {DISTRIBUTIONS.get(top, top)}"
         if IS_EXTENSION:
-            cure = ", which Blender lacks. Import it with File > Import, or save it as OBJ."
+            cure = ", which Blender lacks. Save it as OBJ or OFF, or read it outside Blender."
         else:
             cure = ". Install this package with its extra, as gauge-geodesic[files]."
         raise MissingExtra(needs + cure) from None

@@ -27,7 +27,8 @@ READERS = {
     ".vtk": read_vtk,
     ".vtp": read_vtk,
 }
-ENDINGS = (*READERS, *VOLUME_ENDINGS)
+ENDINGS = tuple(READERS)
+ALL_ENDINGS = ENDINGS + VOLUME_ENDINGS
 HEADER = 1000  # bytes at a file's start, in which 3D Slicer names its space
 
 
@@ -68,15 +69,15 @@ class MeshReader:
                 remarks.append(lost_faces(int((~whole).sum())))
             if (key := fingerprint(sizes, corners)) not in self.triangles:
                 self.triangles[key] = triangulate(vertices, sizes, corners)
-        space = space or stated_space(file)
+            space = space or stated_space(file)
         faces = self.triangles[key]
         return Surface(vertices, faces, stem_of(file), space=space, remarks=tuple(remarks))
 
     def _parse(self, file: Path) -> tuple[Polygons, list[str]]:
         if not file.is_file():
             raise ShapeError("there is no such file. Check the path.")
-        if not file.name.lower().endswith(ENDINGS):
-            raise ShapeError(f"its format is not read here. Use one of {', '.join(ENDINGS)}.")
+        if not file.name.lower().endswith(ALL_ENDINGS):
+            raise ShapeError(f"its format is not read here. Use one of {', '.join(ALL_ENDINGS)}.")
         with parsing():
             if file.name.lower().endswith(VOLUME_ENDINGS):
                 return read_volume(file, self.labels)
