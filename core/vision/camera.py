@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, dot, rows, unit
+from ..arrays import Array, dot, mask_of, rows, unit
 from ..mesh.geometry import area_vectors, vertex_normals
 from ..mesh.raster import rasterize
 from ..model.colours import linear_to_srgb
@@ -42,6 +42,9 @@ class Camera:
         scaled = np.einsum("...j,ij->...i", points - self.centre, self.axes / self.width)
         return np.asarray((scaled + 0.5) * self.patches - 0.5)
 
+    def unproject(self, projected: Array) -> Array:
+        return self.centre + ((projected + 0.5) / self.patches - 0.5) @ self.axes * self.width
+
 
 @dataclass(frozen=True, eq=False)
 class Picture:
@@ -57,13 +60,10 @@ class Picture:
 
     def point_at(self, place: Array) -> Array:
         """The point of the model that shows nearest to a column and a row, given in patches."""
-        camera, shown = self.camera, np.argwhere(np.isfinite(self.depth))
+        shown = np.argwhere(np.isfinite(self.depth))
         places = (shown[:, ::-1] + 0.5) / PATCH - 0.5
         nearest = dot(places - place, places - place).argmin()
-        projected = np.append(places[nearest], self.depth[tuple(shown[nearest])])
-        return (
-            camera.centre + ((projected + 0.5) / camera.patches - 0.5) @ camera.axes * camera.width
-        )
+        return self.camera.unproject(np.append(places[nearest], self.depth[tuple(shown[nearest])]))
 
 
 class Sitter:
@@ -82,6 +82,12 @@ class Sitter:
         turned = np.einsum("nj,ij->ni", self.vertices, axes)
         box = bounding_box(Surface(turned, self.faces))
         return Camera(box.mean(0) @ axes, azimuth, MARGIN * np.ptp(box, axis=0)[:2].max(), patches)
+
+    def silhouette(self, camera: Camera) -> Array:
+        """Whether each patch shows some of the model, from three by three samples in it."""
+        count = camera.patches
+        covered = rasterize(camera.project(self.vertices) * 3 + 1, self.faces, 3 * count)[0]
+        return mask_of(covered, 9 * count**2).reshape(count, 3, count, 3).any((1, 3))
 
     def draw(self, camera: Camera) -> Picture:
         size, projected = camera.patches * PATCH, camera.project(self.vertices)

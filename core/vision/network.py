@@ -1,11 +1,11 @@
 """DINOv2-small (Oquab et al. 2023), a vision transformer of 12 layers, in NumPy."""
 
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import INDEX, Array, dot, unit
+from ..cache import remembered
 from ..progress import report
 from .camera import PATCH
 from .products import Product, fastest_product
@@ -101,9 +101,5 @@ def bicubic(old: int, new: int) -> Array:
 def load_network(folder: Path) -> Network:
     """The network from its file, which is read and verified again only if it has changed."""
     status = (folder / FILE).stat()
-    return _loaded(folder, status.st_size, status.st_mtime_ns)
-
-
-@lru_cache(maxsize=1)
-def _loaded(folder: Path, size: int, modified: int) -> Network:
-    return Network(read_tensors(folder))
+    key = "network", folder, status.st_size, status.st_mtime_ns
+    return remembered(key, lambda: Network(read_tensors(folder)))

@@ -9,6 +9,7 @@ import pytest
 import tomllib
 from checkout import ROOT, gg
 
+PROBE = "core/vision/probe.npy"
 PROGRAM = """
 import sys, gauge_geodesic as gg
 ball = gg.paper.grid_mesh(gg.paper.sphere_grid(9, 12))
@@ -25,13 +26,13 @@ def sources():
 
 def test_the_zip_holds_the_product_and_nothing_else(archive):
     names = {name for name in zipfile.ZipFile(archive).namelist() if not name.endswith("/")}
-    assert names == sources() | {"blender_manifest.toml", "LICENSE", "README.md"}
+    assert names == sources() | {PROBE, "blender_manifest.toml", "LICENSE", "README.md"}
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_pip_installs_a_package_that_runs_without_bpy(tmp_path, route):
     source, site = tmp_path / "source", tmp_path / "site"
-    for name in sources() | {"pyproject.toml", "README.md", "LICENSE"}:
+    for name in sources() | {PROBE, "pyproject.toml", "README.md", "LICENSE"}:
         (source / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, source / name)
     if route == "wheel":
