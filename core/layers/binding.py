@@ -31,6 +31,7 @@ CANDIDATES = 44  # those nearest to a point's cell, among which they are looked 
 CORE = 0.35  # of the cage's spacing: nearer than this, a vertex gains no more weight
 IN_FRONT = 1.4  # a vertex counts as so much farther if it faces the point: a leg across a gap
 PATCH = 60  # vertices in a ball round a cage vertex, which holds the neighbours of points near it
+THINNED = 4  # one vertex in so many is enough to tell that ball's radius
 BEHIND = 0.5  # the sine of the angle under a vertex's tangent plane, from which a point is inside
 BATCH = 1024  # points at once; their arrays then fit the processor's cache
 
@@ -70,15 +71,17 @@ class Cage(Pose):
     def patches(self) -> Array:
         """Whether (m, m) vertex j can be reached from vertex i without leaving a ball round i."""
         mesh, points = self.mesh, (self.vertices - self.vertices.mean(0)).astype(np.float32)
-        squared, last = squared_distances(points, points), min(PATCH, mesh.count - 1)
-        balls = np.packbits(squared <= np.partition(squared, last, axis=1)[:, last], axis=1)
-        reached = np.packbits(np.eye(mesh.count, dtype=bool), axis=1)
+        squared = squared_distances(points, points)
+        some = squared[:, ::THINNED]
+        last = min(PATCH // THINNED, some.shape[1] - 1)
+        balls = _bit_rows(squared <= np.partition(some, last, axis=1)[:, last])
+        reached, rings = _bit_rows(np.eye(mesh.count, dtype=bool)), mesh.head[mesh.by_tail]
         for _ in range(mesh.count):  # a path visits no vertex twice
-            beside = np.bitwise_or.reduceat(reached[mesh.head[mesh.by_tail]], mesh.star_start)
+            beside = np.bitwise_or.reduceat(reached.take(rings, 0), mesh.star_start)
             if np.array_equal(grown := reached | beside & balls, reached):
                 break
             reached = grown
-        return np.unpackbits(reached, axis=1, count=mesh.count).view(bool).T
+        return np.unpackbits(reached.view(np.uint8), axis=1, count=mesh.count).view(bool).T
 
     def maps(self, pose: Pose, relief: Array | float = 1.0, growth: float | None = None) -> Array:
         """Each vertex's affine map (m, 3, 4) to a pose: least squares in the tangent plane.
@@ -93,6 +96,11 @@ class Cage(Pose):
         linear += (height[:, None] * pose.normals)[:, :, None] * self.normals[:, None]
         shift = pose.vertices - np.einsum("mij,mj->mi", linear, self.vertices)
         return np.concatenate([linear, shift[:, :, None]], axis=2)
+
+
+def _bit_rows(table: Array) -> Array:
+    """Each row of a boolean table as 64-bit words."""
+    return np.packbits(np.pad(table, ((0, 0), (0, -table.shape[1] % 64))), axis=1).view(np.uint64)
 
 
 def _outer_sums(mesh: Topology, p: Array, q: Array) -> Array:
