@@ -84,7 +84,7 @@ def bake(solution: Solution, models: list[Model], recipe: Recipe) -> Bake:
     sizes = np.concatenate([layer.sizes for layer in layers])
     sources, borrowed = [_joined(layers, side) for side in range(len(models))], None
     fades = riding and recipe.clock.handover == "fade"
-    coloured = all(getattr(model, "colours", None) for model in models)
+    coloured = all(model.colours for model in models)
     if coloured and (fades or recipe.clock.handover == "blend"):
         overlaid = np.stack([_overlaid(layers, link, origin) for link in range(links)])
         borrowed = borrowed_colours(overlaid, corners, sizes, sources, models)
