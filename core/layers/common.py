@@ -15,7 +15,7 @@ from ..mesh.points import SurfacePoints, locate_near
 from ..progress import report, span
 from ..sphere.locate import SphereMesh
 from .polish import polish
-from .refine import refine
+from .refine import MOST_VERTICES, refine
 from .sources import Channel, find_seams, trace, weights_in
 
 
@@ -67,17 +67,18 @@ def _shared(match: SharedMatch) -> CommonSurface:
 def _refined(match: SphereMatch, channels: list[list[Channel]]) -> CommonSurface:
     shapes, quality = match.common.shapes, match.quality
     seams, lines, frayed = [], [], []
-    for shape, surface, own in zip(shapes, match.surfaces, channels, strict=True):
-        found, too_many = find_seams(shape, surface, own)
+    for shape, surface, values in zip(shapes, match.surfaces, channels, strict=True):
+        found, too_many = find_seams(shape, surface, values)
         seams.append(found)
         frayed.append(too_many)
         patch, mesh = shape.source < 0, shape.chart.mesh
         rims = patch[mesh.left // 3] != patch[mesh.right // 3]
         lines.append((seams[-1] | rims) & (not shape.rebuilt))
     with span(0, 0.7):
-        fine, along, misfit = refine(match.common, quality, lines)
+        fine, along, misfit, missed = refine(match.common, quality, lines)
     with span(0.7, 0.85):
-        polish(fine, along, [quality.tolerance * diagonal(own.chart.vertices) for own in shapes])
+        tolerances = [quality.tolerance * diagonal(shape.chart.vertices) for shape in shapes]
+        polish(fine, along, tolerances, MOST_VERTICES)
     traced = [
         trace(shape, match.surfaces[k], fine.faces, fine.sphere(k), fine.host[k], seams[k])
         for k, shape in enumerate(shapes)
@@ -93,5 +94,5 @@ def _refined(match: SphereMatch, channels: list[list[Channel]]) -> CommonSurface
     on_solver = locate_near(np.hstack(list(ends)), np.hstack(list(match.ends)), match.mesh, face)
     sources, weights, central, patch = (np.stack(parts) for parts in zip(*traced, strict=True))
     return CommonSurface(
-        fine.mesh, ends, on_solver, sources, weights, central, patch, misfit, np.array(frayed)
+        fine.mesh, ends, on_solver, sources, weights, central, patch, misfit, missed | frayed
     )

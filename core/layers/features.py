@@ -10,7 +10,8 @@ from ..progress import report
 
 ON_LINE = 1e-6  # a barycentric weight below this lies on the side opposite
 NEAR_END = 0.3  # a crossing this near an end moves that end rather than adding a vertex
-MOST_CORNERS = 12_000  # with more than this, lines are followed without their every bend
+PINNING_PASSES = 5  # corners that crowd into one face take several, as `pin` gives up early
+CUTTING_PASSES = 10  # each leaves about a third of the crossings
 LONGEST_WALK = 200
 
 
@@ -44,24 +45,44 @@ class Lines:
     def locked(self, edges: Array) -> Array:
         return self.along(edges).any(0)
 
-    def follow(self) -> None:
-        """Pin the lines' corners, then cut every common edge that crosses one."""
-        common = self.common
+    def follow(self, most: int) -> Array:
+        """Lay common edges along the lines, with at most `most` vertices in the mesh.
+
+        Returns, for each side, the share of its lines' edges that could not be followed.
+        """
+        missed = np.zeros(len(self.walls))
         for side, walls in enumerate(self.walls):
-            if not walls.any():
-                continue
-            corners = np.unique(common.shapes[side].chart.mesh.tail[walls])
-            if len(corners) <= MOST_CORNERS:
-                pin(common, side, corners, self.locked)
-            changed = np.ones(common.count, bool)
-            for _ in range(10):
-                report("fit")
-                edges = np.flatnonzero(changed[common.mesh.edges.T].any(0))
-                edges, share = self._crossings(side, edges)
-                if not len(edges):
-                    break
-                changed = self._cut(side, edges, share)
-            flip(common, 4, touching(common.pinned[side], common.faces), locked=self.locked)
+            if walls.any():
+                missed[side] = min(self._follow_side(side, most) / (walls.sum() / 2), 1)
+        return missed
+
+    def _follow_side(self, side: int, most: int) -> float:
+        """Pin the lines' corners, then cut the edges that cross a line. Returns how many still do.
+
+        A cut makes new edges. They cross fewer lines than before only if the corners are pinned, so
+        lines are left alone if their corners do not fit, and cutting stops if crossings multiply.
+        """
+        common, walls = self.common, self.walls[side]
+        corners = np.unique(common.shapes[side].chart.mesh.tail[walls])
+        if common.count + len(corners) > most:
+            return np.inf
+        for _ in range(PINNING_PASSES):
+            count = common.count
+            pin(common, side, corners, self.locked)
+            if not count < common.count <= most - len(corners):
+                break
+        edges, share = self._crossings(side, np.arange(len(common.mesh.edges)))
+        runaway = len(edges) + len(corners)
+        for _ in range(CUTTING_PASSES):
+            report("fit")
+            if not 0 < len(edges) <= min(runaway, most - common.count):
+                break
+            changed = self._cut(side, edges, share)
+            edges, share = self._crossings(
+                side, np.flatnonzero(changed[common.mesh.edges.T].any(0))
+            )
+        flip(common, 4, touching(common.pinned[side], common.faces), locked=self.locked)
+        return len(edges)
 
     def _cut(self, side: int, edges: Array, share: Array) -> Array:
         """Snap or split at the crossings. Marks the vertices that need a new look."""
@@ -85,12 +106,12 @@ class Lines:
         common = self.common
         chart, walls = common.shapes[side].chart.sphere, self.walls[side].reshape(-1, 3)[:, NEXT]
         p, q = columns(common.mesh.edges.T, edges)
-        start, end = (rows(common.sphere(side), own) for own in (p, q))
+        start, end = (rows(common.sphere(side), vertices) for vertices in (p, q))
         face = chart.walk(unit(start + 1e-3 * (end - start)), common.host[side, p])
         share = np.zeros(len(edges))
         active = np.arange(len(edges))
         for _ in range(LONGEST_WALK):
-            here, there = (chart.weights(rows(own, active), face) for own in (start, end))
+            here, there = (chart.weights(rows(points, active), face) for points in (start, end))
             leaves = np.where(there < -ON_LINE, here / np.maximum(here - there, TINY**0.5), np.inf)
             corner = leaves.argmin(1)
             when = leaves[np.arange(len(face)), corner]

@@ -23,24 +23,27 @@ COLLAPSE_PASSES = 10
 CHAMFER = 0.25  # of the tolerance: how far from the edge a chamfer starts
 
 
-def polish(common: CommonMesh, along: Array, tolerances: list[float]) -> None:
-    """`along` marks, for each side, the edges that lie on its lines."""
-    edges = [common.mesh.edges[own] for own in along]
+def polish(common: CommonMesh, along: Array, tolerances: list[float], most: int) -> None:
+    """Unfold the mesh by edge collapses, flips, small moves and chamfers, up to `most` vertices.
+
+    `along` marks, for each side, the edges that lie on its lines.
+    """
+    edges = [common.mesh.edges[marked] for marked in along]
     drift = np.zeros((len(tolerances), common.count))
     for _ in range(COLLAPSE_PASSES):
         report("fit")
         renumbered, drift = _drop_clutter(common, edges, tolerances, drift)
-        edges = [renumbered[own] for own in edges]
+        edges = [renumbered[line] for line in edges]
         if len(renumbered) == common.count:
             break
     paired = PairedMesh(common.faces, common.table[: DENSITY + 1].copy())
-    kept = [pair_keys(own[:, 0], own[:, 1], common.count) for own in edges]
+    kept = [pair_keys(line[:, 0], line[:, 1], common.count) for line in edges]
     kept = [np.setdiff1d(keys, _skipping(common, side)) for side, keys in enumerate(kept)]
     home = common.points
 
     def on_lines(edges: Array) -> Array:
         keys = pair_keys(edges[:, 0], edges[:, 1], common.count)
-        return np.stack([np.isin(keys, own) for own in kept])
+        return np.stack([np.isin(keys, line) for line in kept])
 
     active = np.ones(len(common.faces), bool)
     for index in range(3):
@@ -63,7 +66,7 @@ def polish(common: CommonMesh, along: Array, tolerances: list[float]) -> None:
     common.connect(paired.faces)
     for side in list(common.sides) * 2:
         report("fit", 1)
-        _chamfer(common, side, CHAMFER * tolerances[side])
+        _chamfer(common, side, CHAMFER * tolerances[side], most)
 
 
 def _skipping(common: CommonMesh, side: int) -> Array:
@@ -84,21 +87,21 @@ def _drop_clutter(
     each old vertex's new index, and the new drift.
     """
     mesh, points = common.mesh, common.points
-    folded = np.any([fold_cosines(own, mesh) < SUSPECT for own in points], axis=0)
+    folded = np.any([fold_cosines(pose, mesh) < SUSPECT for pose in points], axis=0)
     near = mesh.around(mesh.edges[folded], 1)
     on_line = mask_of(np.concatenate(lines), mesh.count)
     allowed = np.where(near & ~on_line, MOST_DRIFT, SPECK)
     allowed[near & (allowed < LINE_DRIFT)] = LINE_DRIFT
     allowed[(common.role == LANDMARK).any(0)] = -1
     sizes = [
-        edge_lengths(own, mesh.edges) / most for own, most in zip(points, tolerances, strict=True)
+        edge_lengths(pose, mesh.edges) / most for pose, most in zip(points, tolerances, strict=True)
     ]
     moves = np.take(sizes, mesh.edge_of, 1) + drift.take(mesh.tail, 1)
     cost = moves.max(0)
     cost[cost > allowed[mesh.tail]] = np.inf
     away = np.flatnonzero(np.isfinite(cost) & ~near[mesh.tail])
-    for own in lines:
-        cost[away[_bends(own, mesh.tail[away], mesh.head[away], mesh.count)]] = np.inf
+    for line in lines:
+        cost[away[_bends(line, mesh.tail[away], mesh.head[away], mesh.count)]] = np.inf
     cost[on_line[mesh.tail] & ~on_line[mesh.head] & (cost > SPECK)] = np.inf
     cost[would_flatten(mesh)] = np.inf
     if not np.isfinite(cost).any():
@@ -118,7 +121,7 @@ def _bends(lines: Array, tail: Array, head: Array, count: int) -> Array:
     return (degree > 0) & ((degree != 2) | ~np.isin(pair_keys(tail, head, count), keys))
 
 
-def _chamfer(common: CommonMesh, side: int, width: float) -> None:
+def _chamfer(common: CommonMesh, side: int, width: float, most: int) -> None:
     """Replace each knife edge of one side by a slim diamond, whose angles are half as sharp.
 
     A true knife edge cannot be opened within the tolerance, and would fold as the morph plays.
@@ -128,7 +131,7 @@ def _chamfer(common: CommonMesh, side: int, width: float) -> None:
     halves = np.stack([mesh.left[edges], mesh.right[edges]])
     claim = np.full(len(mesh.faces), -1, INDEX)  # a face takes part in one chamfer at a time
     claim[halves.T.ravel() // 3] = np.repeat(edges, 2)
-    halves = halves[:, (claim[halves // 3] == edges).all(0)]
+    halves = halves[:, (claim[halves // 3] == edges).all(0)][:, : max(most - count, 0) // 2]
     if not halves.size:
         return
     # Each face of the edge gets a vertex near the edge's middle, and the two are joined.

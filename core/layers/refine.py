@@ -22,15 +22,18 @@ MANY_FOLDS = 200  # a hand squeezed onto a flank, which needs much more room
 SPARE_PASSES, NEARLY = 8, 1.3  # spent only while a gap is wider than so many tolerances
 FOLDING_PASSES = 3  # so many more make room, while the mesh still folds
 SPREAD_RINGS = 6
-MOST_VERTICES = 120_000
+MOST_VERTICES = 150_000  # of one surface: beyond this a morph takes minutes and gigabytes
+FIT_SHARE, SEAM_SHARE = 0.7, 0.95  # of those, by the end of the fit and of the seams
+FRAYED = 0.02  # of a shape's seam edges: if more are not followed, its textures bleed visibly
 
 
 def refine(
     coarse: CommonMesh, quality: Quality, seams: list[Array]
-) -> tuple[CommonMesh, Array, Array]:
+) -> tuple[CommonMesh, Array, Array, Array]:
     """A finer copy that follows each shape's creases and the edges marked in `seams`.
 
-    Also `Lines.along` of its edges, and the largest gap to each shape over its diagonal.
+    Also `Lines.along` of its edges, the largest gap to each shape over its diagonal, and whether
+    each shape's seams are frayed. Where the budget of vertices runs out, those two tell of it.
     """
     common = coarse.copy()
     common.pinned[:] = common.role == LANDMARK
@@ -38,12 +41,13 @@ def refine(
     limits = [quality.tolerance * diagonal(chart.vertices) for chart in charts]
     marked = [creases(chart.vertices, chart.mesh) for chart in charts]
     lines = Lines(common, marked)
+    most = int(FIT_SHARE * MOST_VERTICES)
     with span(0, 0.1):
-        lines.follow()
+        lines.follow(most // 2)
     probes = [shape.probes for shape in common.shapes]
     over = [
-        SphereMesh(common.sphere(side), common.mesh).locate(charts[side].sphere.points[own])[0]
-        for side, own in enumerate(probes)
+        SphereMesh(common.sphere(side), common.mesh).locate(charts[side].sphere.points[vertices])[0]
+        for side, vertices in enumerate(probes)
     ]
     active = np.ones(len(common.faces), bool)
     folding = False
@@ -68,7 +72,7 @@ def refine(
             chosen[poor[np.arange(len(poor)), squared[side][poor].argmax(1)]] = True
         chosen[candidates[(1.5 * np.array(limits) < _standoff(common, candidates).T).any(1)]] = True
         near_enough = index >= quality.passes - 2 and worst < NEARLY
-        if near_enough or not chosen.any() or common.count > MOST_VERTICES:
+        if near_enough or not chosen.any() or common.count >= most:
             break
         report()
         # Splitting a short side of a long face only makes a sliver, so the long side goes too.
@@ -80,6 +84,8 @@ def refine(
                 longest[half // 3][joint[longest[half // 3]] > 2 * joint[mesh.edge_of[half]]]
             ] = True
         edges, first = np.flatnonzero(chosen), common.count
+        if first + len(edges) > most:
+            edges = np.sort(edges[np.argsort(-joint[edges], kind="stable")[: most - first]])
         split(common, edges, lines.along(mesh.edges[edges]))
         touched = common.mesh.around(np.arange(first, common.count), 1)
         report()
@@ -92,16 +98,18 @@ def refine(
             spread = _spread_folds(common, lines)
             touched, folding = touched | spread, bool(spread.any())
         active = touching(touched, common.faces)
+    frayed = np.zeros(len(charts), bool)
     if any(seam.any() for seam in seams):
-        lines = Lines(common, [own | seam for own, seam in zip(marked, seams, strict=True)])
+        lines = Lines(common, [crease | seam for crease, seam in zip(marked, seams, strict=True)])
         with span(0.8, 0.9):
-            lines.follow()
+            missed = lines.follow(int(SEAM_SHARE * MOST_VERTICES))
+        frayed = (missed > FRAYED) & [seam.any() for seam in seams]
     gaps = np.zeros(len(charts))
     for side, shape in enumerate(common.shapes):
         report("fit", 0.9)
         spread = np.concatenate([shape.traits.tips, shape.traits.samples])
         gaps[side] = misfit(common, side, spread)[1].max() / diagonal(shape.chart.vertices)
-    return common, lines.along(common.mesh.edges), gaps
+    return common, lines.along(common.mesh.edges), gaps, frayed
 
 
 def _spread_folds(common: CommonMesh, lines: Lines) -> Array:

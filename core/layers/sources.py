@@ -34,7 +34,7 @@ def channels_of(model: Model) -> list[Channel]:
     if look is None:
         return []
     channels = [Channel(uv[model.corners], MOST_SEAM_EDGES) for uv in look.uvs]
-    channels += [Channel(own[model.corners], MOST_SHADING_EDGES) for own in look.colours]
+    channels += [Channel(rgba[model.corners], MOST_SHADING_EDGES) for rgba in look.colours]
     if np.ptp(coats := 2 * look.materials + look.smooth):
         values = np.repeat(coats[model.polygons], 3).reshape(-1, 3, 1)
         channels.append(Channel(values.astype(np.float32), MOST_SEAM_EDGES))
@@ -64,13 +64,13 @@ def find_seams(shape: Shape, surface: Surface, channels: list[Channel]) -> tuple
         edges = between[start : start + BATCH]
         tail, head = rows(shape.chart.vertices, mesh.edges[edges].T)
         points = shape.outward(tail + (head - tail) / 3)
-        sides = [(own[edges], weights_in(surface, own[edges], points)) for own in (left, right)]
+        sides = [(wing[edges], weights_in(surface, wing[edges], points)) for wing in (left, right)]
         for row, channel in zip(jumps, channels, strict=True):
             one, other = (read_corners(channel.values, *side) for side in sides)
             row[edges] = np.abs(one - other).max(1) > (REBUILT_JUMP if shape.rebuilt else JUMP)
     followed = [row.sum() <= channel.most for row, channel in zip(jumps, channels, strict=True)]
     frayed = any(
-        own.most == MOST_SEAM_EDGES for own, ok in zip(channels, followed, strict=True) if not ok
+        x.most == MOST_SEAM_EDGES for x, ok in zip(channels, followed, strict=True) if not ok
     )
     return np.asarray(jumps[np.array(followed, bool)].any(0)), frayed
 

@@ -16,6 +16,7 @@ from ...core.paper.grids import check_grid_size, sample_grid
 from ...core.paper.harmonics import check_degree, reconstruct
 from ...core.path.intake import read_path
 from ...core.path.measure import Measurement, measure
+from ...core.path.patches import measure_patches
 from ...core.progress import Listener
 from ...core.proxy.defects import Defect, find_defects
 from ...core.sphere.grid import grid_quads, grid_vertices
@@ -24,6 +25,7 @@ from ..read.members import find_object, find_subject
 from ..read.model import find_again, read_model
 from ..read.motion import keeping_the_frame
 from ..write import build
+from ..write.record import is_bake
 from .job import Job
 
 GRID_ROWS, GRID_COLUMNS = 64, 128
@@ -47,8 +49,8 @@ def select_defects(obj: Any) -> tuple[list[Defect], bool]:
     if not defects or obj.type != "MESH" or obj.data.library or not obj.visible_get():
         return defects, False
     obj.update_from_editmode()
-    own = fetch(obj.data.loops, "vertex_index", np.int32)
-    if len(model.placed) > 1 or not np.array_equal(own, model.placed[0].part.corner_vertices):
+    corners = fetch(obj.data.loops, "vertex_index", np.int32)
+    if len(model.placed) > 1 or not np.array_equal(corners, model.placed[0].part.corner_vertices):
         return defects, False
     build.leave_edit_mode()
     for other in list(bpy.context.view_layer.objects.selected):
@@ -116,7 +118,8 @@ def measure_animation(
 ) -> Measurement:
     """The energy and length of a closed, animated mesh in world space, played in unit time.
 
-    The frame range is the scene's unless one is given.
+    The frame range is the scene's unless one is given. A baked morph need not be closed: the faces
+    that it shows are measured, with free boundaries.
     """
     return measure_job(obj, frame_start, frame_end, metric).run(progress)
 
@@ -127,19 +130,26 @@ def measure_job(obj: Any, first: int | None, last: int | None, metric: Metric) -
     last = scene.frame_end if last is None else last
     check_number("frame_start", first, -LAST_FRAME, LAST_FRAME - 1, whole=True)
     check_number("frame_end", last, first + 1, LAST_FRAME, whole=True)
-    subject = find_subject(obj)
-    model, frames = read_model(subject).model, []
+    subject = find_subject(obj, attached=False)
+    baked = all(map(is_bake, subject.members))
+    model, frames = read_model(subject, solid=not baked).model, []
     if (last - first + 1) * len(model.surface.vertices) > MOST_POINTS:
         raise ShapeError(f'"{model.name}": it has too many vertices for so many frames. Use fewer.')
     with keeping_the_frame():
         for frame in range(first, last + 1):
             scene.frame_set(frame)
-            pose = read_model(subject).model
+            pose = read_model(subject, solid=not baked).model
             if not np.array_equal(pose.corner_vertices, model.corner_vertices):
                 raise ShapeError(
                     f'"{model.name}": its faces change at frame {frame}. Measure a range in which '
                     "only its vertices move."
                 )
             frames.append(pose.surface.vertices)
-    path, mesh = read_path(frames, model.surface.faces, model.surface.name)
+    try:
+        path, mesh = read_path(frames, model.surface.faces, model.surface.name)
+    except ShapeError:
+        if not baked:
+            raise
+        compute = partial(measure_patches, np.array(frames), model.surface.faces, metric)
+        return Job(compute, lambda measured: measured)
     return Job(partial(measure, path, mesh, metric), lambda measured: measured[0])

@@ -120,3 +120,15 @@ def test_an_operator_in_a_script_takes_the_selection_and_hides_nothing(gg):
     assert bpy.ops.gauge_geodesic.morph(quality="DRAFT") == {"FINISHED"}
     assert bpy.context.object.name == "B to A" and a.visible_get() and b.visible_get()
     assert len(bpy.context.object.data.shape_keys.key_blocks) == 13
+
+
+def test_a_morph_of_two_letters_can_be_measured(gg):
+    letters = []
+    for letter in "CL":
+        bpy.ops.object.text_add()
+        letters.append(bpy.context.object)
+        letters[-1].data.body, letters[-1].data.extrude = letter, 0.1
+    morph = gg.morph_objects(*letters, quality="draft")
+    whole, half = (gg.blender.measure_animation(morph, 1, last) for last in (49, 25))
+    assert isinstance(whole, gg.Measurement) and 0 < half.length < whole.length
+    assert whole.length**2 <= whole.energy == pytest.approx(sum(whole.terms))

@@ -143,3 +143,23 @@ def test_a_study_runs_on_an_earlier_resume_folder_and_leaves_its_files(gg, tmp_p
     distances = results.small_study(gg, folder).distances
     assert before and before == {path: path.read_bytes() for path in before}
     assert np.argsort(distances)[:, 1].tolist() == [1, 0, 3, 2]
+
+
+@pytest.mark.parametrize("retimed", [False, True])
+@pytest.mark.parametrize("name", ["Loop", "In Place"])
+def test_a_morph_that_a_first_release_script_made_plays_alike_after_an_update(gg, name, retimed):
+    """Made with keys=4, loop, slider and ease_in_out on frames 5 to 45; and in_place, ease_in."""
+    bpy.ops.wm.open_mainfile(
+        filepath=str(SECOND.parent / "release_1/scripted.blend"), load_ui=False
+    )
+    morph = bpy.data.objects[name]
+    if retimed:
+        gg.blender.retime(morph, frame_end=30, slider=name == "Loop")
+    frames, keys = range(1, 50, 4), morph.data.shape_keys.key_blocks.keys()
+    before = [vertices_at(morph, frame).mean(0) for frame in frames]
+    select(morph)
+    assert bpy.ops.gauge_geodesic.update(quality="DRAFT") == {"FINISHED"}
+    after = [vertices_at(morph, frame).mean(0) for frame in frames]
+    assert np.abs(np.subtract(after, before)).max() < 0.1
+    assert ("morph" in morph) == (name == "Loop") and not morph["gauge_geodesic"]["warnings"]
+    assert morph.data.shape_keys.key_blocks.keys() == keys
