@@ -58,13 +58,25 @@ def read_numbers(cells: list[str], lines: list[int], where: str) -> list[float |
     commas = [cell for cell in cells if "," in cell]
     doubtful = all(map(GROUPED.fullmatch, commas)) or any("." in cell for cell in cells)
     for cell, line in zip(cells, lines, strict=True):
-        if not is_empty(cell) and (not NUMBER.fullmatch(cell) or "," in cell and doubtful):
-            raise not_a_number(where, line, cell)
+        if not (is_empty(cell) or NUMBER.fullmatch(cell)):
+            raise _not_a_number(where, line, cell)
+    if commas and doubtful:
+        raise _not_a_number(where, lines[cells.index(commas[0])], commas[0])
     plain = (cell.replace(",", ".").replace("\u2212", "-") for cell in cells)
     return [None if is_empty(cell) else float(cell) for cell in plain]
 
 
-def not_a_number(where: str, line: int, cell: str) -> ShapeError:
+def check_points(cells: list[str], lines: list[int], where: str) -> list[str]:
+    """Where decimals may take a comma, 1.200 may be 1200: a warning, or beside 950 an error."""
+    dotted = [(line, cell) for line, cell in zip(lines, cells, strict=True) if "." in cell]
+    if not dotted or not all(GROUPED.fullmatch(cell) for _, cell in dotted):
+        return []
+    if any("." not in cell and not is_empty(cell) for cell in cells):
+        raise _not_a_number(where, *dotted[0])
+    return [f'{where}: "{dotted[0][1]}" is read with a decimal point, not a thousands separator.']
+
+
+def _not_a_number(where: str, line: int, cell: str) -> ShapeError:
     return ShapeError(
         f'{where}, line {line}: "{cell}" is not plainly a number. '
         "Write it as 1234.5, with no unit or thousands separator, or leave it empty."

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ShapeError, naming
-from .cells import folded, name_finder, read_numbers
+from .cells import check_points, folded, name_finder, read_numbers
 from .disk import read_text
 from .mark_export import TPS_MISSING, is_generated
 from .sheet import Sheet, read_sheet
@@ -95,6 +95,8 @@ def _read_csv(path: Path, names: list[str]) -> list[Marks | None]:
     cells = [row.cells[headings.index(axis)] for _, row in sheet.rows for axis in "xyz"]
     lines = [row.line for _, row in sheet.rows for _ in "xyz"]
     points = np.array(read_numbers(cells, lines, f'"{path}"'), float).reshape(-1, 3)
+    if sheet.decimal_commas:
+        check_points(cells, lines, f'"{path}"')  # a wrong scale for all is found on the mesh
     column = _label_column(sheet)
     found: dict[int, dict[str, Array]] = {}
     labels: dict[str, str] = {}

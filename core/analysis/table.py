@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import ShapeError
-from .cells import GROUPED, NUMBER, folded, is_empty, not_a_number, read_numbers
+from .cells import NUMBER, check_points, folded, is_empty, read_numbers
 from .disk import as_path
 from .sheet import Row, read_sheet
 
@@ -56,7 +56,7 @@ def _read_file(path: Path, names: list[str]) -> tuple[Table, list[str]]:
         values: list[Any]
         if numbers > len(filled) / 2 or numbers and all(map(NUMBER_LIKE.fullmatch, filled)):
             values = read_numbers(cells, lines, where)
-            remarks += _check_points(cells, lines, where) if sheet.decimal_commas else []
+            remarks += check_points(cells, lines, where) if sheet.decimal_commas else []
         else:
             values = [cell if _is_label(cell, cells) else None for cell in cells]
             remarks += _missing_remarks(cells, where)
@@ -64,16 +64,6 @@ def _read_file(path: Path, names: list[str]) -> tuple[Table, list[str]]:
     if absent := [name for number, name in enumerate(names) if number not in rows]:
         remarks.append(f'"{path}" has no row for {_quoted(absent)}. The statistics leave them out.')
     return table, remarks
-
-
-def _check_points(cells: list[str], lines: list[int], where: str) -> list[str]:
-    """Where decimals may take a comma, 1.200 may be 1200. Beside 950, the order depends on it."""
-    dotted = [(line, cell) for line, cell in zip(lines, cells, strict=True) if "." in cell]
-    if not dotted or not all(GROUPED.fullmatch(cell) for _, cell in dotted):
-        return []
-    if any("." not in cell and not is_empty(cell) for cell in cells):
-        raise not_a_number(where, *dotted[0])
-    return [f'{where}: "{dotted[0][1]}" is read with a decimal point, not a thousands separator.']
 
 
 def _is_label(cell: str, column: list[str]) -> bool:
@@ -116,7 +106,7 @@ def read_column(given: Any, count: int, name: str) -> list[Any]:
             raise ShapeError(f"{name} holds an infinite value. Give None where one is missing.")
         return [None if x is None else float(x) for x in values]
     spellings: dict[str, str] = {}
-    keys = (" ".join(unicodedata.normalize("NFC", str(x)).split()).rstrip(".") for x in values)
+    keys = (" ".join(unicodedata.normalize("NFKC", str(x)).split()).rstrip(".") for x in values)
     pairs = zip(keys, values, strict=True)
     return [None if x is None else spellings.setdefault(key, str(x)) for key, x in pairs]
 
