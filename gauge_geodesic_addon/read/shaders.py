@@ -58,7 +58,7 @@ def attribute_value(key: str, obj: bpy.types.Object, instancer: Any) -> tuple[fl
 def random_id(name: str) -> int:
     """The 32 bits behind Object Info's Random: the last round of Jenkins' lookup3 on a name."""
     code = 0
-    for byte in np.frombuffer(name.encode(), np.int8).tolist():
+    for byte in name.encode():
         code = (37 * code + byte) & WORD
     start = 0xDEADBEEF + (2 << 2) + 13
     a, b, c = (start + code) & WORD, start, start
