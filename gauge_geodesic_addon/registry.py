@@ -1,5 +1,6 @@
 """Enable and disable the extension."""
 
+import atexit
 from contextlib import ExitStack
 from typing import Any
 
@@ -86,6 +87,9 @@ def register() -> None:
         for name, space, operator, key in KEYS if keys else ():
             items = keys.keymaps.new(name=name, space_type=space).keymap_items
             done.callback(items.remove, items.new(operator, key, "PRESS"))
+        if not bpy.app.binary_path:  # pip's bpy crashes at exit if callbacks are still registered
+            atexit.register(unregister)
+            done.callback(atexit.unregister, unregister)
         _undo.push(done.pop_all())
 
 

@@ -16,7 +16,7 @@ from ...core.options import ClockOptions
 from .build import put
 from .materials import link_time, local_progress
 from .nodes import feed, line_up
-from .sockets import attribute, math
+from .sockets import attribute, math, vector_math
 
 Socket = bpy.types.NodeSocket
 Tree = bpy.types.NodeTree
@@ -27,7 +27,8 @@ ENGINES = ("CYCLES", "EEVEE")
 PURE = 0.15  # a blend leaves a place its model's colours for this share of the time at each end
 CLEAR, OPAQUE = 0.25, 0.75  # a place's local times between which a fade makes it appear
 LATE = 6.0  # light passes for longer than sight, by this power, so the model beneath stays lit
-BACKING = 8.0  # how much sooner back faces turn opaque; they fill the rim that would be a halo
+SOONER = 8.0  # how much sooner than the rest the rim of a fade turns opaque
+RIM = 0.35, 0.6  # cosines between the view and the normal, across which that rim ends
 BEGUN = 1e-4  # of a link: more than the rounding of the morph's clock
 KINDLING = 0.05  # of a link: a glow takes this long to start and to end, so the ends stay exact
 
@@ -130,39 +131,34 @@ class Effects:
         return math(tree, "MULTIPLY", begun, math(tree, "LESS_THAN", time, 1 + BEGUN))
 
     def _blend(self, tree: Tree, shader: Socket, alpha: Any, link: int) -> Socket:
-        """Mix towards a Principled shader with the other model's colour, roughness and metal."""
-        colour, finish = (attribute(tree, name).outputs["Vector"] for name in _borrowed_names(link))
-        roughness, metal, _ = _node(tree, "SeparateXYZ", finish).outputs
-        other = _node(tree, "BsdfPrincipled")
-        inputs = {"Base Color": colour, "Roughness": roughness, "Metallic": metal, "Alpha": alpha}
-        for name, value in inputs.items():
-            feed(tree, other.inputs[name], value)
+        """Mix towards the look of the other model."""
         share = self._away(tree, link)
         share = share if self.steady else _ramp(tree, share, PURE, 1 - PURE)
         share = math(tree, "MULTIPLY", share, self._is_current(tree, link))
-        return _node(tree, "MixShader", share, shader, other.outputs[0], label="Blend").outputs[0]
+        return _mix(tree, share, shader, _stand_in(tree, link, alpha), "Blend")
 
     def _fade(self, tree: Tree, shader: Socket, alpha: Any, link: int) -> Socket:
         """The arriving model lies over the one before, and gains its opacity during the link.
 
-        At the silhouette it stands out, and the camera sees its back faces, in the other's shadow.
-        There they stand in for the other: they have its colour, and take their light from outside.
+        At the silhouette it stands out, with nothing behind it. So there it is backed by the look
+        of the other model: on its front, and also on its back, which is lit from outside.
         """
         shown = _ramp(tree, math(tree, "SUBTRACT", 1, self._away(tree, link)), CLEAR, OPAQUE)
-        behind = _node(tree, "NewGeometry").outputs["Backfacing"]
-        seen = _node(tree, "LightPath").outputs["Is Camera Ray"]
-        late, current = math(tree, "POWER", shown, LATE), self._is_current(tree, link)
-        if self.bake.borrowed is not None:
-            colour = attribute(tree, _borrowed_names(link)[0]).outputs["Vector"]
-            rim = math(tree, "MULTIPLY", behind, math(tree, "SUBTRACT", current, late, clamp=True))
-            lit = _node(tree, "BsdfTranslucent", colour).outputs[0]
-            rim = math(tree, "MULTIPLY", rim, alpha)
-            shader = _node(tree, "MixShader", rim, shader, lit, label="Rim").outputs[0]
-        gain = math(tree, "MULTIPLY", math(tree, "MULTIPLY_ADD", behind, BACKING - 1, 1), seen)
-        opacity = math(tree, "MULTIPLY", shown, math(tree, "MAXIMUM", gain, late))
-        opacity = math(tree, "ADD", opacity, math(tree, "SUBTRACT", 1, current), clamp=True)
-        clear = _node(tree, "BsdfTransparent").outputs[0]
-        return _node(tree, "MixShader", opacity, clear, shader, label="Fade").outputs[0]
+        geometry = _node(tree, "NewGeometry").outputs
+        seen, behind = _node(tree, "LightPath").outputs["Is Camera Ray"], geometry["Backfacing"]
+        facing = vector_math(tree, "DOT_PRODUCT", geometry["Normal"], geometry["Incoming"])
+        rim = math(tree, "MAXIMUM", math(tree, "SUBTRACT", 1, _ramp(tree, facing, *RIM)), behind)
+        for factor in (math(tree, "MULTIPLY", shown, SOONER, clamp=True), seen, alpha):
+            rim = math(tree, "MULTIPLY", rim, factor)
+        colour = attribute(tree, _borrowed_names(link)[0]).outputs["Vector"]
+        back = _node(tree, "BsdfTranslucent", colour).outputs[0]
+        backing = _mix(tree, behind, _stand_in(tree, link, 1.0), back)
+        backing = _mix(tree, rim, _node(tree, "BsdfTransparent").outputs[0], backing, "Rim")
+        in_front = math(tree, "SUBTRACT", seen, behind, clamp=True)
+        gain = math(tree, "MAXIMUM", in_front, math(tree, "POWER", shown, LATE))
+        waiting = math(tree, "SUBTRACT", 1, self._is_current(tree, link))
+        opacity = math(tree, "MULTIPLY_ADD", shown, gain, waiting, clamp=True)
+        return _mix(tree, opacity, backing, shader, "Fade")
 
     def _glow(self, tree: Tree, shader: Socket, alpha: Any, link: int) -> Socket:
         """Emit light for the edge's width round each point's hand-over time."""
@@ -190,6 +186,21 @@ def _engine_outputs(tree: Tree) -> list[bpy.types.Node]:
                     tree.links.new(source, socket)
     used["ALL"].is_active_output = True
     return [used[engine] for engine in ENGINES]
+
+
+def _stand_in(tree: Tree, link: int, alpha: Any) -> Socket:
+    """A Principled shader with the colour, roughness and metal of the link's other model."""
+    colour, finish = (attribute(tree, name).outputs["Vector"] for name in _borrowed_names(link))
+    roughness, metal, _ = _node(tree, "SeparateXYZ", finish).outputs
+    node = _node(tree, "BsdfPrincipled")
+    inputs = {"Base Color": colour, "Roughness": roughness, "Metallic": metal, "Alpha": alpha}
+    for name, value in inputs.items():
+        feed(tree, node.inputs[name], value)
+    return node.outputs[0]
+
+
+def _mix(tree: Tree, share: Socket, first: Socket, second: Socket, label: str = "") -> Socket:
+    return _node(tree, "MixShader", share, first, second, label=label).outputs[0]
 
 
 def _alpha(tree: Tree, shader: Socket) -> Any:

@@ -65,6 +65,7 @@ def test_a_script_gets_the_wipe_and_a_click_the_blend_with_a_shot(internals, sce
     assert options(True) == ("wipe", True)
 
 
+@pytest.mark.slow
 def test_a_loop_blends_with_the_right_neighbour_on_each_link(morph, poses):
     third = studio.add_object(
         "C", (0.8 * studio.triangles(poses[0])[0], studio.triangles(poses[0])[1])
@@ -74,6 +75,7 @@ def test_a_loop_blends_with_the_right_neighbour_on_each_link(morph, poses):
     assert shares == pytest.approx([0.05, 0.5, 0.95, 0.5, 0.05], abs=0.06)
 
 
+@pytest.mark.slow
 def test_spare_letters_blend_like_the_others(addon):
     words = []
     for text in ("IIIII", "L"):
@@ -85,7 +87,9 @@ def test_spare_letters_blend_like_the_others(addon):
         assert np.abs(blueness(result, frame) - share).max() < 0.08
 
 
-def test_what_a_material_cuts_out_stays_cut_out(morph, poses):
+@pytest.mark.slow
+def test_what_a_material_cuts_out_stays_cut_out(scene, morph, poses):
+    scene.cycles.transparent_max_bounces = 1024
     paint(poses, RED, BLUE)
     for obj in poses:
         obj.active_material.node_tree.nodes["Principled BSDF"].inputs["Alpha"].default_value = 0
@@ -115,6 +119,7 @@ def test_an_exported_blend_has_both_textures(scene, morph, poses, tmp_path, kind
 
 
 @pytest.mark.parametrize("sweep", [None, (0, 0, -1)])
+@pytest.mark.slow
 def test_the_edge_glows_where_the_models_meet_and_not_at_the_ends(morph, poses, sweep):
     paint(poses, RED, BLUE)
     areas = []
@@ -130,6 +135,7 @@ def test_the_edge_glows_where_the_models_meet_and_not_at_the_ends(morph, poses, 
     assert max(picture(result, frame)[..., 1].mean() for frame in (1, 49)) < 0.04
 
 
+@pytest.mark.slow
 def test_each_vertex_knows_when_it_hands_over(morph, poses):
     def lean(result, axis):
         heights = studio.vertices_at(result, 1)[:60, axis]
@@ -145,6 +151,7 @@ def test_each_vertex_knows_when_it_hands_over(morph, poses):
     assert stored(loop).max() < 0.5 < stored(loop, "handover_time_2").min()
 
 
+@pytest.mark.slow
 def test_a_fade_has_no_dark_rim(morph):
     balls = [primitive(kind) for kind in ("uv_sphere", "ico_sphere")]
     result = morph(*paint(balls, GREY, GREY), handover="fade")

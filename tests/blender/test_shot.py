@@ -37,6 +37,7 @@ def test_the_originals_play_before_and_after_and_follow_a_new_timing(addon, morp
     assert all(obj.animation_data.action is None for obj in poses)
 
 
+@pytest.mark.slow
 def test_a_render_shows_one_of_the_three_on_each_frame(morph, poses, scene, tmp_path):
     morph(*poses, frame_start=2, frame_end=3)
     bpy.ops.object.camera_add(location=(0, -30, 0), rotation=studio.UPRIGHT)
@@ -51,6 +52,7 @@ def test_a_render_shows_one_of_the_three_on_each_frame(morph, poses, scene, tmp_
         assert set(np.digitize(rows, (12, 20))) == {third}
 
 
+@pytest.mark.slow
 def test_moving_models_hand_over_without_a_jump_also_after_an_update(morph, poses):
     for obj in poses:
         obj.driver_add("location", 2).driver.expression = "frame / 10"
@@ -62,6 +64,7 @@ def test_moving_models_hand_over_without_a_jump_also_after_an_update(morph, pose
         assert step == pytest.approx([0, 0, (inside - outside) / 10], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_model_shows_between_two_morphs(morph, poses):
     third = add_object("C", studio.triangles(poses[0]), location=(0, 5, 0))
     morph(*poses)
@@ -80,6 +83,7 @@ def test_a_model_shows_between_two_morphs(morph, poses):
         ({"whole_shot": False}, ["A, A to B, B"] * 3),
     ],
 )
+@pytest.mark.slow
 def test_the_morph_holds_an_end_that_no_model_continues(morph, poses, options, expected):
     morph(*poses, **options)
     assert shown(9, 15, 21) == expected
