@@ -16,7 +16,7 @@ from .extras import library
 
 CORNER_LISTS = ("vertex_indices", "vertex_index")  # the names that PLY writers use
 TRIANGLE_LISTS = {"face": dict.fromkeys(CORNER_LISTS, 3) | {"texcoord": 6}}
-NOT_ASCII = re.compile(rb"[\x80-\xff]")
+PLY_LAYOUT = (b"format", b"element", b"property")
 
 
 class Polygons(NamedTuple):
@@ -79,13 +79,15 @@ def read_off(file: Path) -> Polygons:
 
 def read_ply(file: Path) -> Polygons:
     plyfile = library("plyfile")
-    header, end, body = sound_bytes(file).partition(b"end_header")
+    header, _, body = sound_bytes(file).partition(b"end_header")
     ply = None
-    if b"format binary" in header and header.isascii():
-        with suppress(plyfile.PlyParseError):  # a mesh of triangles alone is read much faster
+    if b"format binary" in header:
+        with suppress(plyfile.PlyParseError, UnicodeError):  # triangles alone are read much faster
             ply = plyfile.PlyData.read(str(file), known_list_len=TRIANGLE_LISTS)
-    if ply is None:  # the format asks for an ASCII header, which comments often ignore
-        ply = plyfile.PlyData.read(io.BytesIO(NOT_ASCII.sub(b"?", header) + end + body))
+    if ply is None:  # without the header's comments, which come in any encoding and any place
+        lines = [x.strip() for x in header.splitlines() if x.startswith(PLY_LAYOUT)]
+        data = b"\n".join([b"ply", *lines, b"end_header", body.partition(b"\n")[2]])
+        ply = plyfile.PlyData.read(io.BytesIO(data))
     if "face" not in ply:
         raise ShapeError("it holds triangle strips. Export it with plain faces.")
     for name in set(CORNER_LISTS) & set(ply["face"].data.dtype.names):
@@ -96,7 +98,7 @@ def read_ply(file: Path) -> Polygons:
 def read_stl(file: Path) -> Polygons:
     """The format repeats a vertex for each of its faces, and those copies are merged."""
     trimesh, data = library("trimesh"), sound_bytes(file)
-    text = data if b"\0" in data else NOT_ASCII.sub(b"?", data)
+    text = data if b"\0" in data else data.decode("latin-1").encode()
     mesh = trimesh.load_mesh(io.BytesIO(text), "stl", process=False)
     vertices, numbers = np.unique(np.array(mesh.vertices), axis=0, return_inverse=True)
     return from_lists(vertices, numbers.ravel()[np.array(mesh.faces, INDEX)])

@@ -44,6 +44,7 @@ SAVED = {"bom.obj": b"\xef\xbb\xbf" + OBJ.lstrip(), "mac.obj": OBJ.replace(b"\n"
 SAVED["newline.ply"] = FILES["a.ply"] + b"\n"
 for name in ("a.ply", "text.ply"):
     SAVED[f"latin {name}"] = FILES[name].replace(b"comment ", b"comment M\xfcller ")
+SAVED["info.ply"] = FILES["a.ply"].replace(b"end_header", b"obj_info scan\n\nend_header ")
 SAVED["latin.stl"] = FILES["text.stl"].replace(b"solid", b"solid M\xfcller", 1)
 SAVED["latin binary.stl"] = b"M\xfcller" + FILES["a.STL"][6:]
 SAVED["latin.obj"] = b"# M\xfcller\n" + OBJ
