@@ -11,7 +11,7 @@ from .binding import Pose, bind_in_space
 from .handover import GONE, Fade, Stage, Wipe, collapse_at, relief_at
 from .rigid import RigidParts
 from .route import BoundLayer, Route, sample_each
-from .skeleton import Skeleton
+from .skeleton import Skeleton, tightest
 from .subdivide import polygons_of, subdivided
 
 GROWTH, FEWEST = 4, 20_000  # the result has at most so many times the models' vertices, or so many
@@ -45,9 +45,9 @@ class Original(BoundLayer):
         self.scale = route.stands[side].scale  # from the binding's points to world space
         self.parts = RigidParts(vertices, faces) if route.recipe.keying.rigid_parts else None
         link = next(number for number, link in enumerate(route.links) if side in link)
-        distance = binding.read(handover.bands[link][:, None])[:, 0]
-        areas = vertex_areas(vertices, faces)
-        self.skeleton = Skeleton(vertices, self.corners, self.sizes, distance, areas)
+        posed, areas = binding.carry(maps[0]), vertex_areas(vertices, faces)
+        distance = tightest(handover.functions[link], binding, posed, faces)
+        self.skeleton = Skeleton(vertices, posed, self.corners, self.sizes, distance, areas)
 
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
         binding, whole = self.bindings[self.side], Pose(self.route.mesh, controls)

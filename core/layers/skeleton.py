@@ -1,50 +1,81 @@
 """Where the hidden part of an original goes: onto a curve skeleton, on which it has no area.
 
-The skeleton is a Reeb graph of the model: bands of geodesic distance from one tip, cut into
-connected rings. A hidden vertex lies at its ring's centre. No polygon touches more than two rings,
-so a hidden one is a line or a point, on a key and between keys, and nothing spans two limbs.
+The skeleton is a Reeb graph of the model: the bands of a distance function, cut into connected
+rings. A hidden vertex lies at its ring's centre. No polygon touches more than two rings, so a
+hidden one is a line or a point, on a key and between keys, and nothing spans two limbs.
 """
 
 import numpy as np
 
-from ..arrays import INDEX, Array, dot, scatter, squared_distances
+from ..arrays import INDEX, Array, dot, joint_keys, scatter, squared_distances
 from ..mesh.connectivity import Topology
-from ..mesh.geometry import edge_lengths
+from ..mesh.geometry import edge_lengths, vertex_areas
 from ..mesh.graph import components, surface_distances
-from .binding import Pose
+from ..mesh.primitives import icosphere
+from .binding import Binding
 
-BAND = 2.0  # in edges of the cage: a narrower band would not close into a ring
-TIPS = 6  # that are tried as the origin of the distance
+BAND = 1.3  # in edges of the cage; about the longest edge of a subdivided model
+CORE = 0.1  # of a ring's squared radius: nearer to its centre, a vertex gains no more weight
+TIPS = 6  # that are tried as the origin of a distance
+MOST_PROBED = 30_000  # triangles, on which the functions are tried
 
 
-def banding(mesh: Topology, vertices: Array) -> Array:
-    """Each cage vertex's distance, in bands, from the tip whose rings are the most convex.
+def distance_functions(mesh: Topology, vertices: Array) -> Array:
+    """Functions (m, k) on a cage, in bands: geodesic distances from its tips, and from planes.
 
-    A ring passes outside the body as it shrinks, by as much as its centre lies in front of it.
+    The first follow bent limbs. The second cut cleanly through a hole that the cage has plugged.
     """
-    tips, pose = [int(squared_distances(vertices, vertices[:1]).argmax())], Pose(mesh, vertices)
+    tips = [int(squared_distances(vertices, vertices[:1]).argmax())]
     while len(tips) < TIPS:
         tips.append(int(squared_distances(vertices, vertices[tips]).min(1).argmax()))
-    distances = np.nan_to_num(surface_distances(vertices, mesh, np.array(tips)), posinf=0).T
-    distances /= BAND * edge_lengths(vertices, mesh.edges).mean()
+    geodesic = np.nan_to_num(surface_distances(vertices, mesh, np.array(tips)), posinf=0)
+    directions = np.vstack([np.eye(3), icosphere(0)[0]])
+    heights = vertices @ directions[directions @ [1, 0.1, 0.01] > 0].T
+    functions = np.hstack([geodesic, heights - heights.min(0)])
+    return functions / (BAND * edge_lengths(vertices, mesh.edges).mean())
 
-    def exposure(distance: Array) -> float:
-        p, q = mesh.edges[np.equal(*distance.astype(INDEX)[mesh.edges.T])].T
-        centres = _centres(components(p, q, mesh.count), pose.areas, vertices)
-        return float(pose.areas @ np.maximum(dot(centres - vertices, pose.normals), 0))
 
-    return np.asarray(min(distances, key=exposure))
+def tightest(functions: Array, binding: Binding, posed: Array, faces: Array) -> Array:
+    """At a model's vertices, the one of the `functions` whose rings are the smallest.
+
+    A large ring may be a crescent, and pass outside the body as it shrinks. The rings are tried on
+    a coarse copy of the `posed` model, which has one node for each cage vertex that it follows.
+    """
+    count, faces = len(functions), faces[:: len(faces) // MOST_PROBED + 1]
+    anchors = np.take_along_axis(binding.nodes, binding.weights.argmax(1)[:, None], 1)[:, 0]
+    p, q = anchors[faces].ravel(), anchors[faces[:, [1, 2, 0]]].ravel()
+    p, q = np.divmod(np.unique(joint_keys(p, q, count)), count)
+    weights = vertex_areas(posed, faces)
+    areas = scatter(anchors, weights, count) + 1e-300
+    nodes = scatter(anchors, weights[:, None] * posed, count) / areas[:, None]
+
+    def size(function: Array) -> float:
+        band = (function / 2).astype(INDEX)  # any narrower would not close on the coarse copy
+        rings = components(p[band[p] == band[q]], q[band[p] == band[q]], count)
+        offsets = nodes - _centres(rings, areas, nodes)
+        return float(areas @ dot(offsets, offsets) ** 2)
+
+    return binding.read(min(functions.T, key=size)[:, None])[:, 0]
 
 
 class Skeleton:
-    """The rings of a model's polygons, given each vertex's distance in bands and its area."""
+    """The rings of a model's polygons, and the weights that give their centres.
+
+    Each vertex has its place when `posed` on the way, its `distance` in bands, and its area.
+    """
 
     def __init__(
-        self, vertices: Array, corners: Array, sizes: Array, distance: Array, areas: Array
+        self,
+        vertices: Array,
+        posed: Array,
+        corners: Array,
+        sizes: Array,
+        distance: Array,
+        areas: Array,
     ) -> None:
         starts, band = np.cumsum(sizes) - sizes, distance.astype(INDEX)
         # Vertices that a seam has split count as one.
-        _, first, welded = np.unique(vertices @ np.sqrt([1, 2, 3]), True, True)
+        _, first, welded = np.unique(vertices @ np.log([2, 3, 5]), True, True)
         band, corners = band[first], welded[corners]
         for _ in range(len(band)):  # until no polygon reaches over a whole band
             at_corner = band[corners]
@@ -58,11 +89,17 @@ class Skeleton:
         )
         partners = np.where(at_corner == lowest, low, high)
         self.rings = components(corners, partners, len(band))[welded]
-        self.areas = areas + 1e-9 * areas.mean() + 1e-300
+        # Weights that fall off from the centroid draw the centre of a crescent into the crescent.
+        self.weights = areas = areas + 1e-9 * areas.mean() + 1e-300
+        for _ in range(2):
+            offsets = posed - _centres(self.rings, self.weights, posed)
+            squared = dot(offsets, offsets)[:, None]
+            spread = _centres(self.rings, areas, squared) + 1e-300
+            self.weights = areas / (CORE + squared / spread)[:, 0] ** 2
 
     def collapsed(self, points: Array, shares: Array) -> Array:
         """The vertices (n, 3), each moved a share of the way to the centre of its ring."""
-        centres = _centres(self.rings, self.areas, points)
+        centres = _centres(self.rings, self.weights, points)
         return centres + (1 - shares)[:, None] * (points - centres)
 
 
