@@ -8,7 +8,6 @@
 Any further arguments, such as "sword axe", name the pairs to run.
 """
 
-import os
 import sys
 import tempfile
 from pathlib import Path
@@ -44,7 +43,7 @@ def ends(shown: list, source: list, target: list) -> list[float]:
     for frame, originals in ((1, source), (49, target)):
         box = look().box(originals, frame)
         pairs = (
-            [look().picture(own, frame, box, view, 200, rig) for own in (shown, originals)]
+            [look().picture(objects, frame, box, view, 200, rig) for objects in (shown, originals)]
             for view in look().VIEWS
         )
         figures.append(max(look().differing(*pair) for pair in pairs))
@@ -75,7 +74,7 @@ def judged(names: str, **options: object) -> list[object]:
 
 def pairs(names: list[str], **options: object) -> None:
     header = "Pair|Start|End|Jump|Spill|glTF start|glTF end|Vertices|At most|"
-    table("Pictures", header, (judged(own, **options) for own in names or PAIRS))
+    table("Pictures", header, (judged(pair, **options) for pair in names or PAIRS))
 
 
 def random(names: list[str]) -> None:
@@ -84,8 +83,8 @@ def random(names: list[str]) -> None:
     names = names or [" ".join(draw.choice(pool, 2, replace=False)) for _ in range(20)]
     for start in range(0, len(names), 5):
         print(*names[start : start + 5], sep=", ")
-        morphs = (morph(own)[0] for own in names[start : start + 5])
-        strips = [studio.strip(own, 9, size=160, engine="CYCLES") for own in morphs]
+        morphs = (morph(pair)[0] for pair in names[start : start + 5])
+        strips = [studio.strip(result, 9, size=160, engine="CYCLES") for result in morphs]
         studio.sheet(strips, ROOT / "out" / f"random_{start // 5}.png")
 
 
@@ -99,17 +98,17 @@ def sweep(_: list[str]) -> None:
         ("Lowest eighth, against the mage", target, np.s_[: low + eighth]),
         ("Highest eighth, against the knight", source, np.s_[high - eighth :]),
     ):
-        own = look().picture(model, 25, box, (0, -1, 0), 400, rig)[..., 3] > 0.5
-        rows.append([name, 100 * float((own ^ shown)[band].sum() / (own | shown)[band].sum())])
+        given = look().picture(model, 25, box, (0, -1, 0), 400, rig)[..., 3] > 0.5
+        rows.append([name, 100 * float((given ^ shown)[band].sum() / (given | shown)[band].sum())])
     table("The silhouette half-way", "Part|Differs by, %", rows)
     pairs(["knight mage"], sweep=(0, 0, 1))
 
 
 def walking(names: list[str]) -> None:
     rows, strips = [], []
-    for own in names or ["knight mage", "knight fox"]:
-        result, source, target = morph(own, posed=True, animated=True)
-        rows.append([own, *ends([result], source, target)])
+    for pair in names or ["knight mage", "knight fox"]:
+        result, source, target = morph(pair, posed=True, animated=True)
+        rows.append([pair, *ends([result], source, target)])
         strips.append(studio.strip(result, 13, size=150))
     studio.sheet(strips, ROOT / "out" / "walking.png")
     table("Against the posed originals, %", "Pair|Start|End", rows)
@@ -120,5 +119,3 @@ if __name__ == "__main__":
     for part in (pairs, random, sweep, walking):
         if part.__name__ in (sys.argv[1:2] or [part.__name__]):
             part(sys.argv[2:])
-    sys.stdout.flush()
-    os._exit(0)  # bpy can hang on its way out, after a glTF import and a render

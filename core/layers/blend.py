@@ -50,10 +50,12 @@ class Blend(BoundLayer):
 class OwnMesh(Blend):
     """A model's own polygons, given their vertices (n, 3) on each model, where that one stands."""
 
-    def __init__(self, route: Route, own: Model, ends: list[Array], sources: list[Source]) -> None:
+    def __init__(
+        self, route: Route, model: Model, ends: list[Array], sources: list[Source]
+    ) -> None:
         self.route, self.cages = route, route.cages
-        self.corners, self.sizes = own.corner_vertices, own.polygon_sizes
-        self.sources = {k: replace(own, turn=route.turn(k)) for k, own in enumerate(sources)}
+        self.corners, self.sizes = model.corner_vertices, model.polygon_sizes
+        self.sources = {k: replace(source, turn=route.turn(k)) for k, source in enumerate(sources)}
         self.bindings = {
             side: bind_in_space(route.match.placements[side].from_input(end), self.cages[side])
             for side, end in enumerate(ends)
@@ -70,13 +72,17 @@ class OneSurface(Blend):
         }
         shown = np.flatnonzero(closed | ~surface.patch.all(0))
         self.corners, self.sizes = self.mesh.faces[shown].ravel(), np.full(len(shown), 3)
-        self.sources = {k: _source(route, k, own, surface, shown) for k, own in enumerate(models)}
+        self.sources = {
+            k: _source(route, k, model, surface, shown) for k, model in enumerate(models)
+        }
         cosines = [fold_cosines(end, self.mesh) for end in surface.ends]
         sharp = [creases(end, self.mesh) for end in surface.ends]
         self.limits, self.ridges = [], []
         for a, b in route.links:
-            own = np.minimum(cosines[a], cosines[b])
-            self.limits.append(np.where(own < FOLD_COSINE, -2, np.minimum(own - 0.05, KEY_COSINE)))
+            least = np.minimum(cosines[a], cosines[b])
+            self.limits.append(
+                np.where(least < FOLD_COSINE, -2, np.minimum(least - 0.05, KEY_COSINE))
+            )
             near = self.mesh.around(self.mesh.edges[sharp[a] | sharp[b]], CREASE_RINGS)
             self.ridges.append(np.flatnonzero(near))
 
@@ -122,7 +128,9 @@ class OneSurface(Blend):
             counts.append(int((fold_cosines(pose, self.mesh) < FOLD_COSINE).sum()))
         added, allowed = max(counts) - max(counts[:2]), MOST_FOLDS * len(self.mesh.left)
         if added > allowed:  # the models' own folds are no fault
-            added = min(added, max(counts) - max(folded_edges(own.surface) for own in self.models))
+            added = min(
+                added, max(counts) - max(folded_edges(model.surface) for model in self.models)
+            )
         if added <= allowed:
             return []
         return [

@@ -12,7 +12,7 @@ class Wrapper(Layer):
     def __init__(self, inner: Layer, first: int = 0) -> None:
         self.inner, self.first = inner, first
         self.corners, self.sizes, self.rest = inner.corners, inner.sizes, inner.rest
-        self.sources = {first + side: own for side, own in inner.sources.items()}
+        self.sources = {first + side: source for side, source in inner.sources.items()}
         self.body = inner.body
 
     def controls(self, link: int, times: Array | float, time: float) -> Array:

@@ -45,15 +45,15 @@ def riding_proxy(surface: Surface, cells: int) -> Proxy:
     """A clean shell is its own proxy, unless it has a pocket that a match would pull out."""
     key = "sealed", fingerprint(surface.vertices, surface.faces)
     sealed = partial(sealed_share, surface.vertices, surface.faces)
-    own = surveyed(surface).shell and remembered(key, sealed) < POCKETS
-    return Proxy(surface) if own else hull_proxy(surface, cells)
+    clean = surveyed(surface).shell and remembered(key, sealed) < POCKETS
+    return Proxy(surface) if clean else hull_proxy(surface, cells)
 
 
 def solid_proxy(surface: Surface, cells: int) -> Proxy:
     """The model's own surface, for the match to mend, if that yields all of it; else a hull."""
     key = "mendable", fingerprint(surface.vertices, surface.faces)
-    own = surveyed(surface).shell or remembered(key, lambda: _mends_whole(surface))
-    return Proxy(surface) if own else hull_proxy(surface, cells)
+    mendable = surveyed(surface).shell or remembered(key, lambda: _mends_whole(surface))
+    return Proxy(surface) if mendable else hull_proxy(surface, cells)
 
 
 def _mends_whole(surface: Surface) -> bool:
@@ -73,7 +73,7 @@ def shared_hulls(surfaces: list[Surface], cells: int) -> list[Proxy]:
     face, weights, near = TriangleTree(first.vertices, first.faces).closest(made.vertices)
     corners, offsets = first.faces[face], made.vertices - near
     normals = [
-        blend(vertex_normals(own.vertices, first.faces), corners, weights) for own in surfaces
+        blend(vertex_normals(pose.vertices, first.faces), corners, weights) for pose in surfaces
     ]
     proxies = []
     for surface, normal in zip(surfaces, normals, strict=True):
@@ -88,7 +88,7 @@ def shared_hulls(surfaces: list[Surface], cells: int) -> list[Proxy]:
 
 def _turned(vectors: Array, start: Array, end: Array) -> Array:
     """Turn each vector the short way that leads from `start` to `end`, as two reflections."""
-    start, end = (own / (norm(own)[:, None] + 1e-30) for own in (start, end))
+    start, end = (normal / (norm(normal)[:, None] + 1e-30) for normal in (start, end))
     for axis in (start + end, end):
         vectors = vectors - 2 * axis * (dot(vectors, axis) / (dot(axis, axis) + 1e-30))[:, None]
     return vectors

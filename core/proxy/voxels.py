@@ -32,7 +32,7 @@ def squared_gaps(solid: Array, reach: int) -> Array:
     gaps = np.where(solid, np.int16(0), np.int16((reach + 1) ** 2))
     for axis in range(3):
         report()
-        before, after = (np.moveaxis(own, axis, 0) for own in (gaps.copy(), gaps))
+        before, after = (np.moveaxis(grid, axis, 0) for grid in (gaps.copy(), gaps))
         for step in range(1, reach + 1):
             raised = before + np.int16(step**2)
             np.minimum(after[step:], raised[:-step], out=after[step:])
