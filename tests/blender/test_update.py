@@ -229,7 +229,7 @@ def test_what_the_user_added_is_carried_to_the_new_mesh(addon, poses, result):
     assert gilded[heights > 0.2].all() and not gilded[heights < -0.2].any()
     assert "Red" not in mesh.materials and list(mesh.materials).count(gold) == 1
     bpy.context.scene.frame_set(70)
-    assert (keys["Taller"].value, keys["Driven"].value) == (1, 0.25)
+    assert (keys["Taller"].value, keys["Driven"].value) == pytest.approx((1, 0.25))
     assert not made["gauge_geodesic"]["warnings"]
 
 
