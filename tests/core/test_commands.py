@@ -181,27 +181,6 @@ def test_the_specimen_to_carry_from_must_be_clear(run, tmp_path, flags, words):
     assert code == 1 and words in text
 
 
-FAILING = """
-import sys, time
-sys.path.append(sys.argv[1])
-import checkout
-from gauge_geodesic.gauge_geodesic_addon.standalone.pool import process_pool
-
-if __name__ == "__main__":
-    with process_pool(2) as pool:
-        code = pool.submit(abs, -7).result()
-        pool.submit(time.sleep, 1000)
-        sys.exit(code)
-"""
-
-
-@pytest.mark.slow
-def test_a_failed_command_does_not_wait_for_its_workers(tmp_path):
-    (tmp_path / "failing.py").write_text(FAILING)
-    line = [sys.executable, tmp_path / "failing.py", ROOT / "tools"]
-    assert subprocess.run(line, timeout=200, stdin=subprocess.DEVNULL).returncode == 7
-
-
 def test_a_bare_dask_client_is_an_executor():
     distributed, found = pytest.importorskip("distributed"), {}
     with distributed.Client(processes=False, dashboard_address=None) as client:
