@@ -26,6 +26,7 @@ from .core.path.measure import Measurement
 from .core.proxy.defects import Defect, check_mesh
 from .gauge_geodesic_addon.standalone.collection import study
 from .gauge_geodesic_addon.standalone.meshes import read_mesh
+from .gauge_geodesic_addon.standalone.vision import download_vision
 
 __version__ = "1.1.0"
 __all__ = [
@@ -45,6 +46,7 @@ __all__ = [
     "compare_groups",
     "distance",
     "distance_matrix",
+    "download_vision",
     "geodesic",
     "load_study",
     "mean_shape",

@@ -1,5 +1,6 @@
 """Functions on Blender objects, beside `morph_objects`; see docs/python.md."""
 
+from .gauge_geodesic_addon.export.morph import export
 from .gauge_geodesic_addon.jobs.analysis import compare_objects, distance_map, stored_matrix
 from .gauge_geodesic_addon.jobs.mean import mean_object, study_objects
 from .gauge_geodesic_addon.jobs.morph import apply_modifiers, retime, show_energy
@@ -11,6 +12,7 @@ __all__ = [
     "clear_preview",
     "compare_objects",
     "distance_map",
+    "export",
     "mean_object",
     "measure_animation",
     "preview_match",

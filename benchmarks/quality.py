@@ -30,7 +30,7 @@ def bake(names: str) -> tuple[bpy.types.Object, list[float], bool]:
     """The morph; its start error, end error, folds and crossing; and whether they are in bounds."""
     studio.empty_scene()
     source, target = map(add, names.split())
-    morph = gg.morph_objects(source, target)
+    morph = gg.morph_objects(source, target, rematch=True)
     _, start, end, folds, crossing = referee().judge_bake(morph, source, target).values()
     met = max(start, end) <= MOST_ERROR
     if "Morph 00" not in morph.data.shape_keys.key_blocks:  # originals cross by design
@@ -73,4 +73,3 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
-    os._exit(0)  # bpy can hang on its way out, after a render
