@@ -9,6 +9,8 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import NodeSocket as Socket
+from bpy.types import NodeTree as Tree
 
 from ...core.arrays import Array
 from ...core.motion.bake import Bake
@@ -17,9 +19,6 @@ from .build import put
 from .materials import link_time, local_progress
 from .nodes import feed, line_up
 from .sockets import attribute, math, vector_math
-
-Socket = bpy.types.NodeSocket
-Tree = bpy.types.NodeTree
 
 HANDOVER_TIME = "handover_time"
 NEVER = 2.0  # the hand-over time of a place that a mask holds back
