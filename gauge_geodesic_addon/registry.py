@@ -22,6 +22,7 @@ from .ui import (
     updating,
     vision,
 )
+from .write import shot
 
 CLASSES = (
     *settings.CLASSES,
@@ -68,6 +69,7 @@ def register() -> None:
         done.callback(delattr, bpy.types.Scene, "gauge_geodesic")
         for functions, function in (
             (handlers.load_pre, _let_go),
+            (handlers.load_post, shot.on_load),
             (handlers.depsgraph_update_post, _on_change),
             (handlers.undo_post, _on_change),
             (handlers.redo_post, _on_change),

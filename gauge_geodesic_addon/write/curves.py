@@ -6,7 +6,7 @@ import numpy as np
 from ...core.arrays import Array
 from ..read.motion import curves_of
 
-CONSTANT, LINEAR = 0, 1  # the numbers of those interpolations in Blender
+LINEAR = 1  # the number of that interpolation in Blender
 STRAIGHT = 1e-7  # a keyframe this near the line between its neighbours adds nothing
 
 
@@ -35,7 +35,9 @@ def drive(
 def switch(owner: bpy.types.ID, path: str, frames: list[float], states: list[bool]) -> None:
     """Drive a toggle by the frame. Each state holds from its frame on, and the first before."""
     curve = _bare_driver(owner, path)
-    _fill(curve, np.array(frames), np.array(states), CONSTANT)
+    curve.keyframe_points.clear()
+    for frame, state in zip(frames, states, strict=True):  # an override refuses `foreach_set`
+        curve.keyframe_points.insert(frame, state).interpolation = "CONSTANT"
     curve.extrapolation, curve.driver.expression = "CONSTANT", "frame"
 
 
@@ -73,12 +75,12 @@ def keyframe(owner: bpy.types.ID, path: str, frames: Array, values: Array) -> No
     _fill(curves_of(owner).find(path), frames[needed], values[needed])
 
 
-def _fill(curve: bpy.types.FCurve, places: Array, values: Array, kind: int = LINEAR) -> None:
+def _fill(curve: bpy.types.FCurve, places: Array, values: Array) -> None:
     points = curve.keyframe_points
     points.clear()
     points.add(len(places))
     points.foreach_set("co", np.column_stack([places, values]).astype(np.float32).ravel())
-    points.foreach_set("interpolation", [kind] * len(places))
+    points.foreach_set("interpolation", [LINEAR] * len(places))
     points.handles_recalc()  # update() would merge the close points of a table
 
 

@@ -128,6 +128,10 @@ def _shader(
         for copy in list(copies.values()):
             if copy.bl_idname == "ShaderNodeOutputMaterial":
                 tree.nodes.remove(copy)
+        if socket and socket.type != "SHADER":  # a previewed value: `rewire` needs its link
+            emission = tree.nodes.new("ShaderNodeEmission")
+            tree.links.new(socket, emission.inputs["Color"])
+            return emission.outputs[0]
         if socket:
             return socket
     plain = tree.nodes.new("ShaderNodeBsdfPrincipled")

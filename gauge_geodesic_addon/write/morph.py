@@ -11,7 +11,7 @@ from ...core.options import Recipe
 from ..read.model import find_again, find_blocks
 from ..read.motion import keeping_the_frame
 from ..read.scene import MorphInputs
-from . import build
+from . import build, shot
 from .appearance import dress
 from .apply import unexported
 from .fit import report_fit, report_rig
@@ -58,6 +58,8 @@ def write_morph(
             f"it. Use the Export button, or {APPLY} first."
             for modifier in unexported(obj)[:1]
         ]
+    for reading in readings if recipe.baking.whole_shot else ():
+        warnings += shot.caveats(reading.name, find_blocks(tuple(reading.matrices), reading.name))
     record = Record(
         shapes=[reading.name for reading in readings],
         keys=names,

@@ -17,7 +17,7 @@ from ..read.motion import curves_of
 from .curves import switch
 from .record import read_record
 
-SHOT = "gauge_geodesic_shot"  # on a morph: its frames, and whether its shot is paused
+SHOT = "gauge_geodesic_shot"  # on a morph: its frames, the overrides it drives, and `paused`
 DRIVEN = "gauge_geodesic_driven"  # marks an object whose visibility a shot drives
 VERSION = 1
 PATHS = ("hide_viewport", "hide_render")
@@ -108,6 +108,28 @@ def arrange(new: bpy.types.Object | None = None) -> None:
     bpy.context.view_layer.update()
 
 
+@bpy.app.handlers.persistent
+def on_load(*_: Any) -> None:
+    """A file keeps neither the marks nor all the drivers that a library override was given."""
+    shots = [_stored(obj) for obj in bpy.context.scene.objects]
+    lists = [shot.get("overrides", {}).values() for shot in shots if shot and not shot["paused"]]
+    if overrides := [obj for listed in lists for obj in listed if obj and not obj.library]:
+        for obj in overrides:
+            obj[DRIVEN], obj[HIDDEN] = 1, 0
+        arrange()
+
+
+def caveats(name: str, objects: list[bpy.types.Object]) -> list[str]:
+    """A warning if a shot cannot hide some of a model's objects."""
+    if any(obj.library for obj in objects):
+        cause, cure = "it is linked from another file", "Make a library override of it"
+    elif any(map(_has_animated_visibility, objects)):
+        cause, cure = "its visibility has keyframes or a driver", "Clear those, or hide it yourself"
+    else:
+        return []
+    return [f'"{name}": {cause}, so Whole Shot cannot hide it in renders. {cure}.']
+
+
 def release(obj: bpy.types.Object) -> None:
     """Give an object back the visibility that it had before a morph hid it."""
     if obj.pop(DRIVEN, None):
@@ -138,8 +160,11 @@ def _hand_over(
     The morph holds an end itself where the model there cannot be shown, or would jump into view.
     """
     options, spans = read_record(morph).options, []
-    for obj in (obj for model in models for obj in model if _is_drivable(obj)):
+    driven = [obj for model in models for obj in model if _is_drivable(obj)]
+    for obj in driven:
         cuts.setdefault(obj, [])
+    overrides = [obj for obj in driven if obj.override_library and not _was_unrendered(obj)]
+    morph[SHOT]["overrides"] = {str(number): obj for number, obj in enumerate(overrides)}
     timed = not shot["slider"] and not _has_animated_visibility(morph)
     loop, start, end = options.get("loop"), shot["first"] - 0.5, shot["last"] + 0.5
     ends = [(models[0], Cut(start, False), (-inf, start))]

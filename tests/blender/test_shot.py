@@ -92,8 +92,24 @@ def test_the_morph_holds_an_end_that_no_model_continues(morph, poses, options, e
 def test_visibility_that_the_user_keyed_is_left_alone(morph, poses):
     for path in ("hide_render", "hide_viewport"):
         poses[1].keyframe_insert(path)
-    morph(*poses)
+    assert '"B": its visibility has keyframes' in morph(*poses)["gauge_geodesic"]["warnings"]
     assert not poses[1].animation_data.drivers and shown(21) == ["A to B, B"]
+
+
+def test_a_library_override_still_plays_after_the_file_is_opened_again(morph, poses, tmp_path):
+    poses[1].keyframe_insert("scale")
+    bpy.data.libraries.write(library := str(tmp_path / "library.blend"), {poses[1]})
+    bpy.data.objects.remove(poses[1])
+    with bpy.data.libraries.load(library, link=True) as (_, wanted):
+        wanted.objects = ["B"]
+    bpy.context.scene.collection.objects.link(linked := wanted.objects[0])
+    assert "linked from another file" in morph(poses[0], linked)["gauge_geodesic"]["warnings"]
+    bpy.data.objects.remove(bpy.context.object)
+    morph(poses[0], linked.override_create(remap_local_usages=True))
+    assert shown(21, 15) == ["B", "A to B"]
+    bpy.ops.wm.save_as_mainfile(filepath=(path := str(tmp_path / "shot.blend")))
+    bpy.ops.wm.open_mainfile(filepath=path)
+    assert shown(9, 15, 21) == ["A", "A to B", "B"]
 
 
 def test_the_originals_come_back_as_they_were(internals, morph, poses, rigged):
