@@ -92,6 +92,11 @@ class Asking:
             return set(self.start(context))
         return set(JobOperator.execute(self, context))
 
+    def cancel(self: Any, context: bpy.types.Context) -> None:
+        """A dialog that is dismissed comes here, with no job to stop."""
+        if not vars(self).pop("asked", False):
+            JobOperator.cancel(self, context)
+
 
 def noted_job(given: list[Any], options: dict[str, Any], replacing: Any = None) -> Job[Any]:
     """A morph's job, which also notes what it was made from. Later edits stay pending."""
