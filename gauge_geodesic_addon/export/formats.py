@@ -7,8 +7,10 @@ import numpy as np
 
 from ..files import USD, call
 from ..write import build
-from .glb import VERTEX, Document, thin_normals
+from .glb import Document
 from .scratch import Scratch
+from .sparse import VERTEX, make_sparse
+from .surface import Surface
 from .targets import Rebuilt
 from .textures import unpack
 
@@ -17,11 +19,15 @@ ENDINGS = (*GLTF, FBX, *USD, ALEMBIC)
 CURE = "Check that the disk has room, or choose another format."
 
 
-def write(rebuilt: Rebuilt, scratch: Scratch, path: Path, spare: Path, tolerance: float) -> None:
+def write(
+    rebuilt: Rebuilt, surface: Surface, scratch: Scratch, path: Path, spare: Path, tolerance: float
+) -> None:
     """Export the scratch scene. Files that must go with `path` lie beside it; others in `spare`."""
     ending, mesh = path.suffix.lower(), rebuilt.obj.data
     if ending in GLTF:
-        _gltf(rebuilt, scratch, path, spare / "morph.glb", tolerance)
+        document = _gltf(mesh, scratch, spare / "morph.glb")
+        make_sparse(document, rebuilt, surface, tolerance)
+        document.write(path)
     elif ending == FBX:
         unpack(mesh, spare, scratch)
         with scratch.shown():
@@ -47,9 +53,8 @@ def write(rebuilt: Rebuilt, scratch: Scratch, path: Path, spare: Path, tolerance
         _usd(mesh, scratch, path, spare)
 
 
-def _gltf(rebuilt: Rebuilt, scratch: Scratch, path: Path, plain: Path, tolerance: float) -> None:
-    count = len(rebuilt.obj.data.vertices)
-    build.put(rebuilt.obj.data, VERTEX, "FLOAT", "POINT", np.arange(count))
+def _gltf(mesh: bpy.types.Mesh, scratch: Scratch, plain: Path) -> Document:
+    build.put(mesh, VERTEX, "FLOAT", "POINT", np.arange(len(mesh.vertices)))
     with scratch.shown():
         call(
             "export_scene.gltf",
@@ -63,9 +68,7 @@ def _gltf(rebuilt: Rebuilt, scratch: Scratch, path: Path, plain: Path, tolerance
             export_force_sampling=False,
             export_anim_single_armature=False,
         )
-    document = Document(plain)
-    thin_normals(document, rebuilt.targets, count, tolerance)
-    document.write(path)
+    return Document(plain)
 
 
 def _usd(mesh: bpy.types.Mesh, scratch: Scratch, path: Path, spare: Path) -> None:

@@ -1,8 +1,4 @@
-"""Thin the morph targets' normals in a glTF file that Blender wrote.
-
-They would take half of the file. Those that nobody sees, and those that hardly differ from the
-Basis's, become zeros, which a sparse accessor does not store.
-"""
+"""Read a glTF file that Blender wrote, replace some of its arrays, and write it again."""
 
 import json
 import struct
@@ -13,15 +9,11 @@ from urllib.parse import quote
 
 import numpy as np
 
-from ...core.arrays import INDEX, Array, norm, smoothstep
-from .targets import Target
+from ...core.arrays import Array
 
-VERTEX = "_VERTEX"  # an attribute that tells which of Blender's vertices each of the file's is
 TYPES = {5121: "<u1", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 SHORT, INT, FLOAT, VERTEX_DATA = 5123, 5125, 5126, 34962
 WIDTHS = {"SCALAR": 1, "VEC3": 3}
-UNSEEN_TURN = 0.005  # radians, by which a normal may be off at a model's own end
-TURN_PER_TOLERANCE = 8  # radians by which it may be off in between, for each diagonal of tolerance
 
 
 class Document:
@@ -53,10 +45,17 @@ class Document:
             values[load(rows, TYPES[rows["componentType"]], count)] = changed
         return values
 
-    def add(self, vectors: Array) -> int:
+    def add_scalars(self, values: Array) -> int:
+        """A new accessor for an animation."""
+        accessor = {"componentType": FLOAT, "count": values.size, "type": "SCALAR"}
+        self.json["accessors"].append(accessor | self._view(values.astype(TYPES[FLOAT])))
+        return len(self.json["accessors"]) - 1
+
+    def add_vectors(self, vectors: Array) -> int:
         """A new accessor, sparse if that is smaller. Not all loaders take one that has no data."""
-        accessor: dict[str, Any] = {"componentType": FLOAT, "count": len(vectors), "type": "VEC3"}
         kind, vectors = SHORT if len(vectors) < 2**16 else INT, vectors.astype(TYPES[FLOAT])
+        accessor: dict[str, Any] = {"componentType": FLOAT, "count": len(vectors), "type": "VEC3"}
+        accessor |= {"min": vectors.min(0).tolist(), "max": vectors.max(0).tolist()}
         rows = np.flatnonzero(vectors.any(1)) if vectors.any() else np.zeros(1)
         rows = rows.astype(TYPES[kind])
         if rows.nbytes + vectors[rows].nbytes < vectors.nbytes:
@@ -123,17 +122,3 @@ class Document:
         chunks = [struct.pack("<I4s", len(text), b"JSON"), text]
         chunks += [struct.pack("<I4s", len(binary), b"BIN"), bytes(binary)]
         path.write_bytes(b"".join([header, *chunks]))
-
-
-def thin_normals(document: Document, targets: list[Target], count: int, tolerance: float) -> None:
-    """`count` is the number of Blender's vertices. Any further targets are left as they are."""
-    for primitive in document.primitives():
-        vertices = document.read(primitive["attributes"].pop(VERTEX))[:, 0].astype(INDEX)
-        for target, stored in zip(targets, primitive.get("targets", ()), strict=False):
-            seen = np.zeros(count, bool)
-            seen[target.first : target.first + len(target.seen)] = target.seen
-            slack = UNSEEN_TURN + (0 if target.exact else TURN_PER_TOLERANCE * tolerance)
-            turns = document.read(stored["NORMAL"])
-            # They fade out, since a threshold would draw its own outline on the surface.
-            shares = smoothstep(2 * norm(turns) / slack - 1) * seen[vertices]
-            stored["NORMAL"] = document.add(turns * shares[:, None])

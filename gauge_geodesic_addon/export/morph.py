@@ -15,8 +15,9 @@ from ..read.members import find_object
 from ..write.record import Record, read_record
 from . import formats
 from .rig import stand
-from .sampling import record_morph
+from .sampling import BEND, record_morph
 from .scratch import Scratch
+from .sparse import DROPPED
 from .surface import Surface
 from .targets import rebuild
 from .textures import drop_missing, image_nodes
@@ -43,8 +44,8 @@ class Exported:
 def export(morph: Any, path: FilePath, *, tolerance: float = TOLERANCE) -> Exported:
     """Write a morph, its rig, its textures and one clip as glTF, FBX, USD or Alembic.
 
-    The path's ending chooses the format. `tolerance` is how far the visible surface may stray from
-    the scene's on any frame, as a share of its diagonal. The scene is left as it was.
+    The path's ending chooses the format. `tolerance` is how far a vertex may stray from the
+    scene's on any frame, as a share of the diagonal. The scene is left as it was.
     """
     obj, given, path = find_object(morph), path, as_path("The file", path)
     if isinstance(given, str) and given.startswith("//"):  # beside the .blend file
@@ -65,7 +66,8 @@ def export(morph: Any, path: FilePath, *, tolerance: float = TOLERANCE) -> Expor
         first = 1 if ending in formats.GLTF else int(frames[0])
         scene.frame_end, scene.frame_start = first + int(frames[-1] - frames[0]), first
         surface = Surface(recording, scratch, record.shapes)
-        rebuilt = rebuild(recording, surface, record.shapes, tolerance, first)
+        share = 1 - 2 * BEND - DROPPED * (ending in formats.GLTF)  # what is left for the keys
+        rebuilt = rebuild(surface, record.shapes, tolerance * share, first)
         mesh = rebuilt.obj.data
         scratch.link(rebuilt.obj)
         stand(rebuilt.obj, rebuilt.origin, recording.rig, recording.placements, scratch)
@@ -90,12 +92,12 @@ def export(morph: Any, path: FilePath, *, tolerance: float = TOLERANCE) -> Expor
             naming(f'"{path}" cannot be written'),
         ):
             formats.write(
-                rebuilt, scratch, Path(staging, path.stem + ending), Path(spare), tolerance
+                rebuilt, surface, scratch, Path(staging, path.stem + ending), Path(spare), tolerance
             )
             size = sum(x.stat().st_size for x in Path(staging).rglob("*") if x.is_file())
             shutil.move(Path(staging, path.stem + ending), file)
             _deliver(Path(staging), path.parent)
-        targets = 0 if cached else len(rebuilt.targets) + len(recording.extra_keys)
+        targets = 0 if cached else len(mesh.shape_keys.key_blocks) - 1
     return Exported(path, size, targets, tuple(notes), tuple(warnings))
 
 

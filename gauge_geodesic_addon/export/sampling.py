@@ -1,6 +1,7 @@
 """Play a copy of a morph, and record what it shows, whatever animates or modifies it."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from math import ceil, floor
 
 import bpy
@@ -21,7 +22,7 @@ from .rig import Placement, place, skinning
 from .scratch import Scratch
 
 FEWEST_SAMPLES = 64  # a longer clip keeps so many frames, and those at which its motion bends
-BEND = 1 / 16  # of the tolerance: a motion that strays so far from a straight line has bent
+BEND = 1 / 32  # of the tolerance: a motion that strays so far from a straight line has bent
 ROUNDING = 1e-5  # of the keys' weights
 
 
@@ -41,6 +42,17 @@ class Recording:
     times: Array  # likewise, in links
     placements: list[Placement]  # on every frame of the clip
     rig: bpy.types.Object | None
+
+    @cached_property
+    def to_world(self) -> Array:
+        """Offsets times this have their true lengths, however the morph is scaled."""
+        first = self.placements[0]
+        return np.array((first.world @ first.in_rig).to_3x3(), np.float32).T
+
+    @cached_property
+    def diagonals(self) -> list[float]:
+        """Of each sample's bounding box in the world."""
+        return [diagonal(pose @ self.to_world) for pose in self.poses]
 
 
 class _VerticesChange(Exception):

@@ -1,5 +1,6 @@
 """Build the object to export: its Basis is the source, and its shape keys are the targets."""
 
+from collections import Counter
 from dataclasses import dataclass
 from itertools import zip_longest
 
@@ -10,7 +11,7 @@ from ...core.arrays import Array
 from ...core.mesh.geometry import diagonal
 from ..write import build
 from .clip import key_linearly
-from .keys import Chooser, Track
+from .keys import Nest, Track, choose_keys
 from .sampling import Recording
 from .surface import Piece, Surface
 
@@ -20,87 +21,89 @@ SUNK = 0.002  # of the diagonal: how far under the copy that shows a waiting one
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A pose of one piece, whose vertices start at `first` in the mesh."""
+    """A pose of one piece."""
 
-    name: str
-    first: int
     points: Array
     weights: Array  # on the clip's frames
-    seen: Array  # the vertices whose normals matter
-    exact: bool  # it is a model at its own end
+    progress: float = 0  # counted in the morph's keys
+    sample: int | None = None  # at which the scene shows it, unless it must be stored exactly
+
+
+@dataclass(frozen=True, eq=False)
+class Animated:
+    """A piece with its pose in the Basis, and its targets in the order of their use."""
+
+    piece: Piece
+    rest: Array
+    targets: list[Target]
 
 
 @dataclass(frozen=True, eq=False)
 class Rebuilt:
+    """The object's vertices and its first shape keys are those of the pieces, in turn."""
+
     obj: bpy.types.Object
     origin: Array  # of its points, in the morph's space
-    targets: list[Target]
+    pieces: list[Animated]
     cut: bool  # whether copies take turns
 
 
-def rebuild(
-    recording: Recording, surface: Surface, shapes: list[str], tolerance: float, first_frame: int
-) -> Rebuilt:
-    chooser = Chooser(recording, surface.triangles, surface.parts, tolerance)
+def rebuild(surface: Surface, shapes: list[str], tolerance: float, first_frame: int) -> Rebuilt:
+    recording = surface.recording
+    nest = Nest(recording.ends[0], surface.triangles)
     cut = any(not copy.ends.all() for copy in surface.copies)
     frames, nearest = _timeline(recording, cut)
-    # Bones and other shape keys would tear a point open, so there a waiting copy only sinks.
-    sinks = bool(recording.rig or recording.extra_keys)
-    pieces: list[Piece] = []
-    rests: list[Array] = []
-    targets: list[Target] = []
-    for track in chooser.tracks:
-        weights = np.array([np.interp(frames, recording.frames, x) for x in track.weights.T])
-        seen = chooser.seen(track)
-        exact = [sample < 0 or recording.times[sample] % 1 == 0 for sample in track.samples]
-        for copy in surface.copies:
-            if not (chosen := np.isin(track.vertices, copy.vertices)).any():
-                continue
-            ends = copy.ends & track.shown
-            piece = Piece(track.vertices[chosen], ends if ends.any() else copy.ends)
-            keys, shows = [key[chosen] for key in track.keys], copy.ends[nearest]
-            poses = [*zip(keys, weights * shows, seen[:, chosen], exact, strict=True)]
-            rest = keys[0]
-            if not copy.ends.all():
-                unseen = np.zeros(len(rest), bool)
-                if sinks:
-                    hidden = _sunk(piece, keys, track, recording, surface)
-                    waiting = weights * ~shows
-                else:
-                    hidden = _collapsed(piece, chooser)
-                    nested = (np.interp(frames, recording.frames, recording.times) == 0) & ~shows
-                    waiting = np.array([nested, ~shows & ~nested], float)
-                poses += [(*x, unseen, False) for x in zip(hidden, waiting, strict=True)]
-                rest = rest if copy.ends[0] else hidden[0]
-            name = "Morph" if piece.ends.all() else shapes[piece.first % len(shapes)]
-            targets += _targets(name, sum(map(len, rests)), rest, poses)
-            pieces.append(piece)
-            rests.append(rest)
-    specks = any(piece.first for piece in pieces) and not sinks
-    origin = chooser.nest.centre if specks else np.zeros(3)
-    obj = bpy.data.objects.new("Export", surface.new_mesh(pieces))
-    vertices = np.concatenate([piece.vertices for piece in pieces])
+    pieces = [
+        _animate(track, copy, surface, nest, frames, nearest)
+        for track in choose_keys(recording, surface.parts, nest, tolerance)
+        for copy in surface.copies
+        if np.isin(track.vertices, copy.vertices).any()
+    ]
+    specks = any(x.piece.first for x in pieces) and not _sinks(recording)
+    origin = nest.centre if specks else np.zeros(3)
+    obj = bpy.data.objects.new("Export", surface.new_mesh([x.piece for x in pieces]))
+    vertices = np.concatenate([x.piece.vertices for x in pieces])
     if recording.rig:
         _copy_groups(recording, obj, vertices)
     extras = {name: offsets[vertices] for name, offsets in recording.extra_keys.items()}
-    names = _add_keys(obj, np.concatenate(rests), origin, targets, extras)
-    frames += first_frame - frames[0]
-    for name, weights in zip_longest(names, [x.weights for x in targets], fillvalue=0 * frames):
-        key_linearly(obj.data.shape_keys.key_blocks[name], "value", frames, weights)
-    return Rebuilt(obj, origin, targets, cut)
+    _add_keys(obj, pieces, origin, shapes, extras)
+    weights = [target.weights for x in pieces for target in x.targets]
+    blocks = obj.data.shape_keys.key_blocks[1:]
+    for block, values in zip_longest(blocks, weights, fillvalue=0 * frames):
+        key_linearly(block, "value", frames - frames[0] + first_frame, values)
+    return Rebuilt(obj, origin, pieces, cut)
 
 
-def _targets(
-    name: str, first: int, rest: Array, poses: list[tuple[Array, Array, Array, bool]]
-) -> list[Target]:
-    """One target for each pose that has any weight and is not the Basis, in the order of use."""
-    found: dict[int, Target] = {}
-    for points, weights, seen, exact in poses:
-        if points is not rest and weights.any():
-            seen = seen & np.ptp(points, axis=0).any()  # a point has no normals
-            blank = Target(name, first, points, 0 * weights, seen, exact)
-            found.setdefault(id(points), blank).weights[:] += weights
-    return sorted(found.values(), key=lambda target: (target.weights > 0).argmax())
+def _sinks(recording: Recording) -> bool:
+    """Bones and other shape keys would tear a point open, so there a waiting copy only sinks."""
+    return bool(recording.rig or recording.extra_keys)
+
+
+def _animate(
+    track: Track, copy: Piece, surface: Surface, nest: Nest, frames: Array, nearest: Array
+) -> Animated:
+    """The vertices that a track and a copy share follow the track while it is the copy's turn."""
+    recording, chosen = surface.recording, np.isin(track.vertices, copy.vertices)
+    ends = copy.ends & track.shown
+    piece = Piece(track.vertices[chosen], ends if ends.any() else copy.ends)
+    weights = np.array([np.interp(frames, recording.frames, x) for x in track.weights.T])
+    keys, shows = [key[chosen] for key in track.keys], copy.ends[nearest]
+    samples = [None if k < 0 or track.exact[k] else k for k in track.samples]
+    progress = [recording.progress[k] * (k >= 0) for k in track.samples]
+    targets = [*map(Target, keys, weights * shows, progress, samples)]
+    rest = keys[0]
+    if not copy.ends.all():
+        if _sinks(recording):
+            hidden, waiting = _sunk(piece, keys, track, surface), weights * ~shows
+        else:
+            speck = nest.speck(recording.ends[piece.first, piece.vertices])
+            hidden = [speck, np.broadcast_to(recording.poses[-1].mean(0), speck.shape)]
+            at_source = np.interp(frames, recording.frames, recording.times) == 0
+            waiting = np.array([~shows & at_source, ~shows & ~at_source], float)
+        targets += map(Target, hidden, waiting)
+        rest = rest if copy.ends[0] else hidden[0]
+    used = [target for target in targets if target.points is not rest and target.weights.any()]
+    return Animated(piece, rest, sorted(used, key=lambda target: (target.weights > 0).argmax()))
 
 
 def _timeline(recording: Recording, cuts: bool) -> tuple[Array, Array]:
@@ -112,10 +115,9 @@ def _timeline(recording: Recording, cuts: bool) -> tuple[Array, Array]:
     return frames, nearest
 
 
-def _sunk(
-    piece: Piece, keys: list[Array], track: Track, recording: Recording, surface: Surface
-) -> list[Array]:
+def _sunk(piece: Piece, keys: list[Array], track: Track, surface: Surface) -> list[Array]:
     """A waiting copy at each key, just under the one that shows."""
+    recording = surface.recording
     poses = [recording.poses[k] if k >= 0 else recording.ends[0] for k in track.samples]
     return [
         key - SUNK * diagonal(pose) * surface.vertex_normals(pose)[piece.vertices]
@@ -123,30 +125,29 @@ def _sunk(
     ]
 
 
-def _collapsed(piece: Piece, chooser: Chooser) -> list[Array]:
-    """A waiting copy as a speck in the source, and as a point in the last shape."""
-    speck = chooser.nest.speck(chooser.recording.ends[piece.first, piece.vertices])
-    return [speck, np.broadcast_to(chooser.recording.poses[-1].mean(0), speck.shape)]
-
-
 def _add_keys(
     obj: bpy.types.Object,
-    rest: Array,
+    pieces: list[Animated],
     origin: Array,
-    targets: list[Target],
+    shapes: list[str],
     extras: dict[str, Array],
-) -> list[str]:
-    basis = (rest - origin).astype(np.float32)
+) -> None:
+    """Targets are named after the model that they move."""
+    basis = np.concatenate([(x.rest - origin).astype(np.float32) for x in pieces])
     build.put(obj.data, "position", "FLOAT_VECTOR", "POINT", basis)
-    names, numbers = [], dict.fromkeys((target.name for target in targets), 0)
-    for target in targets:
-        key = basis.copy()
-        key[target.first : target.first + len(target.points)] = target.points - origin
-        numbers[target.name] += 1
-        names += build.add_keys(obj, [f"{target.name} {numbers[target.name]:02}"], key[None])
+    obj.shape_key_add(name="Basis", from_mix=False)
+    numbers: Counter[str] = Counter()
+    start = 0
+    for x in pieces:
+        name = "Morph" if x.piece.ends.all() else shapes[x.piece.first % len(shapes)]
+        for target in x.targets:
+            key = basis.copy()
+            key[start : start + len(x.rest)] = target.points - origin
+            numbers[name] += 1
+            build.add_keys(obj, [f"{name} {numbers[name]:02}"], key[None])
+        start += len(x.rest)
     for name, offsets in extras.items():
-        names += build.add_keys(obj, [name], (basis + offsets)[None])
-    return names
+        build.add_keys(obj, [name], (basis + offsets)[None])
 
 
 def _copy_groups(recording: Recording, obj: bpy.types.Object, vertices: Array) -> None:

@@ -17,9 +17,10 @@ RED, BLUE = (1, 0, 0, 1), (0, 0, 1, 1)
 
 
 @pytest.fixture
-def export(internals, tmp_path):
-    function = internals("export.morph").export
-    return lambda morph, name="morph.glb", **options: function(morph, tmp_path / name, **options)
+def export(addon, tmp_path):
+    return lambda morph, name="morph.glb", **options: addon.blender.export(
+        morph, tmp_path / name, **options
+    )
 
 
 @pytest.fixture
