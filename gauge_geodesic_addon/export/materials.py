@@ -9,6 +9,7 @@ from typing import Any
 
 import bpy
 
+from ..write.materials import new_material
 from ..write.record import MARK
 from ..write.wiring import COLOUR, NAMING, UV, reads, tree_of
 from .scratch import Scratch
@@ -23,7 +24,7 @@ UNPAINTED = {"ShaderNodeTexImage", "ShaderNodeTexCoord"}
 class Plain:
     """A material, and what a mesh must do for it in place of the nodes that were cut."""
 
-    material: bpy.types.Material | None
+    material: bpy.types.Material
     look: object = None  # equal for materials that shade alike
     moved: dict[str, str] = field(default_factory=dict)  # the layer to copy into a default one
     offset: str = ""  # the attribute to add to the normals
@@ -48,8 +49,20 @@ class PlainMaterials:
         if first and not first.mixed:
             return first
         if (material, end) not in self.made:
-            self.made[material, end] = self._plain(material, end) if material else Plain(None)
+            self.made[material, end] = self._plain(material, end) if material else self._bare()
         return self.made[material, end]
+
+    def _bare(self) -> Plain:
+        """Blender's grey, or the colour attribute. Without a material, glTF would show metal."""
+        material = new_material("Plain")
+        tree = material.node_tree
+        shader = tree.nodes.new("ShaderNodeBsdfPrincipled")
+        tree.links.new(shader.outputs[0], tree.nodes["Output"].inputs["Surface"])
+        for name in self.layers[COLOUR][:1]:
+            colour = tree.nodes.new("ShaderNodeVertexColor")
+            colour.layer_name = name
+            tree.links.new(colour.outputs["Color"], shader.inputs["Base Color"])
+        return Plain(material)
 
     def _plain(self, material: bpy.types.Material, end: int) -> Plain:
         copy, name = material.copy(), material.name
@@ -105,7 +118,7 @@ class PlainMaterials:
         return [
             material.name
             for material in materials
-            if material and tree_of(material) and _is_procedural(material.node_tree)
+            if tree_of(material) and _is_procedural(material.node_tree)
         ]
 
 

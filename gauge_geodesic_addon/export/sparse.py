@@ -20,6 +20,7 @@ DROPPED = 0.4  # the share of the tolerance that goes to dropped corrections; th
 SPARSE_COST = 14 / 12  # of a vertex in a sparse accessor, which holds its index too
 LONGEST_RUN = 8  # corrections between two whole targets
 COUNTED = 2000  # vertices on which the cost of a correction is estimated
+PARTED = 1e-3  # of the least correction: two that differ by more do so not by rounding alone
 UNSEEN_TURN = 0.005  # radians, by which a normal may be off at a model's own end
 TURN_PER_TOLERANCE = 8  # radians by which it may be off in between, for each diagonal of tolerance
 
@@ -63,7 +64,7 @@ def make_sparse(document: Document, rebuilt: Rebuilt, surface: Surface, toleranc
 
 def _ramp(sizes: Array, least: float) -> Array:
     """From 0 at `least` to 1 at twice that. A threshold would draw its outline on the surface."""
-    return np.asarray(np.clip(sizes / max(least, 1e-30) - 1, 0, 1))
+    return np.asarray(np.clip(sizes / least - 1, 0, 1))
 
 
 def _plans(rebuilt: Rebuilt, surface: Surface, tolerance: float) -> list[Plan]:
@@ -108,11 +109,20 @@ class _Chain:
         start, now, stop = (self.progress[k] for k in (before, number, after))
         return float(np.clip((now - start) / (stop - start), 0, 1)) if stop != start else 0.5
 
-    def kept(self, number: int, before: int, after: int, step: int = 1) -> Array:
+    def _correction(self, number: int, before: int, after: int, step: int = 1) -> Array:
+        """At every `step`th vertex, in units of the least that is stored."""
         start, now, stop = (self.points[k][::step] for k in (before, number, after))
         correction = now - start - self.share(number, before, after) * (stop - start)
-        least = self.least * self.recording.diagonals[self.samples[number] or 0]
-        return _ramp(norm(correction @ self.recording.to_world), least)
+        least = max(self.least, 1e-9) * self.recording.diagonals[self.samples[number] or 0]
+        return np.asarray(correction @ self.recording.to_world / least)
+
+    def kept(self, number: int, before: int, after: int) -> Array:
+        """Vertices that have just met keep all of theirs, or hidden faces would open as threads."""
+        correction = self._correction(number, before, after)
+        _, first, place = np.unique(self.points[number], True, True, axis=0)
+        place = place.ravel()
+        parted = np.bincount(place, norm(correction - correction[first[place]]) > PARTED) > 0
+        return np.maximum(_ramp(norm(correction), 1), parted[place])
 
     def cheapest(self) -> dict[int, tuple[int, int]]:
         """The whole targets round each correction, for the fewest bytes, by dynamic programming."""
@@ -123,8 +133,9 @@ class _Chain:
             offers = []
             for before in range(max(after - LONGEST_RUN - 1, -1), after):
                 if not any(exact[before + 1 : after]):
-                    kept = (self.kept(k, before, after, step) for k in range(before + 1, after))
-                    cost = SPARSE_COST * sum(np.count_nonzero(x) / len(x) for x in kept)
+                    between = range(before + 1, after)
+                    sizes = (norm(self._correction(k, before, after, step)) for k in between)
+                    cost = SPARSE_COST * sum(float((size > 1).mean()) for size in sizes)
                     offers.append((best[before][0] + 1 + cost, before))
             best[after] = min(offers)
         spans, after = {}, count - 1

@@ -25,7 +25,7 @@ COPLANAR = 0.9999  # the cosine of 0.8°, which shading does not show
 class Skin:
     """How all polygons look at one end."""
 
-    materials: list[bpy.types.Material | None]
+    materials: list[bpy.types.Material]
     looks: Array  # a number for each way to shade
     layers: dict[str, Array]  # on the corners
     normals: Array  # likewise
@@ -158,7 +158,7 @@ class Surface:
         )
         self._add_layers(mesh, pieces, corners)
         # A slot for each piece becomes a glTF primitive, which holds nothing for others' targets.
-        slots: dict[tuple[int, bpy.types.Material | None], int] = {}
+        slots: dict[tuple[int, bpy.types.Material], int] = {}
         chosen = [
             slots.setdefault((number, self.skins[piece.first].materials[polygon]), len(slots))
             for number, (piece, some) in enumerate(zip(pieces, polygons, strict=True))
@@ -183,10 +183,8 @@ class Surface:
             kind = "FLOAT2" if name in self.uv_maps else "FLOAT_COLOR"
             build.put(mesh, name, kind, "CORNER", np.concatenate(values))
         if self.colours:
-            colours, active = mesh.color_attributes, self.recording.mesh.color_attributes
+            colours = mesh.color_attributes
             colours.default_color_name = colours.active_color_name = self.colours[0]
-            if active.active_color_name in colours:
-                colours.active_color_name = active.active_color_name
 
     def _shade(self, mesh: bpy.types.Mesh, pieces: list[Piece], corners: list[Array]) -> None:
         """Flat faces turn smooth, with sharp edges where they meet at an angle at any end.
