@@ -68,7 +68,10 @@ def _gltf(mesh: bpy.types.Mesh, scratch: Scratch, plain: Path) -> Document:
             export_force_sampling=False,
             export_anim_single_armature=False,
         )
-    return Document(plain)
+    document = Document(plain)
+    for stored in document.json["meshes"]:  # they were those of the clip's first frame
+        stored["weights"] = [0] * len(stored["weights"])
+    return document
 
 
 def _usd(mesh: bpy.types.Mesh, scratch: Scratch, path: Path, spare: Path) -> None:

@@ -77,7 +77,8 @@ def _keyed(track: Track, recording: Recording, gone: Array, tolerance: float) ->
     turning = gone & ~(np.append(gone[1:], True) & np.append(True, gone[:-1]))
     # The ends of the clip and of its links are exact, and a hidden model stays a point.
     exact = (recording.times % 1 == 0) | turning | mask_of(np.array([0, count - 1]), count)
-    start, key = 0, _key_for(track, recording, 0, 0)
+    idle = gone & ~turning
+    start, key = 0, _key_for(track, recording, 0, bool(idle[0]), 0)
     weights[0, key] = 1
     while start < count - 1:  # `start` rises in every round
         stop = start + 1 + int(exact[start + 1 :].argmax())
@@ -85,27 +86,29 @@ def _keyed(track: Track, recording: Recording, gone: Array, tolerance: float) ->
         if not gone[start : stop + 1].all():
             stop = _farthest(track, recording, start, stop, tolerance)
             shares = _shares(recording, start, stop)[1:]
-        following = _key_for(track, recording, stop, key if gone[stop] and not turning[stop] else 0)
+        following = _key_for(track, recording, stop, bool(idle[stop]), key)
         weights[start + 1 : stop + 1, key] += 1 - shares
         weights[start + 1 : stop + 1, following] += shares
         start, key = stop, following
     return replace(track, weights=weights[:, : len(track.keys)], exact=exact)
 
 
-def _key_for(track: Track, recording: Recording, sample: int, point: int) -> int:
+def _key_for(track: Track, recording: Recording, sample: int, idle: bool, last: int) -> int:
     """The number of a key for this sample, which is added unless the track has one like it.
 
-    A hidden model may stay at the key `point`, if that does not swell the bounding box.
+    A model is `idle` if it is hidden on the samples before and after too. It may then stay at its
+    `last` key, if that does not swell the bounding box.
     """
     whole = recording.poses[sample]
     pose, near = whole[track.vertices], POINT * diagonal(whole)
     for number, key in enumerate([recording.ends[0, track.vertices], *track.keys[1:]]):
         # A speck is buried only while the source stands over it.
-        usable = number or track.shown[0] or recording.times[sample] == 0
+        usable = number or track.shown[0] or (idle and recording.times[sample] == 0)
         if usable and norm(key - pose).max() <= near:
             return number
-    if point and ((whole.min(0) <= track.keys[point]) & (track.keys[point] <= whole.max(0))).all():
-        return point
+    point = track.keys[last]
+    if idle and last and ((whole.min(0) <= point) & (point <= whole.max(0))).all():
+        return last
     track.keys.append(pose)
     track.samples.append(sample)
     return len(track.keys) - 1

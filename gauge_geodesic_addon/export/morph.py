@@ -19,7 +19,7 @@ from .sampling import BEND, record_morph
 from .scratch import Scratch
 from .sparse import DROPPED
 from .surface import Surface
-from .targets import rebuild
+from .targets import Rebuilt, rebuild
 from .textures import drop_missing, image_nodes
 
 TOLERANCE, LOOSEST = 0.008, 0.1  # of the diagonal
@@ -63,7 +63,8 @@ def export(morph: Any, path: FilePath, *, tolerance: float = TOLERANCE) -> Expor
         recording = record_morph(obj, record, scratch, tolerance, skinned=not cached)
         scene, frames = scratch.scene, recording.frames
         # A glTF clip has no start of its own: players would wait through all earlier frames.
-        first = 1 if ending in formats.GLTF else int(frames[0])
+        # Nor can a scene start before frame 0.
+        first = 1 if ending in formats.GLTF or frames[0] < 0 else int(frames[0])
         scene.frame_end, scene.frame_start = first + int(frames[-1] - frames[0]), first
         surface = Surface(recording, scratch, record.shapes)
         share = 1 - 2 * BEND - DROPPED * (ending in formats.GLTF)  # what is left for the keys
@@ -80,7 +81,7 @@ def export(morph: Any, path: FilePath, *, tolerance: float = TOLERANCE) -> Expor
             "Data > Find Missing Files, and export again."
             for image in drop_missing(mesh)
         ]
-        notes = _left_behind(record, rebuilt.cut, surface.plain.procedural())
+        notes = _left_behind(record, rebuilt, surface.plain.procedural())
         if cached and image_nodes(mesh):
             notes.append(
                 "Alembic holds no textures: it keeps the UV maps and the materials' names."
@@ -110,19 +111,20 @@ def _deliver(staging: Path, folder: Path) -> None:
                 shutil.move(file, scratch)
 
 
-def _left_behind(record: Record, cut: bool, procedural: list[str]) -> list[str]:
+def _left_behind(record: Record, rebuilt: Rebuilt, procedural: list[str]) -> list[str]:
     options, notes = record.options, []
-    if cut:
+    hands_over = any(animated.piece.first for animated in rebuilt.pieces)
+    if rebuilt.cut:
         notes.append(
             "The fade between materials stays in Blender: a cut half-way takes its place. For a "
             "wipe, set Result to Originals."
         )
-    elif options.get("handover") == "blend":
+    elif hands_over and options.get("handover") == "blend":
         notes.append(
             "The blend of colours stays in Blender: each model keeps its own, and a wipe takes its "
             "place."
         )
-    elif options.get("handover") == "fade":
+    elif hands_over and options.get("handover") == "fade":
         notes.append(
             "The fade stays in Blender: in its place, each model surfaces through the last."
         )

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import INDEX, Array, norm
 from ...core.errors import ShapeError
 from ...core.mesh.geometry import diagonal
+from ...core.motion.clock import schedule
 from ...core.motion.keys import check_budget
 from ...core.options import Timing
 from ..read.evaluate import fetch, positions
@@ -17,7 +18,8 @@ from ..read.motion import curves_of
 from ..write.apply import apply_to_keys
 from ..write.curves import clear
 from ..write.record import Record
-from ..write.timing import SLIDER, animate
+from ..write.timing import SLIDER
+from .clip import key_linearly
 from .rig import Placement, place, skinning
 from .scratch import Scratch
 
@@ -108,14 +110,11 @@ class _Player:
     def play(self, tolerance: float) -> Recording:
         clip = self._clip()
         frames, poses, progress, placements = self._samples(clip, tolerance)
-        keys = self.copy.data.shape_keys
-        clear(keys, [keys.key_blocks[name].path_from_id("value") for name in self.numbers])
-        for track in keys.animation_data.nla_tracks if keys.animation_data else ():
-            track.mute = True
-        ends, normals = [], []
+        blocks, ends, normals = self._freed(), [], []
         for end in reversed(range(self.record.links + 1)):  # the source is left standing
-            for name, number in self.numbers.items():
-                keys.key_blocks[name].value = number == self._key_at(end)
+            wanted = self._key_at(end)
+            for block, number in blocks.items():
+                block.value = number == wanted
             depsgraph = self.scratch.at(clip[-1] if end else clip[0])
             evaluated = self.copy.evaluated_get(depsgraph)
             ends.insert(0, self._points(depsgraph))
@@ -161,10 +160,29 @@ class _Player:
         progress = [self._progress(self.scratch.at(frame)) for frame in frames]
         if len(moving := np.flatnonzero(np.abs(np.diff(progress)) > ROUNDING)):
             return frames[moving[0] : moving[-1] + 2]
-        names = {field.name for field in fields(Timing)} - {"slider"}
+        return self._key_as_made()
+
+    def _key_as_made(self) -> range:
+        names = {field.name for field in fields(Timing)}
         timing = Timing(**{name: x for name, x in self.record.options.items() if name in names})
-        animate(self.copy, timing)
-        return range(timing.frame_start, timing.frame_end + 1)
+        clip, links = range(timing.frame_start, timing.frame_end + 1), self.record.links
+        frames = np.array(clip, float)
+        link, time = schedule(timing, links, frames)
+        progress = self.steps * (link + np.clip(time, 0, 1)) / links
+        if self.record.clock:  # the easing is in the keys
+            progress = np.linspace(0, self.steps, len(clip))
+        for block, number in self._freed().items():
+            key_linearly(block, "value", frames, np.maximum(1 - np.abs(progress - number), 0))
+        return clip
+
+    def _freed(self) -> dict[bpy.types.ShapeKey, int]:
+        """The morph's own keys and their numbers, once nothing animates them any more."""
+        keys = self.copy.data.shape_keys
+        blocks = {keys.key_blocks[name]: number for name, number in self.numbers.items()}
+        clear(keys, [block.path_from_id("value") for block in blocks])
+        for track in keys.animation_data.nla_tracks if keys.animation_data else ():
+            track.mute = True
+        return blocks
 
     def _samples(
         self, clip: range, tolerance: float

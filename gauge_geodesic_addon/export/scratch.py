@@ -61,7 +61,7 @@ class Scratch:
         """
         window = bpy.context.window
         former = window and (window.scene, window.view_layer)
-        values = _animated_values(self.former_blocks)
+        values = _animated_values(_blocks() & self.former_blocks)
         try:
             with bpy.context.temp_override(scene=self.scene, view_layer=self.scene.view_layers[0]):
                 yield
@@ -69,7 +69,9 @@ class Scratch:
             if window and window.scene != former[0]:
                 window.scene, window.view_layer = former
                 bpy.context.view_layer.update()
-                for (block, path), value in _animated_values(self.former_blocks).items():
+                for (block, path), value in _animated_values(
+                    _blocks() & self.former_blocks
+                ).items():
                     if value != values[block, path]:
                         _assign(block, path, values[block, path])
 

@@ -16,6 +16,10 @@ from studio import add_object, primitive
 RED, BLUE = (1, 0, 0, 1), (0, 0, 1, 1)
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 @pytest.fixture
 def export(addon, tmp_path):
     return lambda morph, name="morph.glb", **options: addon.blender.export(
@@ -104,7 +108,7 @@ def everything():
     return names, scene, scene.frame_current, scene.frame_end, layer.objects.active, objects, images
 
 
-@pytest.mark.parametrize("result", ["originals", "one_mesh"])
+@pytest.mark.parametrize("result", [slow("originals"), "one_mesh"])
 def test_every_format_plays_like_the_scene_with_both_textures(morph, painted, export, result):
     made = morph(*painted, result=result)
     bpy.context.scene.frame_set(5)
@@ -159,11 +163,12 @@ def test_the_tolerance_trades_size_against_fidelity(morph, poses, export):
     "options",
     [
         {"slider": True},
-        {"easing": "bounce"},
-        {"easing": "overshoot", "frame_end": 200},
-        {"loop": True, "hold": 2, "result": "originals"},
-        {"animated": True},
-        {"handover": "fade", "result": "originals"},
+        slow({"easing": "bounce"}),
+        slow({"easing": "overshoot", "frame_end": 200}),
+        slow({"loop": True, "hold": 2, "result": "originals"}),
+        slow({"animated": True}),
+        slow({"handover": "fade", "result": "originals", "whole_shot": True}),
+        slow({"rigid_parts": True, "result": "originals", "keys": 3}),
     ],
     ids=str,
 )
@@ -190,7 +195,7 @@ def test_the_users_own_animation_is_what_plays(morph, poses, export, internals):
     assert gap(made, imported(export(made).path), (30, 35, 40), -29) < 1
 
 
-@pytest.mark.parametrize("ending", ["glb", "fbx", "usdc"])
+@pytest.mark.parametrize("ending", ["glb", slow("fbx"), slow("usdc")])
 def test_a_kept_mesh_comes_back_skinned(morph, painted, rigged, export, ending):
     source, target = painted
     source.shape_key_add(name="Basis")
@@ -213,6 +218,7 @@ def test_a_kept_mesh_comes_back_skinned(morph, painted, rigged, export, ending):
     assert colours_seen(back, 1) == {(*RED, 0.2)} and colours_seen(back, 13) == {(*BLUE, 0.7)}
 
 
+@pytest.mark.slow
 def test_words_keep_their_spare_letters_hidden(morph, export):
     words = []
     for body in ("I", "LT"):
@@ -224,13 +230,52 @@ def test_words_keep_their_spare_letters_hidden(morph, export):
     assert gap(made, back, (1, 13)) < 0.01 and gap(made, back, (3, 7, 11)) < 1
 
 
-def test_a_morph_saved_by_the_first_release_exports(export):
-    bpy.ops.wm.open_mainfile(filepath=str(ROOT / "tests/promises/release_1/scene.blend"))
-    morphs = [obj for obj in bpy.data.objects if "gauge_geodesic" in obj]
-    assert morphs
-    for made in morphs[:2]:
-        back = imported(export(made).path)
-        assert gap(made, back, (1, 7, 13)) < 1
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [("1", "A to B"), slow("1", "B to C"), slow("1_1", "Wipe"), slow("1_1", "Loop")],
+)
+def test_a_morph_saved_by_an_earlier_release_exports(export, release, name):
+    bpy.ops.wm.open_mainfile(filepath=str(ROOT / f"tests/promises/release_{release}/scene.blend"))
+    made = bpy.data.objects[name]
+    assert gap(made, imported(export(made).path), (1, 7, 13, 21)) < 1
+
+
+@pytest.mark.slow
+def test_a_masked_part_keeps_the_sources_texture(morph, painted, export):
+    upper = [vertex.index for vertex in painted[0].data.vertices if vertex.co.z > 0]
+    painted[0].vertex_groups.new(name="Upper").add(upper, 1, "REPLACE")
+    back = imported(export(morph(*painted, result="one_mesh", mask="Upper")).path)
+    assert colours_seen(back, 13) == {(*RED, 0.2), (*BLUE, 0.7)}
+
+
+def test_the_button_writes_the_same_file_and_reports_it(morph, poses, export, internals, tmp_path):
+    for obj, colour in zip(poses, (RED, BLUE), strict=True):
+        layer = obj.data.color_attributes.new("Paint", "FLOAT_COLOR", "POINT")
+        layer.data.foreach_set("color", colour * len(obj.data.vertices))
+    written = export(morph(*poses), tolerance=1 / 64)
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.gauge_geodesic.export(filepath=str(tmp_path / "button"), tolerance=1 / 64)
+    assert bpy.context.mode == "EDIT_MESH"
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert (tmp_path / "button.glb").read_bytes() == written.path.read_bytes()
+    report = internals("ui.background").state.messages["export"][0]
+    assert report == f'"button.glb": {written.size / 1e6:.1f} MB, {written.targets} morph targets.'
+    painted = imported(written.path).data.color_attributes[0].data
+    assert {tuple(corner.color) for corner in painted} == {RED, BLUE}
+
+
+def test_the_command_line_exports(poses, internals, tmp_path, capfd):
+    for obj in poses:
+        studio.select(obj)
+        bpy.ops.wm.ply_export(filepath=f"{tmp_path}/{obj.name}.ply", export_selected_objects=True)
+    end = studio.triangles(poses[1])
+    files = [f"{tmp_path}/A.ply", f"{tmp_path}/B.ply", "-o", f"{tmp_path}/out.FBX"]
+    main = internals("cli").main
+    assert main(["morph", *files, "--export-tolerance", "2"]) == 1
+    assert main(["morph", *files, "--quality", "draft", "--frame-end", "5"]) == 0
+    assert 'note: "out.FBX": ' in capfd.readouterr().err
+    back = imported((tmp_path / "out.FBX").rename(tmp_path / "back.fbx"))
+    assert gap(add_object("End", end), back, [5]) < 0.01
 
 
 def test_bad_input_is_refused_and_leaves_all_as_it_was(addon, morph, poses, export, tmp_path):
@@ -252,17 +297,19 @@ def test_bad_input_is_refused_and_leaves_all_as_it_was(addon, morph, poses, expo
     assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
 
 
+@pytest.mark.slow
 def test_what_stays_behind_is_named(morph, painted, export):
     tree = painted[0].active_material.node_tree
     noise = tree.nodes.new("ShaderNodeTexNoise")
     tree.links.new(noise.outputs[0], tree.nodes["Principled BSDF"].inputs["Roughness"])
     lost = painted[1].active_material.node_tree.nodes["Image Texture"].image
     lost.source, lost.filepath = "FILE", "gone.png"
-    written = export(morph(*painted, result="originals", handover="blend"))
+    written = export(morph(*painted, result="originals", handover="blend", keys=3, frame_end=3))
     assert "blend of colours" in written.notes[0] and 'textures of "A"' in written.notes[1]
     assert f'"{lost.name}" is left out' in written.warnings[0]
 
 
+@pytest.mark.slow
 def test_flat_faces_keep_their_normals_and_share_their_vertices(morph, export):
     cube, cone = primitive("cube"), primitive("cone", vertices=5, location=(3, 0, 0))
     made = morph(cube, cone, result="originals", keys=5, frame_end=5)
@@ -277,22 +324,25 @@ def test_flat_faces_keep_their_normals_and_share_their_vertices(morph, export):
 
 @pytest.mark.slow
 def test_the_validator_passes_it_and_three_js_draws_it_as_blender_does(
-    shared, morph, painted, rigged, export
+    shared, morph, rigged, export
 ):
     if lacking := engine.lacking():
         pytest.skip(lacking)
-    for obj in painted:
-        obj.data.shade_smooth()
-    painted[1].rotation_euler.z = 1.5
-    made = morph(*painted, result="originals")
+    points, faces = shapes.blob(0, 400)
+    a = textured(add_object("A", (points, faces)), RED)
+    b = textured(add_object("B", (points * [1, 0.7, 1.5], faces), location=(3, 1, 0)), BLUE)
+    a.data.shade_smooth()
+    b.data.shade_smooth()
+    b.rotation_euler.z = 1.5
+    made = morph(a, b, result="originals", keys=13)
     path, stage, wanted, shots = export(made).path, look().stage(), [], []
     for frame, time in ((1, None), (1, 1 / 24), (7, 7 / 24), (13, 13 / 24)):
-        wanted.append(
-            look().picture([made], frame, look().box([made], frame), (1, -1, 0.3), 128, stage)
-        )
+        box = look().box([made], frame)
+        wanted.append(look().picture([made], frame, box, (1, -1, 0.3), 200, stage))
         shots.append(engine.shot(time, *stage))
-    for drawn, rendered in zip(engine.draw(path, shots, 128), wanted, strict=True):
-        assert engine.differing(drawn, rendered) < 5
-    rigged(painted[0])
-    kept = export(morph(*painted, keep_topology=True, in_place=True), "kept.gltf")
+    drawn = engine.draw(path, shots, 200)
+    differing = list(map(engine.differing, drawn, wanted))
+    assert max(differing) < 3 and engine.differing(drawn[2], wanted[3]) > 25
+    rigged(a)
+    kept = export(morph(a, b, keep_topology=True, in_place=True), "kept.gltf")
     assert engine.errors(path) == engine.errors(kept.path) == []
