@@ -38,3 +38,4 @@ class Bake:
     converged: bool
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    vision: bool = False  # the vision model took part in the match
