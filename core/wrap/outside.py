@@ -1,0 +1,101 @@
+"""Sample what can be seen of a model from outside: not its teeth, nor the body under its coat."""
+
+import numpy as np
+
+from ..arrays import INDEX, TINY, Array, blend, dot, norm, unit
+from ..mesh.cluster import simplify
+from ..mesh.connectivity import HalfEdges
+from ..mesh.geometry import area_vectors, face_areas, tangent_frames, vertex_normals
+from ..mesh.raster import rasterize
+from ..model.surface import Surface
+from ..progress import report
+from ..proxy.proxy import surveyed
+from ..registration.sampling import sample_faces
+from ..registration.warp_pairs import RIM_WIDTH, Cloud, near_edges
+from .welded import welded
+
+VIEWS, PIXELS = 24, 192
+GRAZING = 0.25  # the cosine of a view so slanted that its depths prove nothing
+DEPTH_SLACK = 0.5  # in pixels
+EXPOSED = 0.15  # of the views that face a point; a crack lets in fewer
+
+
+class Outside:
+    """A model's welded mesh, and depth pictures of it from all round."""
+
+    def __init__(self, surface: Surface) -> None:
+        self.vertices, faces, self.index = welded(surface)
+        self.all_faces = faces
+        self.faces = faces = faces.ravel()[simplify(self.vertices, faces)]
+        self.centre = (self.vertices.min(0) + self.vertices.max(0)) / 2
+        self.pixel = 2 * float(norm(self.vertices - self.centre).max()) / (PIXELS - 2)
+        survey = surveyed(Surface(self.vertices, faces))
+        # Caps keep the inside from being seen through an open neck.
+        caps = survey.caps[: 0 if survey.sheet else None].reshape(-1, 3)
+        lids = len(self.vertices) + np.arange(len(caps), dtype=INDEX).reshape(-1, 3)
+        points, faces = np.concatenate([self.vertices, caps]), np.concatenate([faces, lids])
+        self.depths = np.full((VIEWS, PIXELS * PIXELS), np.inf)
+        for frame, depths in zip(_frames(), self.depths, strict=True):
+            report()
+            seen = self._in_view(points, frame)
+            pixels, face, weights = rasterize(seen, faces, PIXELS)
+            depths[pixels] = dot(seen[faces[face], 2], weights)
+
+    def _in_view(self, points: Array, frame: Array) -> Array:
+        return (points - self.centre) @ frame.T / self.pixel + (PIXELS - 1) / 2
+
+    def exposure(self, points: Array, normals: Array) -> Array:
+        """The share of the views on its front that see each point; minus that, if on its back."""
+        seen, facing = np.zeros((2, 2, len(points)))
+        for frame, depths in zip(_frames(), self.depths, strict=True):
+            (x, y, z), (across, down, away) = self._in_view(points, frame).T, frame @ normals.T
+            column, row = np.rint(x), np.rint(y)
+            sides = np.array([away < -GRAZING, away > GRAZING])
+            z = z - (across * (column - x) + down * (row - y)) / np.where(sides.any(0), away, 1)
+            facing += sides
+            seen += sides & (z < depths[(row * PIXELS + column).astype(INDEX)] + DEPTH_SLACK)
+        front, back = seen / np.maximum(facing, 1)
+        return np.where(back > 2 * front, -back, front)
+
+    def cloud(self, count: int, evenness: float = 1.0) -> Cloud:
+        """About `count` samples of what is exposed, with normals that point outwards.
+
+        At an `evenness` of 1 they are even by area, and at 0 every face gets as many.
+        """
+        vertices, faces = self.vertices, self.faces
+        vectors, areas = area_vectors(vertices, faces), face_areas(vertices, faces)
+        shares, smooth = areas**evenness * (areas > 0), vertex_normals(vertices, faces)
+        drawn = count // 4
+        for _ in range(2):  # the first draw tells how many are lost
+            face, weights = _drawn(shares, drawn)
+            points, flat = blend(vertices, faces[face], weights), unit(vectors[face])
+            exposure = self.exposure(points, flat)
+            kept = np.abs(exposure) > EXPOSED
+            drawn = round(count / max(kept.mean(), 0.1))
+        normals = unit(blend(smooth, faces[face], weights))
+        normals = np.where(dot(normals, flat)[:, None] > 0.5, normals, flat)
+        normals *= np.where(exposure < 0, -1, 1)[:, None]
+        cloud = Cloud(points, normals)[kept if kept.any() else np.s_[:]]
+        return Cloud(cloud.points, cloud.normals, self._on_rims(cloud, areas.sum() / len(points)))
+
+    def _on_rims(self, cloud: Cloud, area_each: float) -> Array | None:
+        mesh = HalfEdges(self.faces, len(self.vertices))
+        edges = np.stack([mesh.tail, mesh.head], axis=1)[mesh.sharing == 1]
+        return near_edges(cloud.points, self.vertices[edges], RIM_WIDTH * np.sqrt(area_each + TINY))
+
+
+def _drawn(shares: Array, count: int) -> tuple[Array, Array]:
+    steps = np.arange(count) + 0.5
+    u, v = np.array([0.7548776662, 0.5698402910])[:, None] * steps % 1
+    u = np.sqrt(u)
+    running = np.cumsum(shares)
+    return np.searchsorted(running, steps / count * running[-1]), np.stack([1 - u, u * v, u * (1 - v)], axis=1)
+
+
+def _frames() -> Array:
+    """For directions spread on a Fibonacci spiral: the axes (VIEWS, 3, 3) across, down and away."""
+    steps = np.arange(VIEWS) + 0.5
+    height, angle = 1 - 2 * steps / VIEWS, np.pi * (1 + 5**0.5) * steps
+    ring = np.sqrt(1 - height**2)
+    away = np.stack([ring * np.cos(angle), ring * np.sin(angle), height], axis=1)
+    return np.stack([*tangent_frames(away), away], axis=1)
