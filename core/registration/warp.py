@@ -23,6 +23,7 @@ SLIDE = 0.3  # of a pair's gap along the surface, which closest points say littl
 LANDMARK = 0.01  # of all samples, which one landmark weighs as
 SAMPLES_EACH = 12  # for each Gaussian; more would slow a level and change little
 FEWEST_SAMPLES = 1500
+STIFFENINGS, SLACK = 5, 0.2  # a gradient is brought to within this share of its bound
 NO_MARKS = np.zeros((2, 0, 3))
 
 
@@ -91,11 +92,13 @@ def fit_warp(
     hints: Array = NO_MARKS,
     rounds: int = ROUNDS,
     stiffness: float = STIFFNESS,
+    steepest: float = np.inf,
 ) -> Warp:
     """The warp that continues `start`, and lays `source` on `target`.
 
     `marks` (2, m, 3) are landmarks on the source and on the target, which hold at every level.
-    `hints` are less exact ones, which are let go after the first.
+    `hints` are less exact ones, which are let go after the first. A level whose gradient is
+    nowhere steeper than 1 cannot fold space; `steepest` is the bound that each is held to.
     """
     warp = start or Warp()
     spread = farthest_points(source.points - source.points.mean(0), max(levels, default=1))
@@ -118,9 +121,9 @@ def fit_warp(
             masses = np.append(scatter(pairs.samples, pairs.weights, size), pin_mass)
             pulls = scatter(pairs.samples, pairs.weights[:, None] * gaps, size)
             pulls = np.concatenate([pulls, pin_mass[:, None] * (pins[1] - pinned)])
-            weights = basis.regress(masses, pulls, penalty)
+            weights, gradients = _regress(basis, masses, pulls, penalty, steepest)
             if step + 1 < rounds:
-                jacobians = np.eye(3) + basis.gradients(weights)[:size]
+                jacobians = np.eye(3) + gradients[:size]
                 points = moving.points + basis.times(weights)[:size]
                 moved = Cloud(points, turned_normals(moving.normals, jacobians), moving.rim)
         warp = warp.then(Level(centres, width, weights))
@@ -134,6 +137,7 @@ def warp_through(
     *,
     levels: Sequence[int] = LEVELS,
     stiffness: float = STIFFNESS,
+    steepest: float = np.inf,
 ) -> Warp:
     """The warp that continues `start`, and takes `points` near to their known `goals`."""
     warp = start or Warp()
@@ -145,9 +149,27 @@ def warp_through(
         width, penalty = _kernel(centres)
         basis = Gaussians(moving, centres, width)
         penalty *= stiffness * len(points) / len(centres)
-        weights = basis.regress(np.ones(len(points)), goals - moving, penalty)
+        weights = _regress(basis, np.ones(len(points)), goals - moving, penalty, steepest)[0]
         moving, warp = moving + basis.times(weights), warp.then(Level(centres, width, weights))
     return warp
+
+
+def _regress(
+    basis: Gaussians, masses: Array, pulls: Array, penalty: Array, steepest: float
+) -> tuple[Array, Array]:
+    """The ridge regression's weights (k, 3), and its gradients at the samples.
+
+    Where those are steeper than allowed, a membrane energy is added to `penalty`, in place.
+    """
+    matrix, right = basis.normal_equations(masses, pulls)
+    for attempt in range(STIFFENINGS + 1):
+        weights = np.linalg.solve(matrix + penalty, right)
+        gradients = basis.gradients(weights)
+        excess = np.sqrt(np.einsum("nij,nij->n", gradients, gradients)) / steepest - 1
+        if excess.max() < SLACK or attempt == STIFFENINGS:
+            break
+        penalty += basis.membrane(2.0**attempt * (excess + SLACK).clip(0, 1))
+    return weights, gradients
 
 
 def _kernel(centres: Array) -> tuple[float, Array]:

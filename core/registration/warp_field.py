@@ -48,14 +48,25 @@ class Gaussians:
             )
         return gradients / self.width**2
 
-    def regress(self, masses: Array, pulls: Array, penalty: Array) -> Array:
-        """The weights w (k, 3) that solve (Kᵀ·diag(masses)·K + penalty)·w = Kᵀ·pulls."""
-        matrix, right = penalty.copy(), np.zeros((self.shape[1], 3))
+    def normal_equations(self, masses: Array, pulls: Array) -> tuple[Array, Array]:
+        """Kᵀ·diag(masses)·K and Kᵀ·pulls, for weighted least squares."""
+        matrix, right = np.zeros((self.shape[1],) * 2), np.zeros((self.shape[1], 3))
         for rows, near, values in self.blocks:
             scaled = values * np.sqrt(masses[rows, None])
             matrix[np.ix_(near, near)] += scaled.T @ scaled
             right[near] += values.T @ pulls[rows]
-        return np.linalg.solve(matrix, right)
+        return matrix, right
+
+    def membrane(self, masses: Array) -> Array:
+        """The matrix (k, k) of the energy Σ masses·width²·|gradient|² of the displacements."""
+        matrix = np.zeros((self.shape[1],) * 2)
+        for rows, near, values in self.blocks:
+            if (some := masses[rows] > 0).any():
+                arms = (self.centres[near].T - self.points[rows[some], :, None]) / self.width
+                slopes = arms * (values[some] * np.sqrt(masses[rows[some], None]))[:, None]
+                slopes = slopes.reshape(3 * some.sum(), len(near))
+                matrix[np.ix_(near, near)] += slopes.T @ slopes
+        return matrix
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import INDEX, TINY, Array, blend, dot, norm, unit
+from ..cache import fingerprint, remembered
 from ..mesh.cluster import simplify
 from ..mesh.connectivity import HalfEdges
 from ..mesh.geometry import area_vectors, face_areas, tangent_frames, vertex_normals
@@ -20,8 +21,16 @@ DEPTH_SLACK = 0.5  # in pixels
 EXPOSED = 0.15  # of the views that face a point; a crack lets in fewer
 
 
+def outside_of(surface: Surface) -> "Outside":
+    key = "outside", fingerprint(surface.vertices, surface.faces)
+    return remembered(key, lambda: Outside(surface))
+
+
 class Outside:
-    """A model's welded mesh, and depth pictures of it from all round."""
+    """A model's welded mesh, and depth pictures of it from all round.
+
+    `faces` are thinned out if the model is a large scan; `all_faces` never are.
+    """
 
     def __init__(self, surface: Surface) -> None:
         self.vertices, faces, self.index = welded(surface)
@@ -29,6 +38,8 @@ class Outside:
         self.faces = faces = faces.ravel()[simplify(self.vertices, faces)]
         self.centre = (self.vertices.min(0) + self.vertices.max(0)) / 2
         self.pixel = 2 * float(norm(self.vertices - self.centre).max()) / (PIXELS - 2)
+        mesh = HalfEdges(faces, len(self.vertices))
+        self.rim_edges = np.stack([mesh.tail, mesh.head], axis=1)[mesh.sharing == 1]
         survey = surveyed(Surface(self.vertices, faces))
         # Caps keep the inside from being seen through an open neck.
         caps = survey.caps[: 0 if survey.sheet else None].reshape(-1, 3)
@@ -79,9 +90,7 @@ class Outside:
         return Cloud(cloud.points, cloud.normals, self._on_rims(cloud, areas.sum() / len(points)))
 
     def _on_rims(self, cloud: Cloud, area_each: float) -> Array | None:
-        mesh = HalfEdges(self.faces, len(self.vertices))
-        edges = np.stack([mesh.tail, mesh.head], axis=1)[mesh.sharing == 1]
-        return near_edges(cloud.points, self.vertices[edges], RIM_WIDTH * np.sqrt(area_each + TINY))
+        return near_edges(cloud.points, self.vertices[self.rim_edges], RIM_WIDTH * np.sqrt(area_each + TINY))
 
 
 def _drawn(shares: Array, count: int) -> tuple[Array, Array]:

@@ -1,52 +1,79 @@
 """Find the similarity that lays a template on a target which may show more than it, or less."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Array, dot, norm
 from ..mesh.rotations import cube_rotations
 from ..progress import report
-from ..registration.warp import fit_similarity
+from ..registration.warp import NO_MARKS, fit_similarity, similarity_between
 from ..registration.warp_field import Warp
-from ..registration.warp_pairs import Cloud, Pairing
+from ..registration.warp_pairs import Cloud
 
 SMALLER = (0.7, 0.45, 0.25)  # sizes of one within the other: a head, on a bust or on a body
 REACH = 0.1  # of the smaller one's radius: surfaces this far apart still lie on each other
 PLACED = 1.1  # a start that turns a model from where the user put it must win by this factor
-STAGES = ((80, 1500, 5, 12), (300, 6000, 8, 3))  # probes, samples, rounds, and how many go on
+CLEARLY = 0.8  # an overlap that no wrong turn of a shape with a front reaches
+IN_LINE = 0.05  # landmarks no wider than this share of their length leave a turn open
+STAGES = ((80, 1500, 5, 5), (300, 6000, 8, 1))  # probes, samples, rounds, and how many go on
 
 
 def radius(points: Array) -> float:
     return float(np.sqrt(np.mean(norm(points - points.mean(0)) ** 2)))
 
 
-def find_similarity(source: Cloud, target: Cloud) -> Warp:
-    """The best of closest-point fits from many starts, by successive halving."""
-    trials = list(_starts(source.points, target.points))
+def find_similarity(
+    source: Cloud, target: Cloud, marks: Array = NO_MARKS, rotation: Array | None = None
+) -> Warp:
+    """The best of closest-point fits from many starts.
+
+    Landmarks `marks` (2, m, 3) hold in every fit, and if they span a plane they give the only
+    start. A `rotation` is tried alone. Other turns are tried only if the models as placed fit badly.
+    """
+    arms = marks[0] - marks[0].mean(0) if marks.shape[1] > 2 else np.zeros((3, 3))
+    first, second, _ = np.linalg.svd(arms, compute_uv=False)
+    if second > IN_LINE * first and (rotation is None or np.linalg.det(rotation) > 0):
+        return _best(source, target, [similarity_between(*marks)], marks)[1]
+    points = source.points, target.points
+    if rotation is not None:
+        return _best(source, target, list(_starts(*points, rotation)), marks)[1]
+    score, warp = _best(source, target, [Warp(), *_starts(*points, np.eye(3))], marks)
+    if score > CLEARLY:
+        return warp
+    turned = [start for turn in cube_rotations()[1:] for start in _starts(*points, turn)]
+    rival, other = _best(source, target, turned, marks)
+    return other if rival > PLACED * score else warp
+
+
+def _best(source: Cloud, target: Cloud, starts: list[Warp], marks: Array) -> tuple[float, Warp]:
+    """Refine the starts by successive halving. Returns the winner's `overlap`, and the winner."""
     for probes, samples, rounds, kept in STAGES:
         ours, theirs, scored = source.thinned(samples), target.thinned(samples), []
-        for start, handicap in trials:
+        for start in starts:
             report()
-            warp = _refined(ours, theirs, start, probes, rounds)
-            scored.append((overlap(ours, theirs, warp, 2 * probes) / handicap, warp, handicap))
+            warp = _refined(ours, theirs, start, marks, probes, rounds)
+            missed = norm(warp(marks[0]) - marks[1]).sum() / radius(target.points)
+            scored.append((overlap(ours, theirs, warp, 2 * probes) - missed, warp))
         scored.sort(key=lambda trial: -trial[0])
-        if DEBUG: print([(round(s,2),round(w.scale*radius(source.points)/radius(target.points),2),h) for s,w,h in scored[:12]])
-        trials = [trial[1:] for trial in scored[:kept]]
-    return trials[0][0]
-DEBUG=False
+        starts = [warp for _, warp in scored[:kept]]
+    return scored[0]
+
 
 def inverse(warp: Warp) -> Warp:
     matrix = np.linalg.inv(warp.matrix)
     return Warp(matrix, -matrix @ warp.shift)
 
 
-def _refined(source: Cloud, target: Cloud, start: Warp, probes: int, rounds: int) -> Warp:
+def _refined(
+    source: Cloud, target: Cloud, start: Warp, marks: Array, probes: int, rounds: int
+) -> Warp:
     """Pairs start on the smaller surface, since the other may have more."""
+    fit = partial(fit_similarity, pairing="source", rounds=rounds, samples=probes)
     if start.scale * radius(source.points) <= 1.001 * radius(target.points):
-        return fit_similarity(source, target, start, pairing="source", rounds=rounds, samples=probes)
-    back = fit_similarity(target, source, inverse(start), pairing="source", rounds=rounds, samples=probes)
-    return inverse(back)
+        return fit(source, target, start, marks=marks)
+    return inverse(fit(target, source, inverse(start), marks=marks[::-1]))
 
 
 def overlap(source: Cloud, target: Cloud, warp: Warp, probes: int) -> float:
@@ -67,24 +94,16 @@ def lying_on(probes: Cloud, surface: Cloud, reach: float) -> Array:
     return np.exp(-squared / reach**2 - 4 * (1 - dot(found.normals, probes.normals)))
 
 
-def _starts(ours: Array, theirs: Array) -> Iterator[tuple[Warp, float]]:
-    """Similarities with their handicaps: as placed; whole on whole; and one at an end of the other."""
-    yield Warp(), 1.0
-    ratio = radius(theirs) / radius(ours)
-    for number, rotation in enumerate(cube_rotations()):
-        turned, handicap = ours @ rotation.T, PLACED if number else 1.0
-        yield Warp(ratio * rotation, theirs.mean(0) - ratio * turned.mean(0)), handicap
-        if rotation[2, 2] < 1:
-            continue
-        for size in SMALLER:
-            for scale in (ratio * size, ratio / size):
-                for here, there in zip(_ends(scale * turned), _ends(theirs), strict=True):
-                    yield Warp(scale * rotation, there - here), handicap
+def _starts(ours: Array, theirs: Array, rotation: Array) -> Iterator[Warp]:
+    """Whole on whole; and, if the template stays upright, one at the other's top or front."""
+    ratio, turned = radius(theirs) / radius(ours), ours @ rotation.T
+    yield Warp(ratio * rotation, theirs.mean(0) - ratio * turned.mean(0))
+    for size in SMALLER if rotation[2, 2] > 0.5 else ():
+        for scale in (ratio * size, ratio / size):
+            for here, there in zip(_ends(scale * turned), _ends(theirs), strict=True):
+                yield Warp(scale * rotation, there - here)
 
 
 def _ends(points: Array) -> list[Array]:
-    """The middles of the top and of the front."""
-    ends = []
-    for height in (points[:, 2], -points[:, 1]):
-        ends.append(points[height >= np.quantile(height, 0.98)].mean(0))
-    return ends
+    """The middles of the top and of the front, in Blender's axes."""
+    return [points[x >= np.quantile(x, 0.98)].mean(0) for x in (points[:, 2], -points[:, 1])]

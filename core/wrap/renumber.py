@@ -76,6 +76,7 @@ def _renumbered(model: Model, first: Model, found: Reordering) -> Renumbered:
         polygons=first.polygons,
         member=model.member[polygons],
         look=model.look and model.look.of(corners, polygons),
+        colours=model.colours and model.colours.of(corners, polygons),
         groups={name: weights[vertices] for name, weights in model.groups.items()},
         motion=None if model.motion is None else model.motion[:, vertices],
     )

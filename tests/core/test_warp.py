@@ -40,8 +40,10 @@ def test_blocks_of_gaussians_agree_with_the_whole_matrix():
     whole = np.maximum(whole - np.exp(-8), 0)
     basis, masses = Gaussians(points, centres, 0.1), random.uniform(size=700)
     assert np.allclose(basis.times(weights), whole @ weights)
-    expected = np.linalg.solve(whole.T * masses @ whole + np.eye(60), whole.T @ points)
-    assert np.allclose(basis.regress(masses, points, np.eye(60)), expected)
+    matrix, right = basis.normal_equations(masses, points)
+    assert np.allclose(matrix, whole.T * masses @ whole) and np.allclose(right, whole.T @ points)
+    energy = 0.1**2 * masses @ (basis.gradients(weights) ** 2).sum((1, 2))
+    assert np.trace(weights.T @ basis.membrane(masses) @ weights) == pytest.approx(energy, 0.01)
 
 
 def test_jacobians_agree_with_differences():
@@ -101,3 +103,11 @@ def test_landmarks_slide_the_surface_and_known_pairs_are_met():
     assert np.linalg.norm(warp(marks[0]) - marks[1]) < 0.2 * np.linalg.norm(marks[0] - marks[1])
     through = warp_through(cloud.points, bent(cloud.points), levels=(20, 80))
     assert np.abs(through(vertices) - bent(vertices)).max() < 0.005
+
+
+def test_a_bound_on_the_gradient_keeps_space_from_folding():
+    points = sample_cloud(*blob(5), 1500).points
+    pleated = points * np.where(np.abs(points[:, :1]) < 0.4, [-1, 1, 1], 1)
+    for steepest, folds in ((np.inf, True), (0.6, False)):
+        warp = warp_through(points, pleated, levels=(20, 80, 300), steepest=steepest)
+        assert (np.linalg.det(warp.with_jacobians(points)[1]).min() < 0) == folds

@@ -1,0 +1,129 @@
+"""Fit a template on a target: place it, warp space until their outsides meet, and project."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array, norm
+from ..model.surface import Surface
+from ..progress import span
+from ..registration.warp import LEVELS, NO_MARKS, fit_warp, similarity_between, warp_through
+from ..registration.warp_field import Warp
+from ..registration.warp_pairs import Cloud
+from ..registration.warp_tree import PointTree
+from .outside import outside_of
+from .place import REACH, find_similarity, lying_on, radius
+from .settle import projections
+
+# The matches on the target of points on the template.
+Guide = Callable[[Array], Array]
+
+SAMPLES = 12  # of the template, for each Gaussian of the finest level
+TARGET_SAMPLES = 4  # for each of the template's
+EVENNESS = 0.5  # where an artist spent vertices matters more, but the rest is sampled too
+COARSE = 2  # levels that tell whether a start is good
+GUIDES = 3000  # points that are carried by a match
+GUIDED = (20, 20, 20, 80, 80)  # the levels that follow those; a limb turns in several steps
+STEEPEST = 0.5  # the gradient of one level; flatter, so that layers of clothes stay apart
+ALIKE = 0.8  # the least `agreement` at which closest points alone are trusted
+DETAIL = 0.05  # of the radius: gaps up to this are closed by projection
+PROBES = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`warp` applies to any points. `detail` (n, 3) is added to it at the template's `vertices`.
+
+    The first `broad` levels of the warp give the target's pose and proportions.
+    """
+
+    warp: Warp
+    broad: int
+    vertices: Array
+    detail: Array
+
+    def __call__(self, points: Array) -> Array:
+        """Where vertices of the template land."""
+        return self.warp(points) + self.detail_at(points)
+
+    def detail_at(self, points: Array) -> Array:
+        if np.array_equal(points, self.vertices):
+            return self.detail
+        return self.detail[PointTree(self.vertices).nearest(points)[0]]
+
+
+def fit_template(
+    template: Surface,
+    target: Surface,
+    marks: Array = NO_MARKS,
+    hints: Array = NO_MARKS,
+    guide: Guide | None = None,
+    rotation: Array | None = None,
+    finest: int = LEVELS[-1],
+) -> Fit:
+    """`marks` (2, m, 3) are the user's landmarks, and `hints` found ones.
+
+    The `guide` is asked only if the models are too unlike for closest points, as bodies in two
+    poses are. A `rotation` fixes how the template is turned at the start.
+    """
+    with span(0, 0.2):
+        ours, theirs = outside_of(template), outside_of(target)
+    levels = [count for count in LEVELS if count <= max(min(finest, len(ours.vertices)), LEVELS[1])]
+    count = max(SAMPLES * levels[-1], GUIDES)
+    source, goal = ours.cloud(count, EVENNESS), theirs.cloud(TARGET_SAMPLES * count)
+    fit = partial(fit_warp, source, goal, marks=marks, steepest=STEEPEST)
+    with span(0.2, 0.4):
+        start = find_similarity(source, goal, np.concatenate([marks, hints], axis=1), rotation)
+        warp = fit(start, levels=levels[:COARSE], hints=hints)
+    score = agreement(source, goal, warp)
+    if DEBUG: print('direct',score)
+    if guide and score < ALIKE:
+        with span(0.4, 0.6):
+            guided = _guided(source.thinned(GUIDES).points, guide, rotation)
+            guided = fit(guided, levels=levels[1:COARSE])
+        
+        warp = guided if agreement(source, goal, guided) > score else warp
+    broad = len(warp.levels) - 1
+    with span(0.6, 0.95):
+        warp = fit(warp, levels=levels[COARSE:])
+    reach = DETAIL * min(warp.scale * radius(source.points), radius(goal.points))
+    detail = projections(ours, warp, theirs, reach)
+    return Fit(warp, broad, template.vertices, np.where(ours.index[:, None] < 0, 0, detail[ours.index]))
+DEBUG=False
+
+def fit_exactly(template: Surface, goals: Array) -> Fit:
+    """The fit that takes each vertex to its goal, for two poses of one mesh."""
+    used = np.unique(template.faces)
+    used = used[:: len(used) // GUIDES + 1]
+    points = template.vertices[used]
+    levels = [count for count in LEVELS[:-1] if 4 * count <= len(used)]
+    warp = warp_through(points, goals[used], similarity_between(points, goals[used]), levels=levels)
+    return Fit(warp, 1, template.vertices, goals - warp(template.vertices))
+
+
+def _guided(points: Array, guide: Guide, rotation: Array | None) -> Warp:
+    goals = guide(points)
+    hand = np.diag([-1.0 if rotation is not None and np.linalg.det(rotation) < 0 else 1.0, 1, 1])
+    start = similarity_between(points @ hand, goals)
+    return warp_through(points, goals, replace(start, matrix=start.matrix @ hand), levels=GUIDED, steepest=STEEPEST)
+
+
+def agreement(source: Cloud, target: Cloud, warp: Warp) -> float:
+    """From 0 to 1: how much of each surface lies on the other, less a share for the strain.
+
+    What lies beyond the other's open rim does not count.
+    """
+    moved, shares = source.thinned(4 * PROBES).warped(warp), []
+    reach = REACH * min(radius(moved.points), radius(target.points))
+    for one, other in ((moved, target), (target, moved)):
+        probes = one.thinned(PROBES)
+        rim = other[other.tree.nearest(probes.features(other.normal_length), 0.3)[0]].rim
+        inside = probes if rim is None or rim.all() else probes[~rim]
+        shares.append(lying_on(inside, other, reach).mean())
+    stretches = np.linalg.svd(warp.with_jacobians(source.thinned(PROBES).points)[1])[1]
+    logs = np.log(stretches + 1e-9)
+    strain = norm(logs - logs.mean()).mean()
+    if DEBUG: print(np.round(shares,2),round(strain,2))
+    return float(np.mean(shares) * np.exp(-strain / 4))

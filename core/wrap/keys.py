@@ -1,0 +1,38 @@
+"""Carry a shape key through a fit.
+
+A small motion, such as a blink, slides one surface over another. Passed through the warp itself it
+cannot make them cross. A large one, such as a jaw's, would be bent by the parts of the warp that it
+moves through, so its offsets are only turned and scaled as the model is there.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, norm, smoothstep
+from .fit import Fit
+from .place import radius
+
+SMALL = 0.12  # of the template's radius: motions up to this long slide, and from twice it do not
+
+
+class KeyCarrier:
+    """For keys on the vertices `rest` (n, 3) of a template."""
+
+    def __init__(self, fit: Fit, rest: Array) -> None:
+        self.warp, self.rest, self.size = fit.warp, rest, radius(fit.vertices)
+        self.warped = fit.warp(rest)
+        self.landed = self.warped + fit.detail_at(rest)
+        self.jacobians = replace(fit.warp, levels=fit.warp.levels[: fit.broad]).with_jacobians(rest)[1]
+
+    def __call__(self, offsets: Array) -> Array:
+        """The offsets (n, 3) on the fitted template. A vertex that stood still does so exactly."""
+        lengths, carried = norm(offsets), np.zeros_like(self.rest)
+        moving = np.flatnonzero(lengths)
+        if not len(moving):
+            return carried
+        carried[moving] = np.einsum("nij,nj->ni", self.jacobians[moving], offsets[moving])
+        if sliding := float(smoothstep(2 - lengths.max() / (SMALL * self.size))):
+            through = self.warp(self.rest[moving] + offsets[moving]) - self.warped[moving]
+            carried[moving] += sliding * (through - carried[moving])
+        return carried
