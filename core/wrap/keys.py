@@ -11,16 +11,15 @@ import numpy as np
 
 from ..arrays import Array, norm, smoothstep
 from .fit import Fit
-from .place import radius
-
-SMALL = 0.12  # of the template's radius: motions up to this long slide, and from twice it do not
 
 
 class KeyCarrier:
     """For keys on the vertices `rest` (n, 3) of a template."""
 
     def __init__(self, fit: Fit, rest: Array) -> None:
-        self.warp, self.rest, self.size = fit.warp, rest, radius(fit.vertices)
+        self.warp, self.rest = fit.warp, rest
+        # Motions up to this long are small, and those of twice it are large.
+        self.small = min((level.width for level in fit.warp.levels), default=np.inf) / fit.warp.scale
         self.warped = fit.warp(rest)
         self.landed = self.warped + fit.detail_at(rest)
         self.jacobians = replace(fit.warp, levels=fit.warp.levels[: fit.broad]).with_jacobians(rest)[1]
@@ -32,7 +31,7 @@ class KeyCarrier:
         if not len(moving):
             return carried
         carried[moving] = np.einsum("nij,nj->ni", self.jacobians[moving], offsets[moving])
-        if sliding := float(smoothstep(2 - lengths.max() / (SMALL * self.size))):
+        if sliding := float(smoothstep(2 - lengths.max() / self.small)):
             through = self.warp(self.rest[moving] + offsets[moving]) - self.warped[moving]
             carried[moving] += sliding * (through - carried[moving])
         return carried

@@ -1,5 +1,7 @@
 """Sample what can be seen of a model from outside: not its teeth, nor the body under its coat."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..arrays import INDEX, TINY, Array, blend, dot, norm, unit
@@ -7,17 +9,19 @@ from ..cache import fingerprint, remembered
 from ..mesh.cluster import simplify
 from ..mesh.connectivity import HalfEdges
 from ..mesh.geometry import area_vectors, face_areas, tangent_frames, vertex_normals
+from ..mesh.graph import components
 from ..mesh.raster import rasterize
 from ..model.surface import Surface
 from ..progress import report
 from ..proxy.proxy import surveyed
-from ..registration.sampling import sample_faces
+from ..registration.sampling import sample_faces, sample_surface
 from ..registration.warp_pairs import RIM_WIDTH, Cloud, near_edges
 from .welded import welded
 
 VIEWS, PIXELS = 24, 192
 GRAZING = 0.25  # the cosine of a view so slanted that its depths prove nothing
 DEPTH_SLACK = 0.5  # in pixels
+SMALL_HOLE = 0.5  # of the model's diameter: the longest way round one
 EXPOSED = 0.15  # of the views that face a point; a crack lets in fewer
 
 
@@ -29,12 +33,14 @@ def outside_of(surface: Surface) -> "Outside":
 class Outside:
     """A model's welded mesh, and depth pictures of it from all round.
 
-    `faces` are thinned out if the model is a large scan; `all_faces` never are.
+    `faces` are thinned out if the model is a large scan; `all_faces` never are. `parts` labels
+    the vertices by the loose part that they are in.
     """
 
     def __init__(self, surface: Surface) -> None:
         self.vertices, faces, self.index = welded(surface)
         self.all_faces = faces
+        self.parts = components(faces[:, :2].ravel(), faces[:, 1:].ravel(), len(self.vertices))
         self.faces = faces = faces.ravel()[simplify(self.vertices, faces)]
         self.centre = (self.vertices.min(0) + self.vertices.max(0)) / 2
         self.pixel = 2 * float(norm(self.vertices - self.centre).max()) / (PIXELS - 2)
@@ -68,37 +74,48 @@ class Outside:
         front, back = seen / np.maximum(facing, 1)
         return np.where(back > 2 * front, -back, front)
 
-    def cloud(self, count: int, evenness: float = 1.0) -> Cloud:
+    @cached_property
+    def _exposures(self) -> Array:
+        return self.exposure(*sample_surface(self.vertices, self.faces, 2000))
+
+    @property
+    def outwards(self) -> int:
+        """-1 if most of what shows is wound inwards, else 1."""
+        return -1 if self._exposures.sum() < 0 else 1
+
+    @property
+    def hidden_share(self) -> float:
+        """How much of the area cannot be seen at all."""
+        return float((self._exposures == 0).mean())
+
+    def cloud(self, count: int, evenness: float = 1.0, where: Array | bool = True, hidden: bool = False) -> Cloud:
         """About `count` samples of what is exposed, with normals that point outwards.
 
-        At an `evenness` of 1 they are even by area, and at 0 every face gets as many.
+        At an `evenness` of 1 they are even by area, and at 0 every face gets as many. `where`
+        chooses among the faces. With `hidden`, what is not exposed is sampled too.
         """
         vertices, faces = self.vertices, self.faces
         vectors, areas = area_vectors(vertices, faces), face_areas(vertices, faces)
-        shares, smooth = areas**evenness * (areas > 0), vertex_normals(vertices, faces)
+        shares, smooth = areas**evenness * (areas > 0) * where, vertex_normals(vertices, faces)
         drawn = count // 4
         for _ in range(2):  # the first draw tells how many are lost
-            face, weights = _drawn(shares, drawn)
+            face, weights = sample_faces(vertices, faces, drawn, shares)
             points, flat = blend(vertices, faces[face], weights), unit(vectors[face])
             exposure = self.exposure(points, flat)
-            kept = np.abs(exposure) > EXPOSED
+            kept = (np.abs(exposure) > EXPOSED) | hidden
             drawn = round(count / max(kept.mean(), 0.1))
         normals = unit(blend(smooth, faces[face], weights))
         normals = np.where(dot(normals, flat)[:, None] > 0.5, normals, flat)
-        normals *= np.where(exposure < 0, -1, 1)[:, None]
+        normals *= np.where(np.abs(exposure) > EXPOSED, np.sign(exposure), self.outwards)[:, None]
         cloud = Cloud(points, normals)[kept if kept.any() else np.s_[:]]
-        return Cloud(cloud.points, cloud.normals, self._on_rims(cloud, areas.sum() / len(points)))
+        return Cloud(cloud.points, cloud.normals, self._on_rims(cloud, (areas * where).sum() / len(points)))
 
     def _on_rims(self, cloud: Cloud, area_each: float) -> Array | None:
-        return near_edges(cloud.points, self.vertices[self.rim_edges], RIM_WIDTH * np.sqrt(area_each + TINY))
-
-
-def _drawn(shares: Array, count: int) -> tuple[Array, Array]:
-    steps = np.arange(count) + 0.5
-    u, v = np.array([0.7548776662, 0.5698402910])[:, None] * steps % 1
-    u = np.sqrt(u)
-    running = np.cumsum(shares)
-    return np.searchsorted(running, steps / count * running[-1]), np.stack([1 - u, u * v, u * (1 - v)], axis=1)
+        """Marks the samples where the model ends. Small holes, such as its eyes, are features."""
+        ends, size = self.vertices[self.rim_edges], self.pixel * PIXELS
+        loop = components(*self.rim_edges.T, len(self.vertices))[self.rim_edges[:, 0]]
+        long = np.bincount(loop, norm(ends[:, 1] - ends[:, 0]))[loop] > SMALL_HOLE * size
+        return near_edges(cloud.points, ends[long], RIM_WIDTH * np.sqrt(area_each + TINY))
 
 
 def _frames() -> Array:
