@@ -91,6 +91,7 @@ def fit_warp(
     marks: Array = NO_MARKS,
     hints: Array = NO_MARKS,
     rounds: int = ROUNDS,
+    samples: int = FEWEST_SAMPLES,
     stiffness: float = STIFFNESS,
     steepest: float = np.inf,
 ) -> Warp:
@@ -98,12 +99,13 @@ def fit_warp(
 
     `marks` (2, m, 3) are landmarks on the source and on the target, which hold at every level.
     `hints` are less exact ones, which are let go after the first. A level whose gradient is
-    nowhere steeper than 1 cannot fold space; `steepest` is the bound that each is held to.
+    nowhere steeper than 1 cannot fold space; `steepest` is the bound that each is held to. No level
+    uses fewer than `samples` of the source, if it has so many.
     """
     warp = start or Warp()
     spread = farthest_points(source.points - source.points.mean(0), max(levels, default=1))
     for number, count in enumerate(levels):
-        moving = source.thinned(max(FEWEST_SAMPLES, SAMPLES_EACH * count)).warped(warp)
+        moving = source.thinned(max(samples, SAMPLES_EACH * count)).warped(warp)
         pins = np.concatenate([marks, hints[:, : 0 if number else None]], axis=1)
         pinned, pin_mass = warp(pins[0]), np.full(pins.shape[1], LANDMARK * len(moving))
         centres = warp(source.points[spread[:count]])

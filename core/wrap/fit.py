@@ -3,22 +3,26 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, norm
+from ..model.model import Model
 from ..model.surface import Surface
 from ..progress import span
 from ..registration.warp import LEVELS, NO_MARKS, fit_warp, similarity_between, warp_through
 from ..registration.warp_field import Warp
 from ..registration.warp_pairs import Cloud
 from ..registration.warp_tree import PointTree
+from ..vision.evidence import compare
+from ..vision.sight import see
 from .outside import outside_of
 from .place import REACH, find_similarity, lying_on, radius
 from .settle import projections
 
-# The matches on the target of points on the template.
-Guide = Callable[[Array], Array]
+# The matches on the target of points on the template, or None if no match can be found.
+Guide = Callable[[Array], Array | None]
 
 SAMPLES = 12  # of the template, for each Gaussian of the finest level
 TARGET_SAMPLES = 4  # for each of the template's
@@ -27,7 +31,9 @@ COARSE = 2  # levels that tell whether a start is good
 GUIDES = 3000  # points that are carried by a match
 GUIDED = (20, 20, 20, 80, 80)  # the levels that follow those; a limb turns in several steps
 STEEPEST = 0.5  # the gradient of one level; flatter, so that layers of clothes stay apart
-ALIKE = 0.8  # the least `agreement` at which closest points alone are trusted
+CERTAIN = 0.9  # with so much of the template on the target, no match is asked for
+GAIN = 1.1  # a match covers all of the target, wanted or not, so it must win by this factor
+ALIKE = 0.55  # the `agreement` of shapes of which about half lie on each other
 DETAIL = 0.05  # of the radius: gaps up to this are closed by projection
 PROBES = 1500
 
@@ -36,13 +42,15 @@ PROBES = 1500
 class Fit:
     """`warp` applies to any points. `detail` (n, 3) is added to it at the template's `vertices`.
 
-    The first `broad` levels of the warp give the target's pose and proportions.
+    The first `broad` levels of the warp give the target's pose and proportions. Unless the shapes
+    are `alike`, much of either was left off the other so as not to crush the template.
     """
 
     warp: Warp
     broad: int
     vertices: Array
     detail: Array
+    alike: bool = True
 
     def __call__(self, points: Array) -> Array:
         """Where vertices of the template land."""
@@ -77,21 +85,32 @@ def fit_template(
     with span(0.2, 0.4):
         start = find_similarity(source, goal, np.concatenate([marks, hints], axis=1), rotation)
         warp = fit(start, levels=levels[:COARSE], hints=hints)
-    score = agreement(source, goal, warp)
-    if DEBUG: print('direct',score)
-    if guide and score < ALIKE:
-        with span(0.4, 0.6):
-            guided = _guided(source.thinned(GUIDES).points, guide, rotation)
-            guided = fit(guided, levels=levels[1:COARSE])
-        
-        warp = guided if agreement(source, goal, guided) > score else warp
+    lying, score = agreement(source, goal, warp)
+    with span(0.4, 0.6):
+        points = source.thinned(GUIDES).points
+        if guide and lying < CERTAIN and (goals := guide(points)) is not None:
+            guided = fit(_guided(points, goals, rotation), levels=levels[1:COARSE])
+            if (rival := agreement(source, goal, guided)[1]) > GAIN * score:
+                warp, score = guided, rival
     broad = len(warp.levels) - 1
     with span(0.6, 0.95):
         warp = fit(warp, levels=levels[COARSE:])
     reach = DETAIL * min(warp.scale * radius(source.points), radius(goal.points))
-    detail = projections(ours, warp, theirs, reach)
-    return Fit(warp, broad, template.vertices, np.where(ours.index[:, None] < 0, 0, detail[ours.index]))
-DEBUG=False
+    moves = projections(ours, warp, theirs, reach)
+    detail = np.where(ours.index[:, None] < 0, 0, moves[ours.index])
+    return Fit(warp, broad, template.vertices, detail, score > ALIKE)
+
+def found_face(template: Model, target: Model, vision: Any, mirrored: bool = False) -> Array:
+    """The eyes, nose and mouth (2, m, 3) that the vision model finds on both, if it is in use."""
+    with span(0, 0):
+        ours, theirs = see(template, vision), see(target, vision)
+    if not (ours and theirs):
+        return NO_MARKS
+    pairs = compare(ours, theirs).pairs.copy()
+    if mirrored:
+        pairs[1, :2] = pairs[1, 1::-1].copy()
+    return pairs
+
 
 def fit_exactly(template: Surface, goals: Array) -> Fit:
     """The fit that takes each vertex to its goal, for two poses of one mesh."""
@@ -103,15 +122,14 @@ def fit_exactly(template: Surface, goals: Array) -> Fit:
     return Fit(warp, 1, template.vertices, goals - warp(template.vertices))
 
 
-def _guided(points: Array, guide: Guide, rotation: Array | None) -> Warp:
-    goals = guide(points)
+def _guided(points: Array, goals: Array, rotation: Array | None) -> Warp:
     hand = np.diag([-1.0 if rotation is not None and np.linalg.det(rotation) < 0 else 1.0, 1, 1])
     start = similarity_between(points @ hand, goals)
     return warp_through(points, goals, replace(start, matrix=start.matrix @ hand), levels=GUIDED, steepest=STEEPEST)
 
 
-def agreement(source: Cloud, target: Cloud, warp: Warp) -> float:
-    """From 0 to 1: how much of each surface lies on the other, less a share for the strain.
+def agreement(source: Cloud, target: Cloud, warp: Warp) -> tuple[float, float]:
+    """The share of the source that lies on the target; and that of both, less some for strain.
 
     What lies beyond the other's open rim does not count.
     """
@@ -125,5 +143,4 @@ def agreement(source: Cloud, target: Cloud, warp: Warp) -> float:
     stretches = np.linalg.svd(warp.with_jacobians(source.thinned(PROBES).points)[1])[1]
     logs = np.log(stretches + 1e-9)
     strain = norm(logs - logs.mean()).mean()
-    if DEBUG: print(np.round(shares,2),round(strain,2))
-    return float(np.mean(shares) * np.exp(-strain / 4))
+    return float(shares[0]), float(np.mean(shares) * np.exp(-strain / 4))

@@ -4,13 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import INDEX, TINY, Array, blend, dot, norm, unit
+from ..arrays import INDEX, TINY, Array, blend, dot, mask_of, norm, unit
 from ..cache import fingerprint, remembered
 from ..mesh.cluster import simplify
 from ..mesh.connectivity import HalfEdges
 from ..mesh.geometry import area_vectors, face_areas, tangent_frames, vertex_normals
 from ..mesh.graph import components
 from ..mesh.raster import rasterize
+from ..mesh.spatial import TriangleTree
 from ..model.surface import Surface
 from ..progress import report
 from ..proxy.proxy import surveyed
@@ -73,6 +74,15 @@ class Outside:
             seen += sides & (z < depths[(row * PIXELS + column).astype(INDEX)] + DEPTH_SLACK)
         front, back = seen / np.maximum(facing, 1)
         return np.where(back > 2 * front, -back, front)
+
+    @cached_property
+    def tree(self) -> TriangleTree:
+        return TriangleTree(self.vertices, self.faces)
+
+    def on_rim(self, face: Array, weights: Array) -> Array:
+        """Whether points, given by a face and barycentric weights, lie on an open boundary."""
+        rim = mask_of(self.rim_edges, len(self.vertices))[self.faces[face]]
+        return ((rim * weights).sum(1) > 0.999) & (weights.min(1) <= 0)
 
     @cached_property
     def _exposures(self) -> Array:

@@ -6,10 +6,9 @@ mesh or push an eyelid into its eyeball, so it yields wherever it might.
 
 import numpy as np
 
-from ..arrays import TINY, Array, blend, dot, mask_of, norm, scatter, smoothstep, unit
+from ..arrays import TINY, Array, blend, dot, norm, scatter, smoothstep, unit
 from ..mesh.connectivity import HalfEdges
 from ..mesh.geometry import area_vectors, fold_cosines, vertex_normals
-from ..mesh.spatial import TriangleTree
 from ..registration.sampling import sample_faces
 from ..registration.warp_field import Warp
 from ..registration.warp_tree import PointTree
@@ -31,12 +30,12 @@ def projections(template: Outside, warp: Warp, target: Outside, reach: float) ->
     moves, shares = np.zeros_like(points), np.zeros(len(points))
     if not len(chosen):
         return moves
-    face, weights, near = TriangleTree(target.vertices, target.faces).closest(points[chosen])
+    face, weights, near = target.tree.closest(points[chosen])
     corners, moves[chosen] = target.faces[face], near - points[chosen]
     normals = unit(blend(vertex_normals(target.vertices, target.faces), corners, weights))
     facing = dot(normals, vertex_normals(points, faces)[chosen]) * sides[chosen]
     facing *= np.sign(target.exposure(near, normals)) * np.sign(np.linalg.det(warp.matrix))
-    beyond = dot(mask_of(target.rim_edges, len(target.vertices))[corners] * 1.0, weights) > 0.999
+    beyond = target.on_rim(face, weights)
     gaps = norm(moves[chosen]) + TINY
     trust = smoothstep(2 - 2 * gaps / reach) * smoothstep(3 * facing - 1) * ~beyond
     if len(obstacles):

@@ -1,25 +1,36 @@
 """Find each vertex of a target on a fitted source, to read the source's values there.
 
-Nearness alone would give an upper lip the lower one's motion. So normals count as coordinates, a
-loose part keeps to the part that most of it lies on, and a vertex to the sheet of its neighbours.
+Nearness alone would give an upper lip the lower one's motion. So normals count as coordinates,
+and a loose part keeps to the part that most of it lies on.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import INDEX, NEXT, TINY, Array, blend, smoothstep, dot, joint_keys, least_per_group, norm, ranges, unit
-from ..mesh.geometry import area_vectors, closest_weights, face_areas, vertex_normals
+from ..arrays import (
+    INDEX,
+    NEXT,
+    TINY,
+    Array,
+    blend,
+    joint_keys,
+    least_per_group,
+    norm,
+    ranges,
+    smoothstep,
+    unit,
+)
+from ..mesh.geometry import closest_weights, face_areas, vertex_normals
 from ..mesh.graph import cheapest
 from ..mesh.points import SurfacePoints
 from ..model.surface import Surface
 from ..progress import report
-from ..registration.sampling import sample_faces, sample_surface
+from ..registration.sampling import sample_faces
 from ..registration.warp import LEVELS, fit_warp
-from ..registration.warp_pairs import Cloud
 from ..registration.warp_tree import PointTree
 from .fit import EVENNESS, STEEPEST, Fit
-from .outside import EXPOSED, Outside, outside_of
+from .outside import Outside, outside_of
 from .place import radius
 
 SAMPLES = 40_000
@@ -42,20 +53,20 @@ def refined(fit: Fit, source: Surface, target: Surface, keys: list[Array]) -> Fi
     ours, theirs, warp = outside_of(source), outside_of(target), fit.warp
     hidden = min(ours.hidden_share, theirs.hidden_share) > max(INNER, ours.hidden_share / 2)
     if hidden:
-        clouds = (model.cloud(SAMPLES, EVENNESS, hidden=True) for model in (ours, theirs))
-        warp = fit_warp(*clouds, warp, levels=LEVELS[2:], steepest=STEEPEST)
+        clouds = [model.cloud(SAMPLES, EVENNESS, hidden=True) for model in (ours, theirs)]
+        warp = fit_warp(clouds[0], clouds[1], warp, levels=LEVELS[2:], steepest=STEEPEST)
     middles, reach = ours.vertices[ours.faces].mean(1), MARGIN * radius(ours.cloud(1000).points)
     steepness = _steepness(ours, keys)
     if len(ours.faces) > FINE_SAMPLES and steepness.max() > STEEP:
         spots = PointTree(middles[steepness > STEEP])
         near = spots.nearest(middles, 0.3)[1] < 2 * reach
         cloud = ours.cloud(FINE_SAMPLES, EVENNESS, near, hidden)
-        # Pairs start on the target, which may lack the eyeballs; those at the patch's edge drop out.
+        # Pairs start on the target, as it may lack the eyeballs. The patch's edge takes none.
         cloud = replace(cloud, rim=spots.nearest(cloud.points)[1] > reach)
         gaps = PointTree(warp(cloud.points)).nearest(theirs.vertices[theirs.faces].mean(1), 0.5)[1]
         if (near := gaps < 2 * reach * warp.scale).any():
             goal = theirs.cloud(FINE_SAMPLES, EVENNESS, near, hidden)
-            warp = fit_warp(cloud, goal, warp, levels=FINE_LEVELS, pairing="target", steepest=STEEPEST)
+            warp = fit_warp(cloud, goal, warp, levels=FINE_LEVELS, pairing="target", samples=FINE_SAMPLES, steepest=STEEPEST)
     return fit if warp is fit.warp else replace(fit, warp=warp, detail=0 * fit.detail)
 
 

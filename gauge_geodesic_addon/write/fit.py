@@ -5,16 +5,20 @@ import numpy as np
 
 from ...core.arrays import Array, blend, norm
 from ...core.layers.layer import Source
-from ...core.mesh.geometry import diagonal
+from ...core.mesh.geometry import diagonal, squared_sides
 from ...core.mesh.spatial import TriangleTree
+from ...core.model.surface import Surface
 from ...core.motion.bake import Bake
 from ...core.options import Recipe
+from ...core.wrap.misfit import measure_misfit
+from ...core.wrap.outside import Outside
 from ..read.model import Reading, read_model
 from ..read.motion import moves
 from ..read.own import POSING
 
 COARSE = 0.02  # of the diagonal: a kept mesh that misses the target by more does not fit
 ASTRAY = 0.25  # likewise: more than coarseness explains
+COARSER = 0.5  # of a gap: edges this long can leave it between their ends
 MOST_PROBES = 10_000
 KEEPS_THE_FORM = POSING | {"MIRROR", "SUBSURF", "WEIGHTED_NORMAL", "TRIANGULATE", "EDGE_SPLIT"}
 
@@ -23,6 +27,7 @@ def report_fit(
     obj: bpy.types.Object, names: list[str], bake: Bake, readings: list[Reading], recipe: Recipe
 ) -> tuple[list[str], list[str]]:
     """Notes and warnings. `names` are the keys, which are not animated yet."""
+    worst: list[Surface] = []
     gap, last, moving = 0.0, len(bake.keys) - 1, recipe.baking.animated
     for link in range(bake.links - 1 if moving else 0, bake.links):
         side, index = (link + 1) % len(readings), (link + 1) * last // bake.links
@@ -36,25 +41,42 @@ def report_fit(
         ours = read_model(obj, solid=False).surface
         block.value = 0
         pair = (ours.vertices, ours.faces), (points.astype(float), model.surface.faces)
-        gap = max(gap, max(_farthest(*pair), _farthest(*pair[::-1])) / diagonal(points))
+        farthest = max(_farthest(*pair), _farthest(*pair[::-1])) / diagonal(points)
+        if farthest > gap:
+            gap, worst = farthest, [Surface(*mesh) for mesh in pair]
     fit = f'The mesh of "{readings[0].name}" fits the target to within {gap:.1%} of its size'
     if gap <= COARSE:
         return [f"{fit}."], []
     if recipe.clock.mask:
         return [f"{fit}, counting what the mask holds back."], []
-    stack = [own for own in obj.modifiers if own.show_viewport and own.type not in KEEPS_THE_FORM]
-    cause = "it is too coarse there. Subdivide it"
-    mirrors = [own for own in obj.modifiers if own.type == "MIRROR" and gap > ASTRAY]
+    stack = [x for x in obj.modifiers if x.show_viewport and x.type not in KEEPS_THE_FORM]
+    mirrors = [step for step in obj.modifiers if step.type == "MIRROR" and gap > ASTRAY]
     if mirrors and not recipe.keying.in_place:
         cause = f'its modifier "{mirrors[0].name}" acts on top of its travel. Turn In Place on'
     elif stack:
         cause = f'its modifier "{stack[0].name}" acts on top of the morph. Apply that first'
+    else:
+        return _explained(fit, readings[0].name, gap, *worst)
+    return [], [f"{fit}: {cause}, or turn Keep My Topology off."]
+
+
+def _explained(fit: str, name: str, gap: float, ours: Surface, target: Surface) -> tuple[list[str], list[str]]:
+    """The widest gap may be at what only one of them has, such as teeth or shoulders."""
+    outside = Outside(ours)
+    misfit = measure_misfit(outside, outside.vertices, Outside(target))
+    sides = np.sqrt(squared_sides(ours.vertices, ours.faces).max(0))
+    if misfit.most > COARSE:
+        cause = "their shapes differ too much there. Add landmarks"
+    elif np.median(sides) > COARSER * gap * diagonal(target.vertices):
+        cause = "it is too coarse there. Subdivide it"
+    else:
+        return [f'The outside of "{name}" {misfit}.'], []
     return [], [f"{fit}: {cause}, or turn Keep My Topology off."]
 
 
 def report_rig(obj: bpy.types.Object, bake: Bake, source: Reading, recipe: Recipe) -> list[str]:
     """A rig turns each vertex about its bone, which tears a mesh that has travelled from there."""
-    rigs = [own.object for own in obj.modifiers if own.type == "ARMATURE" and own.object]
+    rigs = [step.object for step in obj.modifiers if step.type == "ARMATURE" and step.object]
     travel = max(norm(key - bake.keys[0]).mean() for key in bake.keys)
     if travel < ASTRAY * diagonal(bake.keys[0]) or not moves(rigs, recipe.timing):
         return []

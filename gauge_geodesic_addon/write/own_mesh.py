@@ -1,5 +1,8 @@
 """Bake onto a copy of the source's own mesh, under its modifiers and on top of its shape keys."""
 
+from dataclasses import replace
+from typing import Any
+
 import bpy
 import numpy as np
 
@@ -7,10 +10,17 @@ from ...core.arrays import INDEX, Array
 from ...core.errors import ShapeError
 from ...core.motion.bake import Bake
 from ...core.options import Recipe
+from ...core.wrap.fit import fit_exactly
+from ...core.wrap.keys import KeyCarrier
+from ...core.wrap.transfer import ADAPTED
 from ..read.evaluate import fetch
+from ..read.members import MARK
 from ..read.model import Reading, find_blocks
 from ..read.motion import RESTLESS, curves_of, moves
 from ..read.own import Own, copy_source, rest_positions
+from .build import add_keys
+from .curves import drive
+from .timing import CLOCK, WIDEST
 
 MOST_SEAM_GAP = 1e-3  # a vertex this near a mirror plane, in the object's units, stays on it
 
@@ -33,10 +43,10 @@ def copy_own(
 def _settle(obj: bpy.types.Object, own: Own, recipe: Recipe) -> None:
     """Stop what would carry the copy off its path. A rig still poses it, unless that is baked."""
     animated = recipe.baking.animated
-    if keys := obj.data.shape_keys:
+    if (keys := obj.data.shape_keys) and (animated or MARK in obj):  # their motion is baked in
         _stop(keys, drivers=animated)
-        for block, value in zip(keys.key_blocks, own.values, strict=False):
-            block.value = value
+    for block, value in zip(keys.key_blocks if keys else (), own.values, strict=False):
+        block.value = value
     if (recipe.keying.in_place or recipe.clock.mask) and not animated:
         return  # it goes wherever the source does
     _stop(obj, drivers=True)
@@ -68,7 +78,47 @@ def own_keys(obj: bpy.types.Object, own: Own, bake: Bake) -> Array:
     keys = np.empty_like(bake.keys)
     for key, pose in zip(keys, bake.keys, strict=True):
         key[:] = np.einsum("ni,nij->nj", pose - start, own.unposing)
-    for mirror in (own for own in obj.modifiers if own.type == "MIRROR" and not own.mirror_object):
-        keys[:, (np.abs(basis) < MOST_SEAM_GAP) & np.array(mirror.use_axis)] = 0
+    keys[:, on_mirror_planes(obj)] = 0
     keys += basis
     return keys
+
+
+def on_mirror_planes(obj: bpy.types.Object) -> Array:
+    """Which coordinates (n, 3) of the Basis must stay 0, or a Mirror modifier's seam would open."""
+    mirrors = [step for step in obj.modifiers if step.type == "MIRROR" and not step.mirror_object]
+    axes = np.reshape([list(mirror.use_axis) for mirror in mirrors], (-1, 3)).any(0)
+    return (np.abs(rest_positions(obj.data)) < MOST_SEAM_GAP) & axes
+
+
+def add_corrections(obj: bpy.types.Object, own: Own, keys: Array, links: int) -> list[str]:
+    """Fit the source's shape keys to each later model that is much turned, larger or smaller.
+
+    A further key holds the difference. A driver sets it, by the key's value and the morph's clock.
+    Returns notes.
+    """
+    shape_keys, surface = obj.data.shape_keys, own.reading.surface
+    if shape_keys is None or len(shape_keys.key_blocks) < 2 or MARK in obj:
+        return []
+    rest, blocks, count = rest_positions(obj.data).astype(float), shape_keys.key_blocks[1:], 0
+    for link in range(1, links + 1):
+        end = keys[link * (len(keys) - 1) // links].astype(float)
+        carry = KeyCarrier(fit_exactly(replace(surface, vertices=rest), end), rest)
+        for block, value in zip(blocks, own.values[1:], strict=True):
+            offsets = np.subtract(*(fetch(x.points, "co", np.float32, 3) for x in (block, block.relative_key)))
+            change = carry(offsets) - offsets
+            if np.linalg.norm(change) > ADAPTED * np.linalg.norm(offsets):
+                (name,) = add_keys(obj, [f"{block.name} on {link + 1}"], (rest + change)[None])
+                _drive_correction(shape_keys.key_blocks[name], block, value, link, links)
+                count += 1
+    return [f"{count} driven keys fit the source's own shape keys to the target."] * (count > 0)
+
+
+def _drive_correction(correction: Any, block: Any, value: float, link: int, links: int) -> None:
+    """`value` is the one that `block` had when the source was read, which the morph includes."""
+    keys, path = block.id_data, correction.path_from_id("value")
+    correction.slider_min, correction.slider_max = -WIDEST, WIDEST
+    correction.vertex_group, correction.mute = block.vertex_group, block.mute
+    drive(keys, path, keys, CLOCK, f"(v - {value:.6f}) * max(0, 1 - abs(t * {links} - {link}))", [])
+    variable = keys.animation_data.drivers.find(path).driver.variables.new()
+    variable.name, (target,) = "v", variable.targets
+    target.id_type, target.id, target.data_path = "KEY", keys, block.path_from_id("value")

@@ -1,0 +1,51 @@
+"""Say how well a fitted mesh lies on its target. What is hidden in either does not count."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, norm
+from ..mesh.connectivity import HalfEdges
+from ..mesh.geometry import diagonal, fold_cosines, vertex_normals
+from ..mesh.spatial import TriangleTree
+from ..mesh.unfold import FOLD_COSINE
+from .outside import EXPOSED, Outside
+
+PROBES = 2000
+COVERED = 0.02  # of the size: a place on the target with the mesh this near is covered
+
+
+class Misfit(NamedTuple):
+    """Gaps are from the mesh's outer vertices to the target, as shares of the smaller's diagonal.
+
+    `most` is the gap that 95% of them are within, `covered` a share of the target's area, and
+    `folded` the number of edges that the fit has folded over.
+    """
+
+    mean: float
+    most: float
+    covered: float
+    folded: int
+
+    def __str__(self) -> str:
+        return (
+            f"lies {self.mean:.2%} of its size from the target on average, 95% of it within "
+            f"{self.most:.2%}, and covers {self.covered:.0%} of the target"
+        )
+
+
+def measure_misfit(template: Outside, landed: Array, target: Outside) -> Misfit:
+    """For the template's welded vertices where they have `landed`. A partial target is no fault."""
+    vertices, faces = template.vertices, template.all_faces
+    size = min(diagonal(landed), diagonal(target.vertices))
+    outer = landed[np.abs(template.exposure(vertices, vertex_normals(vertices, faces))) > EXPOSED]
+    outer = outer[:: len(outer) // PROBES + 1] if len(outer) else landed
+    face, weights, near = target.tree.closest(outer)
+    gaps, beyond = norm(near - outer) / size, target.on_rim(face, weights)
+    gaps = gaps if beyond.all() else gaps[~beyond]
+    probes = target.cloud(PROBES // 2).points
+    missed = norm(TriangleTree(landed, template.faces).closest(probes)[2] - probes) / size
+    mesh = HalfEdges(faces, len(landed))
+    folded = (fold_cosines(landed, mesh) < FOLD_COSINE) > (fold_cosines(vertices, mesh) < FOLD_COSINE)
+    covered = float((missed < COVERED).mean())
+    return Misfit(float(gaps.mean()), float(np.quantile(gaps, 0.95)), covered, int(folded.sum()))
