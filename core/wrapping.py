@@ -59,7 +59,9 @@ def wrap_template(
         offsets.append(carry(key).astype(np.float32))
     joints = fit.warp(rigging.joints) if len(rigging.joints) else rigging.joints
     landed = carry.landed if np.array_equal(rigging.vertices, fit.vertices) else fit(fit.vertices)
-    return _judged(template, target, fit, landed, same is not None, Rigging(carry.landed, offsets, joints))
+    return _judged(
+        template, target, fit, landed, same is not None, Rigging(carry.landed, offsets, joints)
+    )
 
 
 def transfer_offsets(
@@ -82,7 +84,9 @@ def transfer_offsets(
     rigging = Rigging(target.surface.vertices, carried, np.zeros((0, 3)))
     found = _judged(source, target, fit, carry.landed, same is not None, rigging)
     if found.misfit.covered < 0.9:
-        found.notes.append("What the source does not cover moves as the nearest place that it does.")
+        found.notes.append(
+            "What the source does not cover moves as the nearest place that it does."
+        )
     return replace(found, places=places)
 
 
@@ -90,13 +94,18 @@ def _fit(template: Model, target: Model, marks: Array, recipe: Recipe) -> tuple[
     """The fit; and the target's vertex for each of the template's, if they are the same mesh."""
     report("repair")
     ours, theirs = template.surface, target.surface
-    if not (recipe.matching.rematch or marks.size) and (same := _same_mesh(template, target)) is not None:
+    if (
+        not (recipe.matching.rematch or marks.size)
+        and (same := _same_mesh(template, target)) is not None
+    ):
         return fit_exactly(ours, theirs.vertices[same]), same
 
     def guide(points: Array) -> Array | None:
         rematching = replace(recipe, matching=replace(recipe.matching, rematch=True))
         try:
-            return match_bodies([template, target], [marks], rematching, True).match.transfer(points)
+            return match_bodies([template, target], [marks], rematching, True).match.transfer(
+                points
+            )
         except ShapeError:  # landmarks that no map of a sphere can meet still steer the warp
             return None
 
@@ -127,7 +136,9 @@ def _judged(
     misfit, warnings = measure_misfit(ours, points, outside_of(target.surface)), []
     cure = "Add landmarks on the places that should meet"
     if misfit.most > POOR or not fit.alike:
-        warnings.append(f"{name} fits {target.surface.name} poorly, as their shapes differ too much. {cure}.")
+        warnings.append(
+            f"{name} fits {target.surface.name} poorly, as their shapes differ too much. {cure}."
+        )
     if misfit.folded > MOST_FOLDS * 1.5 * len(ours.all_faces):
         warnings.append(f"{name}: the fit folds {misfit.folded:,} of its edges over. {cure}.")
     return Wrapped(rigging, similarity, misfit, [f"{name} {misfit}."], warnings)

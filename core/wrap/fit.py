@@ -33,7 +33,7 @@ GUIDED = (20, 20, 20, 80, 80)  # the levels that follow those; a limb turns in s
 STEEPEST = 0.5  # the gradient of one level; flatter, so that layers of clothes stay apart
 CERTAIN = 0.9  # with so much of the template on the target, no match is asked for
 GAIN = 1.1  # a match covers all of the target, wanted or not, so it must win by this factor
-ALIKE = 0.55  # the `agreement` of shapes of which about half lie on each other
+ALIKE = 0.6  # the `agreement` of shapes of which about two thirds lie on each other
 DETAIL = 0.05  # of the radius: gaps up to this are closed by projection
 PROBES = 1500
 
@@ -100,6 +100,7 @@ def fit_template(
     detail = np.where(ours.index[:, None] < 0, 0, moves[ours.index])
     return Fit(warp, broad, template.vertices, detail, score > ALIKE)
 
+
 def found_face(template: Model, target: Model, vision: Any, mirrored: bool = False) -> Array:
     """The eyes, nose and mouth (2, m, 3) that the vision model finds on both, if it is in use."""
     with span(0, 0):
@@ -125,7 +126,9 @@ def fit_exactly(template: Surface, goals: Array) -> Fit:
 def _guided(points: Array, goals: Array, rotation: Array | None) -> Warp:
     hand = np.diag([-1.0 if rotation is not None and np.linalg.det(rotation) < 0 else 1.0, 1, 1])
     start = similarity_between(points @ hand, goals)
-    return warp_through(points, goals, replace(start, matrix=start.matrix @ hand), levels=GUIDED, steepest=STEEPEST)
+    return warp_through(
+        points, goals, replace(start, matrix=start.matrix @ hand), levels=GUIDED, steepest=STEEPEST
+    )
 
 
 def agreement(source: Cloud, target: Cloud, warp: Warp) -> tuple[float, float]:

@@ -46,6 +46,8 @@ def measure_misfit(template: Outside, landed: Array, target: Outside) -> Misfit:
     probes = target.cloud(PROBES // 2).points
     missed = norm(TriangleTree(landed, template.faces).closest(probes)[2] - probes) / size
     mesh = HalfEdges(faces, len(landed))
-    folded = (fold_cosines(landed, mesh) < FOLD_COSINE) > (fold_cosines(vertices, mesh) < FOLD_COSINE)
+    folded = (fold_cosines(landed, mesh) < FOLD_COSINE) > (
+        fold_cosines(vertices, mesh) < FOLD_COSINE
+    )
     covered = float((missed < COVERED).mean())
     return Misfit(float(gaps.mean()), float(np.quantile(gaps, 0.95)), covered, int(folded.sum()))

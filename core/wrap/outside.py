@@ -98,7 +98,9 @@ class Outside:
         """How much of the area cannot be seen at all."""
         return float((self._exposures == 0).mean())
 
-    def cloud(self, count: int, evenness: float = 1.0, where: Array | bool = True, hidden: bool = False) -> Cloud:
+    def cloud(
+        self, count: int, evenness: float = 1.0, where: Array | bool = True, hidden: bool = False
+    ) -> Cloud:
         """About `count` samples of what is exposed, with normals that point outwards.
 
         At an `evenness` of 1 they are even by area, and at 0 every face gets as many. `where`
@@ -118,7 +120,9 @@ class Outside:
         normals = np.where(dot(normals, flat)[:, None] > 0.5, normals, flat)
         normals *= np.where(np.abs(exposure) > EXPOSED, np.sign(exposure), self.outwards)[:, None]
         cloud = Cloud(points, normals)[kept if kept.any() else np.s_[:]]
-        return Cloud(cloud.points, cloud.normals, self._on_rims(cloud, (areas * where).sum() / len(points)))
+        return Cloud(
+            cloud.points, cloud.normals, self._on_rims(cloud, (areas * where).sum() / len(points))
+        )
 
     def _on_rims(self, cloud: Cloud, area_each: float) -> Array | None:
         """Marks the samples where the model ends. Small holes, such as its eyes, are features."""

@@ -30,7 +30,7 @@ def find_similarity(
     """The best of closest-point fits from many starts.
 
     Landmarks `marks` (2, m, 3) hold in every fit, and if they span a plane they give the only
-    start. A `rotation` is tried alone. Other turns are tried only if the models as placed fit badly.
+    start. A `rotation` is tried alone. Else the template is turned only if it fits badly as is.
     """
     arms = marks[0] - marks[0].mean(0) if marks.shape[1] > 2 else np.zeros((3, 3))
     first, second, _ = np.linalg.svd(arms, compute_uv=False)

@@ -66,7 +66,15 @@ def refined(fit: Fit, source: Surface, target: Surface, keys: list[Array]) -> Fi
         gaps = PointTree(warp(cloud.points)).nearest(theirs.vertices[theirs.faces].mean(1), 0.5)[1]
         if (near := gaps < 2 * reach * warp.scale).any():
             goal = theirs.cloud(FINE_SAMPLES, EVENNESS, near, hidden)
-            warp = fit_warp(cloud, goal, warp, levels=FINE_LEVELS, pairing="target", samples=FINE_SAMPLES, steepest=STEEPEST)
+            warp = fit_warp(
+                cloud,
+                goal,
+                warp,
+                levels=FINE_LEVELS,
+                pairing="target",
+                samples=FINE_SAMPLES,
+                steepest=STEEPEST,
+            )
     return fit if warp is fit.warp else replace(fit, warp=warp, detail=0 * fit.detail)
 
 
@@ -111,7 +119,9 @@ def locate(source: Surface, landed: Array, target: Surface) -> SurfacePoints:
         apart = 10 * size
         tree = PointTree(np.column_stack([ours_6d, apart * part]))
         loyal, gaps = tree.nearest(np.column_stack([theirs_6d, apart * partner])[strays], 0.1)
-        nearest[strays] = np.where(gaps < distances[strays] + LOYALTY * size, loyal, nearest[strays])
+        nearest[strays] = np.where(
+            gaps < distances[strays] + LOYALTY * size, loyal, nearest[strays]
+        )
     face, weights = _walked(theirs.vertices, landed, faces, face[nearest])
     weights = weights[theirs.index] * (theirs.index >= 0)[:, None]
     return SurfacePoints(faces[face[theirs.index]], weights)

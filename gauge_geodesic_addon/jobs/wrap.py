@@ -18,9 +18,9 @@ from ..read.members import Subject, find_subject
 from ..read.model import Reading, read_stage
 from ..read.motion import at_rest
 from ..read.scene import read_recipe
-from ..read.template import Template, meshes_of, read_template
+from ..wrap.read import Template, meshes_of, read_template
+from ..wrap.write import REPORT, write_transfer, write_wrap
 from ..write import build
-from ..write.wrapped import REPORT, write_transfer, write_wrap
 from .job import Job
 
 
@@ -92,15 +92,15 @@ def transfer_job(
             f'"{ours.name}": it has no shape keys or vertex groups to transfer. Make it the '
             "target, if the other model has them."
         )
-    source, goal = (read_template(x, bool(recipe.baking.vision)) for x in (ours, theirs))
-    for template in (source, goal):
-        if len(template.vertices) != len(template.reading.surface.vertices):
-            raise ShapeError(
-                f'"{template.reading.name}": its Mirror modifier leaves half of it without '
-                "vertices of its own. Apply that first."
-            )
+    source = read_template(ours, bool(recipe.baking.vision))
+    goal = read_template(theirs, bool(recipe.baking.vision), mirrored=False)
+    if len(source.vertices) != len(source.reading.surface.vertices):
+        raise ShapeError(
+            f'"{ours.name}": its keys are on one half only, under a Mirror modifier. Use a source '
+            "that has both halves."
+        )
     with at_rest(theirs.members):
-        shown = _as_shown(theirs, False) if landmarks is None else goal.reading
+        shown = _as_shown(theirs, False) if landmarks is None and saved() else goal.reading
     marks = _marks(ours, source, shown, landmarks)
 
     def write(wrapped: Wrapped) -> bpy.types.Object:

@@ -7,7 +7,7 @@ import bpy
 from ...core.errors import ShapeError
 from ..jobs.job import Job
 from ..jobs.wrap import transfer_job, wrap_job
-from ..write.wrapped import REPORT
+from ..wrap.write import REPORT
 from .properties import ONCE, PAIR, chosen, properties, with_properties
 from .running import JobOperator, state, tell
 from .selection import name_of, shown_models, shown_problem, wanted_models

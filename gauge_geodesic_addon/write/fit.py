@@ -60,7 +60,9 @@ def report_fit(
     return [], [f"{fit}: {cause}, or turn Keep My Topology off."]
 
 
-def _explained(fit: str, name: str, gap: float, ours: Surface, target: Surface) -> tuple[list[str], list[str]]:
+def _explained(
+    fit: str, name: str, gap: float, ours: Surface, target: Surface
+) -> tuple[list[str], list[str]]:
     """The widest gap may be at what only one of them has, such as teeth or shoulders."""
     outside = Outside(ours)
     misfit = measure_misfit(outside, outside.vertices, Outside(target))

@@ -104,7 +104,9 @@ def add_corrections(obj: bpy.types.Object, own: Own, keys: Array, links: int) ->
         end = keys[link * (len(keys) - 1) // links].astype(float)
         carry = KeyCarrier(fit_exactly(replace(surface, vertices=rest), end), rest)
         for block, value in zip(blocks, own.values[1:], strict=True):
-            offsets = np.subtract(*(fetch(x.points, "co", np.float32, 3) for x in (block, block.relative_key)))
+            offsets = np.subtract(
+                *(fetch(x.points, "co", np.float32, 3) for x in (block, block.relative_key))
+            )
             change = carry(offsets) - offsets
             if np.linalg.norm(change) > ADAPTED * np.linalg.norm(offsets):
                 (name,) = add_keys(obj, [f"{block.name} on {link + 1}"], (rest + change)[None])

@@ -14,15 +14,23 @@ from ..read.members import HIDDEN, MARK
 from ..read.model import find_blocks
 from ..read.motion import at_rest, curves_of
 from ..read.own import copy_source, rest_positions
-from ..read.template import Template, group_weights, joined_copy, rigs_of
-from . import build
-from .own_mesh import on_mirror_planes
+from ..write import build
+from ..write.own_mesh import on_mirror_planes
+from .read import Template, group_weights, joined_copy, rigs_of
 
 REPORT = "gauge_geodesic_wrap"
 VERSION = 1  # of what is stored under REPORT
 PLACING = ("location", "rotation_", "scale", "delta_")  # the paths that move a whole object
 FOLLOWED = {"ARMATURE", "CURVE", "HOOK", "LATTICE"}  # modifiers whose object goes with the mesh
-KEY_SETTINGS = ("slider_max", "slider_min", "slider_max", "value", "mute", "interpolation", "vertex_group")
+KEY_SETTINGS = (
+    "slider_max",
+    "slider_min",
+    "slider_max",
+    "value",
+    "mute",
+    "interpolation",
+    "vertex_group",
+)
 FAINT = 1e-4  # a weight below this is left out of its group
 
 
@@ -73,7 +81,9 @@ def write_transfer(source: Template, target: Template, wrapped: Wrapped) -> bpy.
         _check_unchanged(source, donor)
         blocks, groups = _blocks(obj), obj.vertex_groups
         replaced = [blocks[name] for name in source.keys if name in blocks]
-        names = [x.name for x in replaced] + [x.name for x in donor.vertex_groups if x.name in groups]
+        names = [x.name for x in replaced] + [
+            x.name for x in donor.vertex_groups if x.name in groups
+        ]
         if names:
             wrapped.notes.append(f"The source's took the place of these: {', '.join(names)}.")
         for block in replaced:
@@ -135,7 +145,7 @@ def _with_helpers(obj: bpy.types.Object, members: list[Any]) -> dict[Any, bpy.ty
 
 
 def _move(copies: dict[Any, bpy.types.Object], similarity: Matrix) -> list[Any]:
-    """Move the copies together. One whose place is animated gets a new parent, which is returned."""
+    """Move the copies together. Returns the parents made for those whose place is animated."""
     holders = []
     bpy.context.view_layer.update()
     for copy in dict.fromkeys(copies.values()):

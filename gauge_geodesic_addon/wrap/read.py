@@ -10,12 +10,12 @@ import numpy as np
 
 from ...core.arrays import INDEX, Array
 from ...core.errors import ShapeError
-from .colours import with_colours
-from .evaluate import fetch, transformed
-from .members import FACELESS_TYPES, Subject, find_subject
-from .model import Reading, read_stage
-from .motion import at_rest
-from .own import copy_source, keep_modifiers, rest_positions
+from ..read.colours import with_colours
+from ..read.evaluate import fetch, transformed
+from ..read.members import FACELESS_TYPES, Subject, find_subject
+from ..read.model import Reading, read_stage
+from ..read.motion import at_rest
+from ..read.own import copy_source, keep_modifiers, rest_positions
 
 
 @dataclass(frozen=True, eq=False)

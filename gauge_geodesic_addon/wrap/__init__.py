@@ -1,0 +1,1 @@
+"""Read a template from the scene, and write its wrapped copy."""
