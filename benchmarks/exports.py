@@ -1,6 +1,6 @@
 """Export morphs of real models, import them again, and compare them with the scene.
 
-    gltf     size, ends and every frame's visible surface; and the Khronos validator
+    gltf     size, ends and every frame's visible surface; the Khronos validator, and three.js
     formats  the textures of knight to mage in FBX and USD, and a kept mesh's skin
 
 Further arguments, such as "sword axe" or "knight mage blend", name the pairs to run.
@@ -16,13 +16,13 @@ import bpy
 import engine
 import numpy as np
 import studio
-from checkout import gg
+from checkout import gg, look
 from looks import ends
 from mathutils.bvhtree import BVHTree
 from report import table, verdict
 
 PAIRS = ["knight mage", "knight mage blend", "cube monkey"]
-RAYS = 6000  # for each frame, from all round
+RAYS = 3000  # for each frame, from all round
 IMPORTERS = {".glb": "import_scene.gltf", ".gltf": "import_scene.gltf", ".fbx": "import_scene.fbx"}
 
 
@@ -69,6 +69,17 @@ def morph(names: str, **options: object) -> tuple:
     return gg.morph_objects(source, target, **options), source, target
 
 
+def in_three_js(result: bpy.types.Object, path: Path) -> list[float]:
+    """How much of the first, middle and last frame differs from Cycles' picture of the scene, %."""
+    stage, wanted, shots = look().stage(), [], []
+    for frame in (1, 25, 49):
+        box = look().box([result], frame)
+        wanted.append(look().picture([result], frame, box, look().VIEWS[0], 200, stage))
+        shots.append(engine.shot(frame / 24, *stage))
+    bpy.data.batch_remove(stage)
+    return list(map(engine.differing, engine.draw(path, shots, 200), wanted))
+
+
 def as_gltf(names: str, folder: Path) -> list[object]:
     result, source, target = morph(names)
     start = time.process_time()
@@ -80,11 +91,14 @@ def as_gltf(names: str, folder: Path) -> list[object]:
     differing, errors = ends([back], source, target), len(engine.errors(written.path))
     met = written.size <= 6e6 and max(differing) <= 1 and max(gaps) <= 1 and not errors
     figures = written.size / 1e6, written.targets, *differing, max(gaps), errors, seconds
-    return [names, *figures, verdict(met)]
+    drawn = "; ".join(f"{x:.1f}" for x in in_three_js(result, written.path))
+    return [names, *figures, drawn, verdict(met)]
 
 
 def gltf(names: list[str], folder: Path) -> None:
-    header = "Pair|MB|Targets|Start, %|End, %|Worst frame, %|Validator's errors|Seconds|"
+    header = (
+        "Pair|MB|Targets|Start, %|End, %|Worst frame, %|Validator's errors|Seconds|three.js, %|"
+    )
     table("glTF", header, (as_gltf(pair, folder) for pair in names or PAIRS))
 
 

@@ -43,7 +43,10 @@ def call(name: str, path: Path, cure: str, **options: Any) -> None:
     try:
         result = getattr(getattr(bpy.ops, group), operator)(filepath=str(path.resolve()), **options)
     except AttributeError:
-        raise ShapeError(f"this Blender was built without {name}. {cure}") from None
+        raise ShapeError(
+            f"this Blender was built without {name}, or has that add-on turned off. Turn it on in "
+            "the Preferences, or use another format."
+        ) from None
     except RuntimeError as error:
         lines = [x for x in str(error).splitlines() if x and not x.startswith("Location")]
         cause = lines[-1].removeprefix("Error: ").removesuffix(": Success").rstrip(".")

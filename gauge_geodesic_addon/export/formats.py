@@ -69,8 +69,9 @@ def _gltf(mesh: bpy.types.Mesh, scratch: Scratch, plain: Path) -> Document:
             export_anim_single_armature=False,
         )
     document = Document(plain)
-    for stored in document.json["meshes"]:  # they were those of the clip's first frame
-        stored["weights"] = [0] * len(stored["weights"])
+    for stored in document.json["meshes"]:
+        weights = stored.get("weights", [])
+        weights[:] = [0] * len(weights)  # they were those of the clip's first frame
     return document
 
 

@@ -136,7 +136,8 @@ def _feeding(socket: bpy.types.NodeSocket) -> Any:
 
 def _choose_shader(tree: bpy.types.NodeTree, output: bpy.types.Node, end: int) -> bool:
     """Link the output to the shader of one end. Returns whether there were several."""
-    shader, later = _feeding(output.inputs["Surface"]), []
+    shader = _feeding(output.inputs["Surface"])
+    later: list[bpy.types.NodeSocket] = []
     if shader and shader.node.label == FADE:
         shader = _feeding(shader.node.inputs[2])
     while shader and shader.node.label == CROSSFADE:  # a chain, with the last model outermost

@@ -14,7 +14,7 @@ from ...core.options import check_number
 from ..read.members import find_object
 from ..write.record import Record, read_record
 from . import formats
-from .rig import stand
+from .rig import skinning, stand
 from .sampling import BEND, record_morph
 from .scratch import Scratch
 from .sparse import DROPPED
@@ -82,10 +82,12 @@ def export(morph: Any, path: FilePath, *, tolerance: float = TOLERANCE) -> Expor
             for image in drop_missing(mesh)
         ]
         notes = _left_behind(record, rebuilt, surface.plain.procedural())
-        if cached and image_nodes(mesh):
+        if cached and (image_nodes(mesh) or skinning(obj)):
             notes.append(
-                "Alembic holds no textures: it keeps the UV maps and the materials' names."
+                "Alembic holds no textures and no rig: the materials' names and every frame's "
+                "vertices take their place."
             )
+        notes += [f'"{child.name}", a child of the morph, is left out.' for child in obj.children]
         with (
             replacing(path) as file,
             tempfile.TemporaryDirectory() as staging,

@@ -110,7 +110,9 @@ class _Player:
     def play(self, tolerance: float) -> Recording:
         clip = self._clip()
         frames, poses, progress, placements = self._samples(clip, tolerance)
-        blocks, ends, normals = self._freed(), [], []
+        blocks = self._freed()
+        ends: list[Array] = []
+        normals: list[Array] = []
         for end in reversed(range(self.record.links + 1)):  # the source is left standing
             wanted = self._key_at(end)
             for block, number in blocks.items():

@@ -78,7 +78,9 @@ class Scratch:
 
 def _animated_values(blocks: set[bpy.types.ID]) -> dict[tuple[bpy.types.ID, str], Any]:
     """The present value of each property that has keyframes, on these and on the data they own."""
-    owned = [getattr(x, name, None) for x in blocks for name in ("data", "shape_keys", "node_tree")]
+    owned: list[Any] = [
+        getattr(x, name, None) for x in blocks for name in ("data", "shape_keys", "node_tree")
+    ]
     values = {}
     for block in [x for x in {*blocks, *owned} if getattr(x, "animation_data", None)]:
         for curve in curves_of(block):

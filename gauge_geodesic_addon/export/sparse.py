@@ -68,7 +68,8 @@ def _ramp(sizes: Array, least: float) -> Array:
 
 
 def _plans(rebuilt: Rebuilt, surface: Surface, tolerance: float) -> list[Plan]:
-    recording, plans, start = surface.recording, [], 0
+    recording, start = surface.recording, 0
+    plans: list[Plan] = []
     count = sum(len(animated.rest) for animated in rebuilt.pieces)
     covering = len({tuple(animated.piece.ends) for animated in rebuilt.pieces}) > 1
     opened: dict[int, Array] = {}
@@ -138,7 +139,8 @@ class _Chain:
                     cost = SPARSE_COST * sum(float((size > 1).mean()) for size in sizes)
                     offers.append((best[before][0] + 1 + cost, before))
             best[after] = min(offers)
-        spans, after = {}, count - 1
+        spans: dict[int, tuple[int, int]] = {}
+        after = count - 1
         while after >= 0:  # each step goes back to an earlier target
             before = best[after][1]
             spans |= dict.fromkeys(range(before + 1, after), (before, after))

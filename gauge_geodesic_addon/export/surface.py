@@ -126,6 +126,7 @@ class Surface:
                     differs |= (np.abs(values - other.layers[name]) > 1e-5).any(1)
                 same = ~mask_of(part_of[differs], count)
                 worn[same, end] = worn[same, earlier]
+        worn[~mask_of(part_of, count)] = -1  # loose vertices are left out
         copies = []
         for end in range(len(skins)):
             patterns, pattern = np.unique(worn == end, axis=0, return_inverse=True)

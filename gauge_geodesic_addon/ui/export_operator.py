@@ -55,24 +55,30 @@ class GAUGE_GEODESIC_OT_export(bpy.types.Operator):
         return present_morph(context) is not None
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        folder = Path(self.filepath or bpy.data.filepath).parent
+        folder = Path(self.properties.filepath or bpy.data.filepath).parent
         name = bpy.path.clean_name(getattr(present_morph(context), "name", ""))
-        self.filepath, self.listed = str(folder / f"{name}.{self.format.lower()}"), self.format
+        self.properties.filepath, self.listed = (
+            str(folder / f"{name}.{self.format.lower()}"),
+            self.format,
+        )
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
     def check(self, context: bpy.types.Context) -> bool:
         """A newly chosen format sets the name's ending. An ending that was typed chooses itself."""
-        former, chosen = self.filepath, self.listed not in ("", self.format)
+        former, chosen = self.properties.filepath, self.listed not in ("", self.format)
         ending = Path(former).suffix.lower()
         if Path(former).name and (chosen or ending not in ENDINGS):
-            self.filepath = _with_ending(former, f".{self.format.lower()}")
+            self.properties.filepath = _with_ending(former, f".{self.format.lower()}")
         self.listed = self.format
-        return bool(self.filepath != former)
+        return bool(self.properties.filepath != former)
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         def run() -> set[str]:
-            path, tolerance = bpy.path.abspath(self.filepath), min(self.tolerance, LOOSEST)
+            path, tolerance = (
+                bpy.path.abspath(self.properties.filepath),
+                min(self.tolerance, LOOSEST),
+            )
             if path and not Path(path).suffix:
                 path += f".{self.format.lower()}"
             written = export(present_morph(context), path, tolerance=tolerance)

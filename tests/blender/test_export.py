@@ -278,6 +278,14 @@ def test_the_command_line_exports(poses, internals, tmp_path, capfd):
     assert gap(add_object("End", end), back, [5]) < 0.01
 
 
+def test_a_morph_that_does_not_move_and_has_loose_vertices_exports(morph, poses, export):
+    poses[0].data.vertices.add(2)
+    twin = poses[0].copy()
+    bpy.context.scene.collection.objects.link(twin)
+    written = export(morph(poses[0], twin, keep_topology=True))
+    assert written.targets == 0 and gap(twin, imported(written.path), [7]) < 0.01
+
+
 def test_bad_input_is_refused_and_leaves_all_as_it_was(addon, morph, poses, export, tmp_path):
     made = morph(*poses)
     (tmp_path / "morph.glb").write_text("mine")
