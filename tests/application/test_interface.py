@@ -33,7 +33,7 @@ def test_a_new_users_first_minutes(blender, display, shared):
     with (blender.folder / "log").open("w") as log:
         process = subprocess.Popen(command, stdout=log, stderr=log)
     try:
-        for _ in range(4000):
+        for _ in range(12_000):
             for request in blender.folder.glob("*.shot"):
                 picture = ROOT / "out" / f"interface_{request.stem}.png"
                 subprocess.run(["import", "-display", display, "-window", "root", picture])
