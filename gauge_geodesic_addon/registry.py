@@ -21,6 +21,7 @@ from .ui import (
     settings,
     updating,
     vision,
+    wrap,
 )
 from .write import shot
 
@@ -28,6 +29,7 @@ CLASSES = (
     *settings.CLASSES,
     *panels.CLASSES,
     *sections.CLASSES,
+    wrap.GAUGE_GEODESIC_PT_wrap,
     *dragging.CLASSES,
     vision.Preferences,
     *(cls for group in menu.GROUPS for cls in group),

@@ -15,6 +15,7 @@ from . import (
     study_operators,
     tool_operators,
     vision,
+    wrap,
 )
 
 GROUPS: tuple[tuple[Any, ...], ...] = (
@@ -22,6 +23,7 @@ GROUPS: tuple[tuple[Any, ...], ...] = (
     (*result_operators.CLASSES, *export_operator.CLASSES),
     (*match_operators.CLASSES, *picking.CLASSES, vision.GAUGE_GEODESIC_OT_download_vision),
     list_operators.CLASSES,
+    wrap.OPERATORS,
     study_operators.CLASSES,
     tool_operators.CLASSES,
 )

@@ -7,6 +7,7 @@ import bpy
 from ..jobs.job import Job
 from ..write.record import is_bake, models_of, read_record
 from . import originals
+from .background import state
 from .properties import ONCE, OPTIONS, PAIR, chosen, properties, scene_settings, with_properties
 from .running import JobOperator
 from .selection import memory, shown_morph, wanted_models
@@ -38,6 +39,7 @@ class Morphing(JobOperator):
         record = read_record(result)
         show_colour_attributes(record.options.get("show_energy", False))
         memory.morph, memory.selection = result.session_uid, ()
+        state.messages.pop("export", None)
         if self.clicked:
             originals.hide(result)
         for note in record.notes:

@@ -58,6 +58,9 @@ class GAUGE_GEODESIC_PT_transition(Subsection):
         layout.prop(shown, "mask", icon="GROUP_VERTEX")
         layout.separator()
         layout.prop(shown, "handover")
+        shaded = shown.handover != "WIPE" or any(shown.edge_glow)
+        if shaded and bpy.context.space_data.shading.type == "SOLID":
+            paragraph(layout, "Its colors show in Material Preview and in renders", "INFO")
         column = layout.column()
         column.active = shown.handover != "FADE"
         for name in ("edge_width", "edge_noise", "edge_glow"):
@@ -111,7 +114,8 @@ class GAUGE_GEODESIC_PT_match(Subsection):
             paragraph(layout, line, "ERROR")
         for name in ("orientation", "flip", "parts", "vision"):
             layout.prop(options, name)
-        draw_download(layout)
+        if shown_morph(bpy.context):  # before that, it is under the Morph button
+            draw_download(layout)
         row = split(layout, "Mirror").row(align=True)
         row.prop(options, "mirror", text="Always", toggle=True)
         row.prop(options, "mirror_auto", text="Auto", toggle=True)

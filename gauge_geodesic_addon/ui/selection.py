@@ -104,7 +104,11 @@ def _follow(context: bpy.types.Context) -> None:
     selection = tuple(obj.session_uid for obj in (objects.active, *objects.selected) if obj)
     if selection == memory.selection:
         return
-    memory.selection, models = selection, _as_clicked(picked_models(context))
+    memory.selection, models = selection, picked_models(context)
+    if objects.active and objects.active.select_get():
+        models = _as_clicked(models)
+    else:
+        memory.clicks.clear()
     morph = _find(memory.morph)
     if len(models) > 1:
         memory.models, memory.morph = [model.session_uid for model in models], 0

@@ -10,7 +10,16 @@ import numpy as np
 from ...core.arrays import Array
 from ..read.part import FIELDS
 
-KINDS = ("objects", "meshes", "curves", "materials", "node_groups", "actions", "collections")
+KINDS = (
+    "objects",
+    "meshes",
+    "curves",
+    "materials",
+    "node_groups",
+    "actions",
+    "collections",
+    "armatures",
+)
 
 
 def _blocks() -> set[bpy.types.ID]:

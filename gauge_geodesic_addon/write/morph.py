@@ -16,7 +16,7 @@ from .appearance import dress
 from .apply import unexported
 from .fit import report_fit, report_rig
 from .handover import put_times
-from .own_mesh import copy_own, own_keys
+from .own_mesh import add_corrections, copy_own, own_keys
 from .record import Record, write_record
 from .timing import baked_clock
 from .update import former_origin
@@ -52,6 +52,8 @@ def write_morph(
     names = build.add_keys(obj, [f"Morph {k:02}" for k in numbers], keys[numbers.start :])
     if inputs.own:
         remarks.append(_fit(obj, names, bake, inputs, recipe))
+        if not animated:
+            notes += add_corrections(obj, inputs.own, keys, bake.links)
         warnings += report_rig(obj, bake, readings[0], recipe)
         warnings += [
             f'Blender\'s own exporters lose the modifier "{modifier.name}", or the motion under '

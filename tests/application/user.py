@@ -121,6 +121,7 @@ def cancel_and_morph():
         bpy.context.scene.frame_current = frame
         yield from range(2)
         assert visible() & {"Knight_Head", "Mage_Head", "Knight to Mage"} == {shown}
+    assert bpy.context.view_layer.objects.selected[:] == morphs()
     yield from screenshot("5_done")
     yield from press("Z", ctrl=True)
     assert visible() == before and not morphs()
@@ -215,7 +216,7 @@ def look_from_behind():
 
 
 def open_each_section():
-    for name in ("transition", "match", "advanced", "study", "tools"):
+    for name in ("transition", "match", "advanced", "wrap", "study", "tools"):
         closed = getattr(bpy.types, f"GAUGE_GEODESIC_PT_{name}")
         own = {key: value for key, value in vars(closed).items() if key != "bl_rna"}
         parts = {"bl_options": set(), "bl_order": 2, "bl_idname": f"TEST_PT_{name}"}
