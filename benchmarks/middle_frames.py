@@ -125,7 +125,7 @@ def stage(morph: bpy.types.Object) -> None:
     scene.world = bpy.data.worlds.new("Sky")
     scene.world.color = (0.35, 0.38, 0.45)
     scene.render.engine, scene.render.use_persistent_data = "CYCLES", True
-    scene.cycles.samples, scene.cycles.max_bounces, scene.cycles.use_denoising = 3, 0, False
+    scene.cycles.samples, scene.cycles.max_bounces, scene.cycles.use_denoising = 2, 0, False
     scene.view_settings.view_transform = "Standard"
     scene.render.resolution_x = scene.render.resolution_y = 500
     scene.render.threads_mode, scene.render.threads = "FIXED", 1

@@ -11,7 +11,7 @@ from .binding import Pose, bind_in_space
 from .handover import GONE, Fade, Stage, Wipe, collapse_at, relief_at
 from .rigid import RigidParts
 from .route import BoundLayer, Route, sample_each
-from .skeleton import Skeleton, tightest
+from .skeleton import Skeleton, least_exposed
 from .subdivide import polygons_of, subdivided
 
 GROWTH, FEWEST = 4, 20_000  # the result has at most so many times the models' vertices, or so many
@@ -23,12 +23,12 @@ class Original(BoundLayer):
         self.route, self.handover, self.side, self.cages = route, handover, side, route.cages
         self.detail = route.recipe.keying.detail
         placement, cage = route.match.placements[side], route.cages[side]
-        maps = [
-            cage.maps(Pose(route.mesh, sample_each(path, TRIED if link[0] == side else 1 - TRIED)))
+        poses = [
+            Pose(route.mesh, sample_each(path, TRIED if link[0] == side else 1 - TRIED))
             for link, path in zip(route.links, route.paths, strict=True)
             if side in link
         ]
-
+        maps = [cage.maps(pose) for pose in poses]
         vertices, faces, parent, binding = subdivided(
             model, lambda points: bind_in_space(placement.from_input(points), cage), maps, budget
         )
@@ -46,7 +46,7 @@ class Original(BoundLayer):
         self.parts = RigidParts(vertices, faces) if route.recipe.keying.rigid_parts else None
         link = next(number for number, link in enumerate(route.links) if side in link)
         posed, areas = binding.carry(maps[0]), vertex_areas(vertices, faces)
-        distance = tightest(handover.functions[link], binding, posed, faces)
+        distance = least_exposed(handover.functions[link], binding, poses[0], posed, faces)
         self.skeleton = Skeleton(vertices, posed, self.corners, self.sizes, distance, areas)
 
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:

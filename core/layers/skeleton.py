@@ -7,16 +7,18 @@ hidden one is a line or a point, on a key and between keys, and nothing spans tw
 
 import numpy as np
 
-from ..arrays import INDEX, Array, dot, joint_keys, scatter, squared_distances
+from ..arrays import INDEX, Array, dot, joint_keys, mask_of, norm, scatter, squared_distances
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import edge_lengths, vertex_areas
 from ..mesh.graph import components, surface_distances
 from ..mesh.primitives import icosphere
-from .binding import Binding
+from .binding import Binding, Pose
 
 BAND = 1.3  # in edges of the cage; about the longest edge of a subdivided model
 CORE = 0.1  # of a ring's squared radius: nearer to its centre, a vertex gains no more weight
 TIPS = 6  # that are tried as the origin of a distance
+PROBES = 250  # nodes whose way to the skeleton is tried
+SHORT = 0.05  # of its length, which counts against a way even inside the body
 MOST_PROBED = 30_000  # triangles, on which the functions are tried
 
 
@@ -35,11 +37,14 @@ def distance_functions(mesh: Topology, vertices: Array) -> Array:
     return functions / (BAND * edge_lengths(vertices, mesh.edges).mean())
 
 
-def tightest(functions: Array, binding: Binding, posed: Array, faces: Array) -> Array:
-    """At a model's vertices, the one of the `functions` whose rings are the smallest.
+def least_exposed(
+    functions: Array, binding: Binding, cage: Pose, posed: Array, faces: Array
+) -> Array:
+    """At a model's vertices, the one of the `functions` whose rings stay best inside the body.
 
-    A large ring may be a crescent, and pass outside the body as it shrinks. The rings are tried on
-    a coarse copy of the `posed` model, which has one node for each cage vertex that it follows.
+    A ring that is not convex passes outside as it shrinks, or through a hole that the `cage` has
+    plugged. The rings are tried on a coarse copy of the `posed` model, which has one node for each
+    cage vertex that it follows.
     """
     count, faces = len(functions), faces[:: len(faces) // MOST_PROBED + 1]
     anchors = np.take_along_axis(binding.nodes, binding.weights.argmax(1)[:, None], 1)[:, 0]
@@ -48,14 +53,21 @@ def tightest(functions: Array, binding: Binding, posed: Array, faces: Array) -> 
     weights = vertex_areas(posed, faces)
     areas = scatter(anchors, weights, count) + 1e-300
     nodes = scatter(anchors, weights[:, None] * posed, count) / areas[:, None]
+    covered, points = mask_of(anchors, count), cage.vertices.astype(np.float32)
+    plugs = np.sqrt(squared_distances(points, points[covered]).min(1))
 
-    def size(function: Array) -> float:
+    def exposure(function: Array) -> float:
         band = (function / 2).astype(INDEX)  # any narrower would not close on the coarse copy
         rings = components(p[band[p] == band[q]], q[band[p] == band[q]], count)
-        offsets = nodes - _centres(rings, areas, nodes)
-        return float(areas @ dot(offsets, offsets) ** 2)
+        chords = _centres(rings, areas, nodes) - nodes
+        probes = np.flatnonzero(covered)[:: int(covered.sum()) // PROBES + 1]
+        middles = nodes[probes] + chords[probes] / 2
+        near = squared_distances(middles.astype(np.float32), points).argmin(1)
+        outside = np.maximum(dot(middles - points[near], cage.normals[near]), plugs[near])
+        lengths = norm(chords[probes])
+        return float(lengths @ (outside + SHORT * lengths) ** 2)
 
-    return binding.read(min(functions.T, key=size)[:, None])[:, 0]
+    return binding.read(min(functions.T, key=exposure)[:, None])[:, 0]
 
 
 class Skeleton:
