@@ -136,7 +136,7 @@ def _paired_corners(first: Polygons, second: Polygons) -> Array | None:
     ours, theirs = np.hstack([first.places, our_uvs]), np.hstack([second.places, their_uvs])
     partner, taken = np.full(len(colour), -1, INDEX), np.zeros(len(sizes), bool)
     refuted = np.zeros(len(colour), bool)
-    patches, leading = sizes.argmax()[None], True
+    patches, leading = sizes.argmax(keepdims=True), True
     for _ in range(MOST_PASSES):
         report()
         free = np.flatnonzero(~taken[second.patch] & ~refuted)

@@ -35,7 +35,7 @@ def are_sheets(models: list[Model]) -> bool:
 def solve_sheets(models: list[Model], recipe: Recipe, shared: bool, kept: Model | None) -> Solution:
     """For models that `are_sheets`. If `shared` they go vertex for vertex. `kept` is what shows."""
     first, (_, faces, index) = models[0], welded(models[0].surface)
-    shared = shared and all(np.array_equal(welded(m.surface).index, index) for m in models[1:])
+    shared = shared and all(np.array_equal(welded(m.surface).numbers, index) for m in models[1:])
     if shared:
         ends = np.stack([welded(model.surface).vertices for model in models])
     else:
@@ -79,7 +79,9 @@ class SheetLayer(Layer):
             link = [start, (start + 1) % count]
             path = bent_path(shapes[link], self.mesh)
             self.spent.append(_elastic_energy(path, faces, recipe.solving.metric))
-            self.paths.append(np.geomspace(*scales[link], STEPS + 1)[:, None, None] * path)
+            self.paths.append(
+                np.geomspace(scales[start], scales[link[1]], STEPS + 1)[:, None, None] * path
+            )
             self.centres.append(centres[link])
         self.areas = vertex_areas(shapes[0], faces)
 
@@ -145,8 +147,8 @@ def _tree_from_the_middle(mesh: OpenMesh) -> tuple[Array, Array]:
     graph = Graph(tails, np.append(q, p), np.ones(len(tails)), len(mesh.faces))
     depths = [np.zeros(1)]
     for _ in range(3):
-        depths.append(graph.shortest_paths(depths[-1].argmax()[None])[0])
-    depth, arrival = graph.shortest_paths(np.maximum(*depths[2:]).argmin()[None])
+        depths.append(graph.shortest_paths(depths[-1].argmax(keepdims=True))[0])
+    depth, arrival = graph.shortest_paths(np.maximum(*depths[2:]).argmin(keepdims=True))
     return depth, tails[arrival] if len(tails) else arrival
 
 

@@ -65,7 +65,7 @@ def _with_rim(vertices: Array, faces: Array) -> Sheet | None:
     p, q = mesh.pairs
     if mesh.count - len(mesh.edges) + len(faces) != 1 or (mesh.sharing > 2).any():
         return None
-    if (mesh.tail[p] == mesh.tail[q]).any() or components(*mesh.edges.T, mesh.count).any():
+    if (mesh.tail[p] == mesh.tail[q]).any() or components(mesh.tail, mesh.head, mesh.count).any():
         return None
     tails, heads = mesh.tail[mesh.sharing == 1].tolist(), mesh.head[mesh.sharing == 1].tolist()
     onward, rim = dict(zip(tails, heads, strict=True)), tails[:1]

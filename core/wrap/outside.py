@@ -127,7 +127,8 @@ class Outside:
     def _on_rims(self, cloud: Cloud, area_each: float) -> Array | None:
         """Marks the samples where the model ends. Small holes, such as its eyes, are features."""
         ends, size = self.vertices[self.rim_edges], self.pixel * PIXELS
-        loop = components(*self.rim_edges.T, len(self.vertices))[self.rim_edges[:, 0]]
+        tails, heads = self.rim_edges.T
+        loop = components(tails, heads, len(self.vertices))[tails]
         long = np.bincount(loop, norm(ends[:, 1] - ends[:, 0]))[loop] > SMALL_HOLE * size
         return near_edges(cloud.points, ends[long], RIM_WIDTH * np.sqrt(area_each + TINY))
 

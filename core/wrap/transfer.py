@@ -96,7 +96,7 @@ def as_authored(fit: Fit, offsets: Array, carried: Array) -> Array:
     """
     plain = offsets @ fit.warp.matrix.T
     change = np.linalg.norm(carried - plain) / (np.linalg.norm(plain) + TINY)
-    return plain + smoothstep(change / ADAPTED - 1) * (carried - plain)
+    return plain + smoothstep(float(change) / ADAPTED - 1) * (carried - plain)
 
 
 def locate(source: Surface, landed: Array, target: Surface) -> SurfacePoints:

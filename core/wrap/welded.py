@@ -15,11 +15,11 @@ COTANGENTS = 1e-3, 1e2  # positive, so that harmonic maps do not fold; bounded, 
 
 
 class Welded(NamedTuple):
-    """`index` gives each of the model's vertices its number here, or -1 if no face uses it."""
+    """`numbers` gives each of the model's vertices its number here, or -1 if no face uses it."""
 
     vertices: Array
     faces: Array
-    index: Array
+    numbers: Array
 
 
 def welded(surface: Surface) -> Welded:
