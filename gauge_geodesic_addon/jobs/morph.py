@@ -78,10 +78,13 @@ def morph_job(
             obj = write_morph(bake, inputs, recipe, options | found, old)
             if recipe.baking.show_energy:
                 show_energy(obj)
-            origins = {"landmarks": inputs.landmarks, "detail_signature": inputs.detail_signature}
-            write_record(
-                obj, replace(read_record(obj), vision=bool(recipe.baking.vision), **origins)
+            record = replace(
+                read_record(obj),
+                detail_signature=inputs.detail_signature,
+                vision=bool(recipe.baking.vision),
+                landmarks=inputs.landmarks,
             )
+            write_record(obj, record)
             take_stock(obj)
             if old:
                 _inherit(obj, old, bake)

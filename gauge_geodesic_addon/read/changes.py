@@ -119,7 +119,8 @@ def _details(block: Any, grouped: bool = False) -> Iterator[Any]:
     elif isinstance(block, bpy.types.Key):
         for key in block.key_blocks:
             yield key.vertex_group
-            yield fetch(key.points, "co", np.float32, 3)
+            points = key.points if isinstance(block.user, bpy.types.Mesh) else key.data
+            yield fetch(points, "co", np.float32, 3)
     elif isinstance(block, bpy.types.Material):
         yield from still(block, ("diffuse_color", "metallic", "roughness"))
         if tree := tree_of(block):
@@ -136,7 +137,8 @@ def _layers(mesh: bpy.types.Mesh, grouped: bool) -> Iterator[Any]:
     """Its attributes in the order of their names, and its vertex groups' weights."""
     for layer in sorted(mesh.attributes, key=lambda layer: layer.name):
         if layer.data_type in FIELDS and not layer.name.startswith(".") and len(layer.data):
-            yield fetch(layer.data, *FIELDS[layer.data_type])
+            values = fetch(layer.data, *FIELDS[layer.data_type])
+            yield from [values] * bool(values.any())  # Edit Mode drops some that are all zero
     yield [layer.active_render for layer in mesh.uv_layers]
     count = len(mesh.vertices)
     yield from map(

@@ -40,7 +40,9 @@ def find_subject(given: Any, attached: bool = True, apart: Collection[Any] = ())
     if isinstance(given, Subject):
         return given
     roots = _find_roots(given)
-    found = list(dict.fromkeys(obj for root in roots for obj in members(root, attached, apart)))
+    parents = {obj.parent for obj in bpy.data.objects} if attached else set()  # spares searches
+    found = list(dict.fromkeys(x for root in roots for x in members(root, root in parents, apart)))
+    found += _hair(found) if attached else []
     if not found:
         raise _faceless(roots[0])
     found = list(filter(_faces_camera, found)) or found

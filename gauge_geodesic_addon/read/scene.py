@@ -83,7 +83,9 @@ def read_inputs(given: list[Any], landmarks: Any, recipe: Recipe) -> MorphInputs
     shown, readings, kept = reader.read()
     numbered = [readings[0], *shown[1:]] if kept else shown  # whose vertices a script counts
     if isinstance(landmarks, ScriptLandmarks):
-        pairs = [landmarks.recall(*numbered) + saved_pairs(*shown[:2], landmarks.passed_over)]
+        pairs = [
+            landmarks.recall(*numbered) + saved_pairs(shown[0], shown[1], landmarks.passed_over)
+        ]
     elif landmarks is None:
         pairs = [saved_pairs(a, b) for a, b in zip(shown, shown[1:], strict=False)]
     else:

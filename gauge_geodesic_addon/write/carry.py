@@ -38,13 +38,14 @@ def carry_over(
     old: bpy.types.Object, fresh: bpy.types.Object, bake: Bake
 ) -> tuple[list[str], list[str]]:
     """Give `fresh` what the user added to `old`. Returns notes, and what could not be kept."""
-    added, notes = find_additions(old), []
+    added, notes = find_additions(old), list[str]()
     taken = {*fresh.vertex_groups.keys(), *fresh.data.attributes.keys()}
     taken_keys = fresh.data.shape_keys.key_blocks.keys()
     # Where the record does not say what the bake made, a name that comes again was the bake's.
     clashes = [*taken.intersection(added.groups + added.layers), *{*added.keys} & {*taken_keys}]
     lost = [f'your "{name}"' for name in sorted(clashes) if read_record(old).contents]
-    added = Additions(*([x for x in names if x not in clashes] for names in added[:3]), added.slots)
+    groups, keys, layers = ([x for x in names if x not in clashes] for names in added[:3])
+    added = Additions(groups, keys, layers, added.slots)
     if not any(added):
         return notes, lost
     if _same_faces(old.data, fresh.data):
