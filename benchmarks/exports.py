@@ -6,7 +6,6 @@
 Further arguments, such as "sword axe" or "knight mage blend", name the pairs to run.
 """
 
-import os
 import sys
 import tempfile
 import time
@@ -129,5 +128,3 @@ if __name__ == "__main__":
         for part in (gltf, formats):
             if part.__name__ in (sys.argv[1:2] or [part.__name__]):
                 part(sys.argv[2:], Path(scratch))
-    sys.stdout.flush()
-    os._exit(0)  # bpy can hang on its way out, after a glTF import and a render

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.analysis.disk import replacing
 from ..core.errors import ShapeError, naming
+from .lost_vertices import drop_lost, mark_lost
 from .read.members import SURFACE_TYPES, Subject
 from .standalone.damage import CHECKED, sound_bytes
 from .standalone.meshes import ENDINGS, read_mesh
@@ -103,7 +104,9 @@ def _import(path: Path, suffix: str, up: str) -> None:
 def _import_plain(path: Path, suffix: str, up: str) -> None:
     """Blender misreads some text files, so it is given a tidy copy. An OBJ's .mtl stays behind."""
     data = sound_bytes(path)
-    if suffix == ".obj" and not UNTIDY.search(path.read_bytes()):
+    marked = mark_lost(data, suffix)
+    data = marked or data
+    if suffix == ".obj" and not marked and not UNTIDY.search(path.read_bytes()):
         call(IMPORTERS[suffix], path, OPENS, **AXES[up])
         return
     with tempfile.TemporaryDirectory() as scratch:
@@ -113,6 +116,8 @@ def _import_plain(path: Path, suffix: str, up: str) -> None:
             data = re.sub(rb'(?m)^mtllib +"?', lambda start: start[0] + back, data)
         (copy := folder / path.name).write_bytes(data)
         call(IMPORTERS[suffix], copy, OPENS, **AXES[up])
+    if marked:
+        drop_lost(bpy.context.selected_objects, path)
     for image in bpy.data.images:
         if image.filepath.startswith(str(folder)):
             image.filepath = os.path.normpath(image.filepath)

@@ -98,6 +98,15 @@ def test_damage_is_named(read, tmp_path):
     assert all(cause in str(error) for cause, error in zip(causes, errors, strict=True))
 
 
+def test_a_vertex_that_is_not_a_number_loses_its_faces(read, tmp_path):
+    vertices = BLOB[0].copy()
+    vertices[7] = np.nan
+    (tmp_path / "a.obj").write_text(obj_text(vertices, BLOB[1]))
+    with pytest.warns(UserWarning, match="a.obj"):
+        (found,) = read("a.obj")
+    assert len(found.faces) == (BLOB[1] != 7).all(1).sum()
+
+
 @pytest.mark.parametrize("ending", ["blend", "glb"])
 def test_a_mean_saved_into_the_folder_is_no_specimen(run, tmp_path, ending):
     assert run(f"mean set -o set/mean.{ending}")[0] == 0
