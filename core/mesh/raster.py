@@ -24,7 +24,7 @@ def rasterize(points: Array, faces: Array, size: int) -> tuple[Array, Array, Arr
     xa, xb, ya, yb = x[[1, 2, 0]], x[[2, 0, 1]], y[[1, 2, 0]], y[[2, 0, 1]]
     planes = np.array([ya - yb, xb - xa, xa * yb - xb * ya]) / area
     z = z - z.min(initial=np.inf)
-    depths = (planes * (z * (2.0**30 / max(z.max(initial=0), 1e-300)))).sum(1)
+    depths = (planes * (z / (z.max(initial=0) or 1) * 2**30)).sum(1)
     nearest = np.full(size * size, EMPTY)  # the depth in the high bits, and the face in the low
     batch = np.cumsum(width[drawn] * height, dtype=INDEX) // BATCH
     for chosen in np.split(np.arange(len(drawn), dtype=INDEX), np.flatnonzero(np.diff(batch)) + 1):

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, dot, mask_of, rows, unit
+from ..arrays import INDEX, Array, dot, mask_of, rows, unit
 from ..mesh.geometry import area_vectors, vertex_normals
 from ..mesh.raster import rasterize
 from ..model.colours import linear_to_srgb
@@ -58,12 +58,24 @@ class Picture:
         count = self.camera.patches
         return np.isfinite(self.depth).reshape(count, PATCH, count, PATCH).mean((1, 3))
 
+    def surface_points(self, spacing: int = 1) -> Array:
+        """The points (n, 3) of the model that every `spacing`-th row and column show."""
+        depth = self.depth[::spacing, ::spacing]
+        places = (np.argwhere(np.isfinite(depth))[:, ::-1] * spacing + 0.5) / PATCH - 0.5
+        return self.camera.unproject(np.column_stack([places, depth[np.isfinite(depth)]]))
+
     def point_at(self, place: Array) -> Array:
         """The point of the model that shows nearest to a column and a row, given in patches."""
-        shown = np.argwhere(np.isfinite(self.depth))
-        places = (shown[:, ::-1] + 0.5) / PATCH - 0.5
-        nearest = dot(places - place, places - place).argmin()
-        return self.camera.unproject(np.append(places[nearest], self.depth[tuple(shown[nearest])]))
+        points = self.surface_points()
+        gaps = self.camera.project(points)[:, :2] - place
+        return np.asarray(points[dot(gaps, gaps).argmin()])
+
+    def shows(self, projected: Array) -> Array:
+        """Whether each point is in the picture, and less than a patch behind what shows there."""
+        pixels = np.floor((projected[:, :2] + 0.5) * PATCH).astype(INDEX)
+        inside = pixels.clip(0, len(self.depth) - 1)
+        nearest = self.depth[inside[:, 1], inside[:, 0]]
+        return np.asarray((pixels == inside).all(1) & (projected[:, 2] < nearest + 1))
 
 
 class Sitter:

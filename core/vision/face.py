@@ -20,14 +20,17 @@ ASIDE = np.radians(30)  # of the last two close-ups, which then show an animal's
 FRAMING = 2.2  # a close-up's width over the root of the face's area
 LEAST_GLIMPSE = 0.2  # the probability of a face, in a whole view, that earns a closer look
 LEAST_FACE = 0.5  # and in that close-up
-LEAST_EYE, LEAST_OTHER_EYE = 0.35, 0.15
-LEAST_FEATURE = 0.2  # for a nose or a mouth
-CLOSEST_EYES = 0.2  # of the face's size; nearer peaks are one eye, seen twice
+LEAST_EYE, LEAST_OTHER_EYE = 0.25, 0.12  # the score of the better eye, and of the other
+LEAST_FEATURE = 0.15  # of a nose or a mouth
+SPACING = 4  # pixels between the points of the surface that are scored
 MOST_TILT = np.radians(45)  # of the line through the eyes, against the camera's level
+LEAN = 8.0  # how steeply a nose's points gain weight towards its tip, over one REACH
+# As shares of the root of the face's area:
+REACH = 0.2  # the radius of one feature
+CLOSEST_EYES = 0.22  # nearer peaks are one eye
 # In eye distances, for a nose or a mouth:
-AGREEMENT = 0.6  # how far from it each close-up's peak may lie
-MOST_ASIDE = 0.25  # how far from the plane between the eyes
-LEAST_DROP = 0.1  # how far below the feature above it
+MOST_ASIDE = 0.15  # how far it may lie from the plane between the eyes
+LEAST_DROP = 0.2  # how far it must lie below the feature above it
 
 
 class Feature(NamedTuple):
@@ -65,7 +68,7 @@ def find_face(
     for index, way in enumerate((-1, 1)):
         with span((1 + index) / 3, (2 + index) / 3):
             sides.append(observer.view(_close_up(region, azimuth + way * ASIDE, FRAMING)))
-    return _features(front, sides, region, probe) if all(len(v.tokens) for v in sides) else {}
+    return _features([front, *sides], region.size, probe)
 
 
 def _close_up(region: Region, azimuth: float, framing: float) -> Camera:
@@ -86,40 +89,51 @@ def _region(view: View, probe: Array) -> Region:
     return Region(centre, size, float(weights.max()), float((weights**4).sum()))
 
 
-def _peak(view: View, scores: Array) -> Feature:
-    """The point with the best score, refined over the patches round the best one."""
-    near = np.abs(view.places - view.places[scores.argmax()]).max(1) <= 1
-    weights = scores[near] ** 2 + 1e-12
-    place = weights @ view.places[near] / weights.sum()
-    return Feature(view.picture.point_at(place), float(scores.max()))
+def _voted(views: list[View], probe: Array) -> tuple[Array, Array]:
+    """Points (n, 3) on the surface, and their scores (classes, n) over the views that show them."""
+    points = np.vstack([view.picture.surface_points(SPACING) for view in views])
+    votes, voters = 0, np.zeros(len(points))
+    for view in views:
+        said = probabilities(probe, view.tokens)
+        projected = view.picture.camera.project(points)
+        shown = view.picture.shows(projected)
+        votes += view.interpolate(said * np.sqrt(said[FACE]), projected[:, :2]) * shown
+        voters += shown
+    return points, votes / np.maximum(voters, 2)  # one view alone counts half
 
 
-def _features(front: View, sides: list[View], region: Region, probe: Array) -> dict[str, Feature]:
-    """The features that are likely and lie as on a face. `sides` show its right and its left."""
-    said = [probabilities(probe, view.tokens) for view in sides]
-    scores = [rows * np.sqrt(rows[FACE]) for rows in said]
-    across = front.picture.camera.axes[0]
-    right, left = (
-        _peak(view, rows[EYE] * (way * (view.points - region.centre) @ across > 0))
-        for view, rows, way in zip(sides, scores, (-1, 1), strict=True)
-    )
-    line = left.point - right.point
-    apart = float(norm(line))
-    weaker, stronger = sorted((right.score, left.score))
-    if stronger < LEAST_EYE or weaker < LEAST_OTHER_EYE:
+def _peak(points: Array, scores: Array, reach: float, forward: Array | None = None) -> Feature:
+    """The point nearest to the middle of the best score's hill, within `reach` of its top.
+
+    With a direction `forward`, the middle leans to the part of the hill that lies furthest so.
+    """
+    best = scores.argmax()
+    hill = np.flatnonzero((scores >= scores[best] / 2) & (norm(points - points[best]) <= reach))
+    weights = scores[hill] - scores[best] / 2 + 1e-9
+    if forward is not None:
+        weights *= np.exp(LEAN * (points[hill] - points[best]) @ forward / reach)
+    middle = np.average(points[hill], 0, weights)
+    return Feature(points[norm(points - middle).argmin()], float(scores[best]))
+
+
+def _features(views: list[View], size: float, probe: Array) -> dict[str, Feature]:
+    """The features that are likely, and lie as on a face of that `size`. View 0 is the front."""
+    points, scores = _voted(views, probe)
+    across, reach = views[0].picture.camera.axes[0], REACH * size
+    first = _peak(points, scores[EYE], reach)
+    gaps = points - first.point
+    beside = np.abs(gaps @ across) > np.maximum(norm(gaps) * np.cos(MOST_TILT), CLOSEST_EYES * size)
+    second = _peak(points, scores[EYE] * beside, reach)
+    if first.score < LEAST_EYE or second.score < max(LEAST_OTHER_EYE, first.score / 4):
         return {}
-    if apart < CLOSEST_EYES * region.size or line @ across < apart * np.cos(MOST_TILT):
-        return {}
-    found, middle = {NAMES[0]: right, NAMES[1]: left}, (right.point + left.point) / 2
-    above = middle
+    right, left = sorted((first, second), key=lambda eye: eye.point @ across)
+    line, middle = left.point - right.point, (left.point + right.point) / 2
+    apart, found, level = norm(line), {NAMES[0]: right, NAMES[1]: left}, middle[2]
+    central = np.abs((points - middle) @ line) < MOST_ASIDE * apart**2
     for name, kind in zip(NAMES[2:], (NOSE, MOUTH), strict=True):
-        first, second = (_peak(view, rows[kind]) for view, rows in zip(sides, scores, strict=True))
-        # The two peaks lie to either side of the feature, so their mean is under the surface.
-        mean = (first.point + second.point) / 2
-        point = front.picture.point_at(front.picture.camera.project(mean)[:2])
-        score, aside = (first.score + second.score) / 2, abs((point - middle) @ line) / apart**2
-        agreed = max(norm(first.point - point), norm(second.point - point)) < AGREEMENT * apart
-        below = point[2] < above[2] - LEAST_DROP * apart
-        if score >= LEAST_FEATURE and agreed and below and aside < MOST_ASIDE:
-            found[name], above = Feature(point, score), point
+        below = points[:, 2] < level - LEAST_DROP * apart
+        forward = -views[0].picture.camera.axes[2] if kind == NOSE else None  # to its tip
+        feature = _peak(points, scores[kind] * (central & below), reach, forward)
+        if feature.score >= max(LEAST_FEATURE, 0.7 * scores[kind].max()):
+            found[name], level = feature, feature.point[2]
     return found

@@ -45,11 +45,15 @@ def has_blas() -> bool:
     return best[by_blas] < best[by_einsum]
 
 
+def count_threads() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MOST_THREADS)
+
+
 @contextmanager
 def fastest_product() -> Iterator[Product]:
     """The BLAS; or else `einsum` on every core, in threads that end with the block."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    threads = min(cores or 1, MOST_THREADS)
+    threads = count_threads()
     if has_blas() or threads == 1:
         yield by_blas if has_blas() else by_einsum
         return

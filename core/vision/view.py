@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from .camera import PATCH, Camera, Picture, Sitter
+from ..arrays import INDEX, Array
+from .camera import Camera, Picture, Sitter
 from .network import Network
 
 AZIMUTHS = np.radians([45, 135, 225, 315])  # off the axes, so that two views share each side
@@ -21,12 +21,19 @@ class View:
     places: Array  # (m, 2): their columns and rows
     tokens: Array  # (m, 384), at unit length
 
-    @property
-    def points(self) -> Array:
-        """(m, 3): each patch's centre, at the depth of the nearest thing that it shows."""
-        camera, (columns, rows) = self.picture.camera, self.places.T
-        depths = self.picture.depth.reshape(camera.patches, PATCH, -1, PATCH).min((1, 3))
-        return camera.unproject(np.column_stack([self.places, depths[rows, columns]]))
+    def interpolate(self, values: Array, places: Array) -> Array:
+        """Bilinear `values` (k, m) of the patches at `places` (n, 2); zero off the model."""
+        count = self.picture.camera.patches
+        grid = np.zeros((len(values), count, count))
+        grid[:, self.places[:, 1], self.places[:, 0]] = values
+        places = places.clip(0, count - 1)
+        low = np.minimum(places.astype(INDEX), count - 2)
+        (column, row), (right, down) = low.T, (places - low).T
+        upper, lower = (
+            grid[:, line, column] * (1 - right) + grid[:, line, column + 1] * right
+            for line in (row, row + 1)
+        )
+        return np.asarray(upper * (1 - down) + lower * down)
 
 
 @dataclass(frozen=True, eq=False)

@@ -73,7 +73,7 @@ def read_tensors(folder: Path) -> dict[str, Array]:
     start = 8 + int.from_bytes(data[:8], "little")
     header = json.loads(data[8:start])
     header.pop("__metadata__", None)
-    floats = np.require(np.frombuffer(data, "<f4", offset=start), np.float32, "A")
+    floats = np.frombuffer(data, "<f4", offset=start).astype(np.float32)  # a copy is aligned
     return {
         name: floats[slice(*(byte // 4 for byte in entry["data_offsets"]))].reshape(entry["shape"])
         for name, entry in header.items()
