@@ -47,6 +47,7 @@ def test_pip_installs_a_package_that_runs_without_bpy(tmp_path, route):
     subprocess.run(pip, check=True)
     package = site / "gauge_geodesic"
     assert {path.relative_to(package).as_posix() for path in package.rglob("*.py")} == sources()
+    assert (package / PROBE).exists()
     subprocess.run([sys.executable, "-c", PROGRAM], check=True, cwd=site)
     (command,) = site.glob("*/gauge-geodesic*")
     found = os.environ | {"PYTHONPATH": str(site)}
