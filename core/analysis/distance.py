@@ -77,9 +77,6 @@ def read_distance_options(
     return settings
 
 
-read_ruler = read_distance_options
-
-
 def distance(
     a: Any, b: Any, *, landmarks: Any = None, progress: Listener | None = None, **options: Any
 ) -> float:

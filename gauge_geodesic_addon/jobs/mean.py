@@ -1,6 +1,7 @@
 """The mean of objects, with a slider for each mode: by geodesics, or by a study."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,10 @@ import numpy as np
 from ...core.analysis.disk import FilePath, as_path
 from ...core.analysis.distance import Measured
 from ...core.analysis.mean import MOST_MODES, MeanShape, average
+from ...core.analysis.report.findings import check_design
 from ...core.analysis.report.summary import summarise
 from ...core.analysis.report.write import MEAN_MARK, prepare_folder
+from ...core.analysis.study.maps import EffectMap, map_colours
 from ...core.analysis.study.run import read_settings
 from ...core.analysis.table import read_table
 from ...core.analysis.tasks import all_sound
@@ -20,11 +23,13 @@ from ...core.errors import ShapeError
 from ...core.options import check_number
 from ...core.progress import Listener
 from ..read.collection import read_set, specimens
+from ..read.study_region import read_region
 from ..write import build
 from ..write.beside import RESULT, box_of, move_clear
 from .job import Job
 
 REACH = 3.0  # standard deviations that a mode's slider spans, either way
+LONGEST_NAME = 50  # bytes of a variable's name that an attribute's name has room for
 
 
 def mean_object(
@@ -55,14 +60,23 @@ def study_objects(
     landmarks: Any = None,
     output: FilePath | None = None,
     resume: FilePath | None = None,
+    covariates: Any = None,
+    pairs: str | None = None,
     progress: Listener | None = None,
     **options: Any,
 ) -> bpy.types.Object:
     """Study a collection or a list of objects, and make its mean with a shape key for each mode.
 
-    The report and the tables go to the folder `output`, if one is given.
+    The report and the tables go to the folder `output`, if one is given. For each variable of the
+    `table`, the mean gets the attributes "NAME effect" and "NAME p", and a colour attribute that
+    shows where it acts. `region` may also be a vertex group's name, or an object, whose XY plane
+    cuts off what lies below it.
     """
-    job = study_job(specimens(objects), landmarks, modes, table, output, resume, options)
+    design, plane = (covariates, pairs), options.get("region")
+    given = [
+        x for x in specimens(objects) if not (isinstance(plane, bpy.types.Object) and x == plane)
+    ]
+    job = study_job(given, landmarks, modes, table, design, output, resume, options)
     return job.run(progress).warn()
 
 
@@ -71,30 +85,62 @@ def study_job(
     landmarks: Any,
     modes: int,
     table: Any,
+    design: tuple[Any, Any],
     output: FilePath | None,
     resume: FilePath | None,
     options: dict[str, Any],
 ) -> Job[Measured]:
+    """`design` holds the headings of the covariates and of the pairs."""
     settings = read_settings(options)
     check_number("modes", modes, 0, MOST_MODES, whole=True)
     if len(given) < 2:
         raise ShapeError("A study needs at least two objects. Give more.")
     shapes, names, marks, boxes = read_set(given, landmarks)
     columns, remarks = read_table(table, names)
+    check_design(columns, *design)
+    settings = replace(settings, region=read_region(settings.region, given, shapes, names))
     if output is not None:
-        prepare_folder(output := as_path("output", output).absolute())
+        prepare_folder(output := as_path("output", output).absolute(), names)
     arguments = shapes, names, settings, marks, columns, remarks, None, resume
-    return Job(partial(summarise, arguments, modes, output), partial(_shown, "Study Mean", boxes))
+
+    def write(measured: Measured) -> Measured:
+        mean, maps = measured.value
+        return _shown("Study Mean", boxes, measured._replace(value=mean), maps)
+
+    return Job(partial(summarise, arguments, modes, output, *design), write)
 
 
-def _shown(name: str, boxes: list[Array], measured: Measured) -> Measured:
+def _shown(
+    name: str, boxes: list[Array], measured: Measured, maps: dict[str, EffectMap] | None = None
+) -> Measured:
     mean = measured.value
     with build.all_or_nothing():
         obj = new_mean(name, mean)
+        notes = _paint(obj.data, maps or {})
         swings = REACH * np.abs(mean.modes).max(0, initial=0)
         move_clear(obj, box_of(np.vstack([mean.vertices - swings, mean.vertices + swings])), boxes)
         build.present(obj)
-    return measured._replace(value=obj)
+    return Measured(obj, notes + measured.notes, measured.warnings)
+
+
+def _paint(mesh: bpy.types.Mesh, maps: dict[str, EffectMap]) -> list[str]:
+    """Store each map, show the first that found anything, and say what each found."""
+    notes, shown = [], []
+    for number, (variable, where) in enumerate(maps.items(), 1):
+        stem = variable.lstrip(".").encode()[:LONGEST_NAME].decode(errors="ignore")
+        stem += f" {number}" * (f"{stem} map" in mesh.attributes)
+        colours, fullest = map_colours(where)
+        build.put(mesh, f"{stem} effect", "FLOAT", "POINT", where.effect)
+        build.put(mesh, f"{stem} p", "FLOAT", "POINT", where.p)
+        build.paint(mesh, f"{stem} map", "POINT", colours)
+        if fullest:
+            shown.append(f"{stem} map")
+            notes.append(f'"{stem} map" is {where.meaning}: full red is {fullest:.3g} outwards.')
+        else:
+            notes.append(f'"{variable}" acts nowhere: the least p is {where.p.min():.3g}.')
+    if shown:
+        mesh.color_attributes.active_color_name = shown[0]
+    return notes
 
 
 def new_mean(name: str, mean: MeanShape) -> bpy.types.Object:

@@ -15,7 +15,7 @@ from ..jobs.job import Job
 from ..jobs.mean import mean_job, study_job
 from ..read.collection import specimens
 from ..read.landmarks import points_between
-from ..read.members import SURFACE_TYPES, selected_models
+from ..read.members import SURFACE_TYPES, find_object, selected_models
 from ..read.model import read_models
 from ..write.beside import RESULT, TABLE, is_picture
 from ..write.record import is_bake, models_of
@@ -32,7 +32,13 @@ from .properties import (
 from .running import JobOperator, guarded, tell
 from .selection import named_pair
 from .study_panel import GAUGE_GEODESIC_PT_study
-from .study_settings import SETTINGS, by_index_property, measure_property, path_properties
+from .study_settings import (
+    SETTINGS,
+    by_index_property,
+    design_properties,
+    measure_property,
+    path_properties,
+)
 from .widgets import show_colour_attributes
 
 __all__ = ["CLASSES", "SETTINGS"]
@@ -166,6 +172,7 @@ class GAUGE_GEODESIC_OT_mean_shape(Measuring):
 @with_properties(
     **properties(STUDYING, ONCE),
     **path_properties(ONCE),
+    **design_properties(ONCE),
     collection=StringProperty(
         description="The collection, in place of the selection", options=ONCE
     ),
@@ -178,6 +185,10 @@ class GAUGE_GEODESIC_OT_study(Measuring):
     bl_label = "Study Collection"
 
     def job(self, context: bpy.types.Context) -> Job[Any]:
+        group, plane = self.setting("study_region"), self.setting("study_plane")
+        if group and plane:
+            raise ShapeError("The study has both a region and a plane. Clear one of them.")
+        plane = find_object(plane) if plane else None
         objects = sorted(_without_results(_selected(context, True)), key=lambda obj: obj.name)
         if self.collection or not objects[1:]:
             active = context.view_layer.active_layer_collection.collection
@@ -187,7 +198,16 @@ class GAUGE_GEODESIC_OT_study(Measuring):
         )
         options = chosen(self, STUDYING) | {"mirror": self.mirror_auto and "auto"}
         resume = Path(bpy.app.tempdir, "gauge_geodesic_study")
-        return study_job(objects, None, scene_settings().modes, table, output, resume, options)
+        options |= {"method": from_property(self.setting("study_method")), "region": group or plane}
+        covariates = [x.strip() for x in self.setting("study_covariates").split(",") if x.strip()]
+        design = (covariates, self.setting("study_pairs") or None) if table else (None, None)
+        objects, modes = [obj for obj in objects if obj != plane], scene_settings().modes
+        return study_job(objects, None, modes, table, design, output, resume, options)
+
+    def done(self, result: Measured) -> None:
+        super().done(result)
+        if result.value.data.color_attributes:
+            show_colour_attributes(True)
 
 
 @with_properties(

@@ -17,7 +17,13 @@ class GAUGE_GEODESIC_PT_study(Section):
     def fill(self, layout: bpy.types.UILayout, settings: Any) -> None:
         layout.prop(settings, "size")
         layout.prop(settings, "modes")
+        layout.prop(settings, "study_method")
+        layout.prop(settings, "study_region", icon="GROUP_VERTEX")
+        layout.prop_search(settings, "study_plane", bpy.context.scene, "objects")
         layout.prop(settings, "study_table")
+        if settings.study_table:
+            layout.prop(settings, "study_covariates")
+            layout.prop(settings, "study_pairs")
         layout.prop(settings, "study_output")
         layout.operator("gauge_geodesic.study")
         layout.operator("gauge_geodesic.mean_shape")
@@ -27,6 +33,11 @@ class GAUGE_GEODESIC_PT_study(Section):
             sliders.use_property_split = False
             for block in keys.key_blocks[1:]:
                 sliders.prop(block, "value", text=block.name, slider=True)
+        if active and RESULT in active and len(getattr(active.data, "color_attributes", ())) > 1:
+            colours = active.data.color_attributes
+            layout.prop_search(
+                colours, "active_color_name", active.data, "color_attributes", text="Map"
+            )
         layout.separator()
         layout.prop(settings, "measure")
         if settings.measure == "ELASTIC":

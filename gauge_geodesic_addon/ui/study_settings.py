@@ -40,11 +40,34 @@ def path_properties(flags: set[str]) -> dict[str, Any]:
     }
 
 
+def design_properties(flags: set[str]) -> dict[str, Any]:
+    methods = choice(
+        ("auto", "Automatic", "Choose by the specimens, and by how well their matches repeat"),
+        ("sphere", "Sphere", "Match through the sphere, which suits whole, solid shapes"),
+        ("surface", "Surface", "Fit the real surfaces, which suits thin walls and several bodies"),
+    )
+    texts = {
+        "region": ("Region", "A vertex group to compare, on one specimen or on all"),
+        "plane": ("Plane", "An object whose XY plane cuts off what lies below it"),
+        "covariates": ("Covariates", 'Columns to allow for, parted by commas; "size" is the size'),
+        "pairs": ("Pairs", "The column that names each specimen's subject, for a paired test"),
+    }
+    about = "How the specimens are put in correspondence"
+    return {
+        "study_method": EnumProperty(name="Method", description=about, options=flags, **methods[1]),
+        **{
+            f"study_{key}": StringProperty(name=name, description=tip, options=flags)
+            for key, (name, tip) in texts.items()
+        },
+    }
+
+
 # These join the scene's settings.
 SETTINGS: dict[str, Any] = {
     "measure": measure_property(set()),
     "by_index": by_index_property(set()),
     **path_properties(set()),
+    **design_properties(set()),
     "distance_rigidity": FloatProperty(
         name="Rigidity",
         description="At 0, distances are those of the paper's geodesic",

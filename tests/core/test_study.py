@@ -11,17 +11,17 @@ import numpy as np
 import pytest
 import shapes
 from checkout import gg
-from gauge_geodesic.core.analysis.study import pose, run, store
+from gauge_geodesic.core.analysis.study import store
+from gauge_geodesic.core.analysis.study.entry import Entry, Registration, Template
+from gauge_geodesic.core.analysis.study.scan import Scan
 from gauge_geodesic.core.analysis.study.space import Space
-from gauge_geodesic.core.analysis.study.template import Laid, Template
 from gauge_geodesic.core.mesh.primitives import icosphere
-from gauge_geodesic.core.model.surface import Surface
 
 QUICK = {"quality": "draft"}
 NAMES = ["a", "=1+1", "<script>alert(1)</script>", "é/1", "broken", "e"]
 LENGTHS = [1.0, 1.04, 1.3, 1.35, 1, 1.08]
 HANDS = [1, -1, 1, -1, 1, 1]
-TABLE = {"kind": ["short", "short", "</script><b>", "</script><b>", "short", "Short"]}
+TABLE = {"kind": ["short", "short", "</script><b>", "</script><b>", "short", "short"]}
 SOUND = [0, 1, 2, 3, 5]
 
 
@@ -88,16 +88,18 @@ def test_a_bad_shape_costs_its_row_and_caps_stay_out(study):
     assert shapes.area(study.points[0], study.mean.faces) < 1.01 * shapes.area(*SURFACES[0])
 
 
-def space_of(bodies, faces, scanned=True):
-    laid = [Laid(body, np.ones(len(body), bool) & scanned, 0, ()) for body in bodies]
-    space = Space(Template(bodies[0], faces, None), laid, [1] * len(laid), "keep", gg.Metric())
-    return [space.coordinates(space.align(own, 1)[0]) for own in laid]
+def vectors_of(bodies, faces, size, holes=None):
+    holes = holes or [np.zeros(len(body), bool) for body in bodies]
+    laid = (Registration(body, ~hole, 0) for body, hole in zip(bodies, holes, strict=True))
+    entries = [Entry(Scan(None, None, None, 1), None, None, x) for x in laid]
+    space = Space(Template(bodies[0], faces, None), entries, size, gg.Metric())
+    return [space.coordinates(space.align(entry)[0]) for entry in entries]
 
 
 def test_the_distance_at_the_mean_is_the_elastic_metric():
     points, faces = icosphere(3)
     ends = [points * [1.5, 1, 0.8], points * [1.55, 0.98, 0.8]]
-    first, second = space_of(ends, faces)
+    first, second = vectors_of(ends, faces, "keep")
     length = gg.measure_path(np.array(ends), faces).length
     assert np.linalg.norm(first - second) == pytest.approx(length, rel=0.01)
 
@@ -105,10 +107,8 @@ def test_the_distance_at_the_mean_is_the_elastic_metric():
 def test_what_fills_a_hole_does_not_count():
     points, faces = icosphere(3)
     hole = points[:, 2] > 0.9
-    laid = [Laid(points, np.ones(len(points), bool), 0, ())] * 2
-    laid.append(Laid(points * np.where(hole, 0.5, 1)[:, None], ~hole, 0, ()))
-    space = Space(Template(points, faces, None), laid, [1] * 3, "area", gg.Metric())
-    whole, _, holed = (space.coordinates(space.align(own, 1)[0]) for own in laid)
+    bodies = [points, points, points * np.where(hole, 0.5, 1)[:, None]]
+    whole, _, holed = vectors_of(bodies, faces, "area", [hole & False, hole & False, hole])
     assert np.linalg.norm(whole - holed) < 1e-6
 
 
@@ -128,7 +128,7 @@ def test_a_damaged_or_newer_file_is_refused(study, written, tmp_path, monkeypatc
     with pytest.raises(gg.ShapeError, match="damaged"):
         gg.load_study(tmp_path / "cut.npz")
     with monkeypatch.context() as patch:
-        patch.setattr(store, "VERSION", 2)
+        patch.setattr(store, "VERSION", store.VERSION + 1)
         study.save(tmp_path / "new.npz")
     with pytest.raises(gg.ShapeError, match="newer release"):
         gg.load_study(tmp_path / "new.npz")
@@ -165,17 +165,16 @@ def test_a_dask_cluster_finishes_an_interrupted_study(study, folder, tmp_path):
 def test_landmarks_pose_shapes_that_cannot_tell_by_themselves():
     eggs = [(shapes.sphere(n)[0] * [1.5, 1, 0.7], shapes.sphere(n)[1]) for n in (300, 320)]
     marks = np.array([[1.5, 0, 0], [0, 1, 0], [0, 0, 0.7], [-0.87, -0.58, 0.4]])
-    found = gg.study(eggs, landmarks=[marks, marks * [-1, 1, 1]], **QUICK)
+    with warnings.catch_warnings(action="ignore"):  # that two copies of one shape do not differ
+        found = gg.study(eggs, landmarks=[marks, marks * [-1, 1, 1]], method="sphere", **QUICK)
     assert found.mirrored.sum() == 1
     assert found.transfer(marks, 0, 1) == pytest.approx(marks * [-1, 1, 1], abs=0.1)
 
 
 def test_symmetric_shapes_are_never_mirrored():
     grid = gg.paper.sphere_grid(16, 20)
-    eggs = [Surface(*gg.paper.grid_mesh(grid * [1, 0.7, z])) for z in (1.3, 1.4, 2, 2.1)]
-    sketches = {k: pose.sketch(egg, np.zeros((0, 3))) for k, egg in enumerate(eggs)}
-    turns = run.find_poses(sketches, run.read_settings({}).matching, store.Runner(None, None))[1]
-    assert np.linalg.det(list(turns.values())) == pytest.approx(1)
+    eggs = [gg.paper.grid_mesh(grid * [1, 0.7, z]) for z in (1.3, 1.4, 2, 2.1)]
+    assert not gg.study(eggs, method="surface", **QUICK).mirrored.any()
 
 
 def test_the_files_hold_the_study(study, written):
@@ -223,6 +222,10 @@ def test_the_report_opens_in_a_browser(written, tmp_path):
     ("options", "words"),
     [
         ({"rigidity": 1}, "not an option"),
+        ({"method": "hull"}, "method is 'hull'"),
+        ({"region": "head"}, 'its region is .*Give "shared"'),
+        ({"region": {"x": [0]}}, "no shape has that name"),
+        ({"region": ([1e3, 0, 0], [1, 0, 0])}, "none of its faces is in the region"),
         ({"progress": 5}, "Give a function"),
         ({"executor": 4}, "executor is 4"),
         ({"table": {"kind": [1]}}, "1 values for 2 shapes"),

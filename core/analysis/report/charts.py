@@ -1,5 +1,9 @@
-"""The report's ordination and tree, as SVG. A mark's `data-specimen` lets the page colour it."""
+"""The report's charts, as SVG. A mark's `data-specimen` lets the page colour it.
 
+Text is set in a monospaced font and given its length, so its box is known whatever the browser.
+"""
+
+import unicodedata
 from html import escape
 
 import numpy as np
@@ -7,58 +11,147 @@ import numpy as np
 from ...arrays import Array
 from ..cluster import cluster
 
-WIDTH, HEIGHT, MARGIN = 560, 440, 52
-ROW, TREE_WIDTH, LETTER = 17, 420, 8
+WIDTH, HEIGHT = 560, 440
+LETTERS, SMALL_LETTERS = 12, 9  # font sizes, as in the page's style
+ADVANCE, LINE = 0.61, 1.3  # a letter's width and height, in font sizes
+PAD = 8
+ROW, TREE_WIDTH = 17, 420
+MARK = 6  # half of the largest mark's width
+REACHES = (0, 10, 22, 36)  # from a mark to its name; a further name gets a leader line
+SIDES = np.array([[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [1, 1], [-1, -1], [-1, 1]])
 
 
-def _ticks(low: float, high: float) -> Array:
-    power = 10 ** np.floor(np.log10((high - low) / 3))
-    step = next(power * k for k in (1, 2, 5) if (high - low) / (power * k) <= 8)
-    return np.arange(np.ceil(low / step), high / step) * step + 0.0
+def _width(text: str, size: int = LETTERS) -> float:
+    return ADVANCE * size * sum(1 + (unicodedata.east_asian_width(x) in "WF") for x in text)
 
 
-def ordination(scores: Array, shares: Array, modes: tuple[int, int], names: list[str]) -> str:
-    """Two modes on one scale, so that the picture's distances are true."""
-    rows = np.flatnonzero(~np.isnan(scores[:, 0]))
-    points = np.pad(scores[rows], ((0, 0), (0, 1)))[:, list(modes)] * [1, -1]
-    inner = np.array([WIDTH, HEIGHT]) - MARGIN - 8
-    scale = 0.88 / (np.ptp(points, axis=0) / inner).max()
-    origin = [MARGIN, 8] + inner / 2 - scale * (points.min(0) + points.max(0)) / 2
-    parts = [f'<rect class="frame" x="{MARGIN}" y="8" width="{inner[0]}" height="{inner[1]}"/>']
-    for value in _ticks(*(MARGIN + np.array([0, inner[0]]) - origin[0]) / scale):
-        x = origin[0] + scale * value
-        parts.append(f'<path class="grid" d="M{x:.1f} 8v{inner[1]}"/>')
-        parts.append(f'<text class="middle" x="{x:.1f}" y="{inner[1] + 24}">{value:.3g}</text>')
-    for value in _ticks(*(origin[1] - 8 - np.array([inner[1], 0])) / scale):
-        y = origin[1] - scale * value
-        parts.append(f'<path class="grid" d="M{MARGIN} {y:.1f}h{inner[0]}"/>')
-        parts.append(f'<text class="end" x="{MARGIN - 5}" y="{y + 4:.1f}">{value:.3g}</text>')
-    places = f"{MARGIN + inner[0] / 2} {HEIGHT - 6})", f"12 {inner[1] / 2}) rotate(-90)"
-    for mode, place in zip(modes, places, strict=True):
-        label = f"Mode {mode + 1} ({shares[mode]:.0%})" if mode < len(shares) else ""
-        parts.append(f'<text class="middle" transform="translate({place}">{label}</text>')
-    for row, (x, y) in zip(rows, origin + scale * points, strict=True):
-        name = escape(names[row])
+def _text(text: str, x: float, y: float, anchor: float = 0.5, size: int = LETTERS) -> str:
+    """Text whose middle is at height y, with the share `anchor` of it to the left of x."""
+    width, kind = _width(text, size), ' class="name"' * (size == SMALL_LETTERS)
+    return (
+        f'<text{kind} x="{x - anchor * width:.1f}" y="{y + 0.35 * size:.1f}" '
+        f'textLength="{width:.1f}" lengthAdjust="spacingAndGlyphs">{escape(text)}</text>'
+    )
+
+
+def _ticks(low: float, high: float, whole: bool = False) -> dict[float, str]:
+    """At most six round values, with their labels."""
+    power = max(10 ** np.floor(np.log10((high - low) / 5)), whole)
+    step = next(power * k for k in (1, 2, 5, 10) if (high - low) / (power * k) <= 5.001)
+    values = np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step + 0.0
+    return {value: f"{value:.3g}" for value in values.tolist()}
+
+
+class Axes:
+    """A framed plot of the rectangle from `low` to `high`, with room for all its labels."""
+
+    def __init__(self, size: Array, titles: tuple[str, str], longest_tick: int) -> None:
+        left = LINE * LETTERS + _width("0" * longest_tick) + 2 * PAD
+        self.size, self.titles = size, titles
+        self.corner = np.array([left, PAD])
+        self.inner = size - self.corner - [_width("0" * longest_tick) / 2, 2 * LINE * LETTERS + PAD]
+        self.low, self.high = np.zeros(2), np.ones(2)
+
+    def place(self, points: Array) -> Array:
+        shares = (points - self.low) / (self.high - self.low)
+        return np.asarray(self.corner + self.inner * (shares * [1, -1] + [0, 1]))
+
+    def svg(self, kind: str, marks: list[str], whole_x: bool = False) -> str:
+        (left, top), (width, height), parts = self.corner, self.inner, []
+        for value, label in _ticks(self.low[0], self.high[0], whole_x).items():
+            x = self.place(np.array([value, 0]))[0]
+            parts.append(f'<path class="grid" d="M{x:.1f} {top}v{height:.1f}"/>')
+            parts.append(_text(label, x, top + height + LINE * LETTERS / 2 + PAD))
+        for value, label in _ticks(self.low[1], self.high[1]).items():
+            y = self.place(np.array([0, value]))[1]
+            parts.append(f'<path class="grid" d="M{left:.1f} {y:.1f}h{width:.1f}"/>')
+            parts.append(_text(label, left - PAD / 2, y, 1))
         parts.append(
-            f'<a href="#specimen{row}" transform="translate({x:.1f} {y:.1f})">{_mark(row)}'
-            f'<text class="name" x="8" y="4">{name}</text><title>{name}</title></a>'
+            f'<path class="frame" d="M{left:.1f} {top}h{width:.1f}v{height:.1f}H{left:.1f}z"/>'
         )
-    return f'<svg class="ordination" viewBox="0 0 {WIDTH} {HEIGHT}">{"".join(parts)}</svg>'
+        across, up = self.titles
+        parts.append(_text(across, left + width / 2, self.size[1] - LINE * LETTERS / 2))
+        upright = _text(up, -top - height / 2, LINE * LETTERS / 2 + 1) if up else ""
+        parts += [f'<g transform="rotate(-90)">{upright}</g>', *marks]
+        box = f"0 0 {self.size[0]} {self.size[1] + 1}"
+        return f'<svg class="{kind}" viewBox="{box}">{"".join(parts)}</svg>'
+
+
+def _longest_tick(extent: float) -> int:
+    """The most letters that a tick can have, on an axis of about this extent."""
+    return max(len(f"{-1.5 * 10 ** (np.floor(np.log10(extent)) + k):.3g}") for k in (-1, 0, 1))
+
+
+def ordination(
+    scores: Array, shares: Array, modes: tuple[int, int], names: list[str], named: bool
+) -> str:
+    """Two modes on one scale, so that the picture's distances are true.
+
+    A name that finds no free place, or any if they are not `named`, shows under the pointer.
+    """
+    rows = np.flatnonzero(~np.isnan(scores[:, 0]))
+    points = np.pad(scores[rows], ((0, 0), (0, 1)))[:, list(modes)]
+    across, up = (f"Mode {k + 1} ({shares[k]:.0%})" if k < len(shares) else "" for k in modes)
+    axes = Axes(
+        np.array([WIDTH, HEIGHT]), (across, up), _longest_tick(np.ptp(points, axis=0).max())
+    )
+    reach = axes.inner * (np.ptp(points, axis=0) / axes.inner).max() / 0.84 / 2
+    axes.low, axes.high = (points.min(0) + points.max(0)) / 2 + np.array([-reach, reach])
+    places, marks = axes.place(points), []
+    taken = [np.array([place - MARK, place + MARK]) for place in places]
+    for row, place in zip(rows, places, strict=True):
+        label = _label(names[row], place, taken, axes) if named else ""
+        mark = f'<g transform="translate({place[0]:.1f} {place[1]:.1f})">{_mark(row)}</g>'
+        marks.append(
+            f'<a href="#specimen{row}">{label}{mark}<title>{escape(names[row])}</title></a>'
+        )
+    return axes.svg("ordination", marks)
+
+
+def _label(name: str, place: Array, taken: list[Array], axes: Axes) -> str:
+    """The name in the nearest box that is inside the frame and clear of those `taken`."""
+    half, (low, high) = (
+        np.array([_width(name, SMALL_LETTERS), LINE * SMALL_LETTERS]) / 2,
+        zip(*taken, strict=True),
+    )
+    for reach in REACHES:
+        for side in SIDES:
+            tip = place + side * (MARK + 1 + reach)
+            box = tip + side * half + np.array([-half, half])
+            inside = (box[0] > axes.corner).all() and (box[1] < axes.corner + axes.inner).all()
+            if inside and not ((box[0] - 0.5 < high) & (box[1] + 0.5 > low)).all(1).any():
+                taken.append(box)
+                line = '<path class="frame" d="M{:.1f} {:.1f}L{:.1f} {:.1f}"/>'.format(*place, *tip)
+                return line * bool(reach) + _text(name, *box.mean(0), 0.5, SMALL_LETTERS)
+    return ""
 
 
 def _mark(row: int) -> str:
     return f'<path class="mark" data-specimen="{row}" d="M-4-4h8v8h-8z"/>'
 
 
-def tree(distances: Array, names: list[str]) -> str:
-    """Average linkage, with the root at the left."""
+def curve(values: Array, title: str) -> str:
+    """A value for each number of modes."""
+    top = 1.08 * float(values.max()) or 1.0
+    axes = Axes(np.array([370, 240]), ("Modes", title), _longest_tick(top))
+    axes.low, axes.high = np.array([0.5, 0]), np.array([len(values) + 0.5, top])
+    places = axes.place(np.column_stack([np.arange(1, len(values) + 1), values]))
+    line = "L".join(f"{x:.1f} {y:.1f}" for x, y in places)
+    dots = [f'<circle cx="{x:.1f}" cy="{y:.1f}" r="2.5"/>' for x, y in places]
+    return axes.svg("curve", [f'<path class="branch" d="M{line}"/>', *dots], whole_x=True)
+
+
+def tree(distances: Array, names: list[str], labels: list[str]) -> str:
+    """Average linkage, with the root at the left. It has room for any of the groups' `labels`."""
     rows = np.flatnonzero(~np.isnan(distances.diagonal()))
     found = cluster(distances[np.ix_(rows, rows)])
     tallest = found.linkage[:, 2].max() or 1.0
     places = [(TREE_WIDTH, ROW * (rank + 1.0)) for rank in np.argsort(found.order)]
+    column = 2 * PAD + max(map(_width, names))
     parts = [
-        f'<a href="#specimen{row}" transform="translate({x + 8} {y})">{_mark(row)}<text x="10" '
-        f'y="4">{escape(names[row])} <tspan class="group" data-group="{row}"></tspan></text></a>'
+        f'<a href="#specimen{row}" transform="translate({x + PAD} {y})">{_mark(row)}'
+        f'{_text(names[row], 10, 0, 0)}<text class="group" data-group="{row}" x="{column:.1f}" '
+        'y="4"></text></a>'
         for row, (x, y) in zip(rows, places, strict=True)
     ]
     for left, right, height, _ in found.linkage:
@@ -68,7 +161,7 @@ def tree(distances: Array, names: list[str]) -> str:
         places.append((x, (y0 + y1) / 2))
     foot = ROW * (len(rows) + 1)
     parts.append(f'<path class="grid" d="M12 {foot}H{TREE_WIDTH}"/>')
-    parts.append(f'<text x="12" y="{foot + 14}">{tallest:.3g}</text>')
-    parts.append(f'<text class="end" x="{TREE_WIDTH}" y="{foot + 14}">0</text>')
-    width = TREE_WIDTH + 220 + LETTER * max(map(len, names))
-    return f'<svg class="tree" width="{width}" height="{foot + 20}">{"".join(parts)}</svg>'
+    parts += [_text(f"{tallest:.3g}", 12, foot + 10, 0), _text("0", TREE_WIDTH, foot + 10, 1)]
+    # The script sets the groups' labels in whatever font has their letters, so they get spare room.
+    width = TREE_WIDTH + 2 * PAD + column + 1.7 * max(map(_width, labels), default=0)
+    return f'<svg class="tree" width="{width:.0f}" height="{foot + 20}">{"".join(parts)}</svg>'

@@ -1,23 +1,46 @@
 """Every test that a study's table allows."""
 
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ...errors import ShapeError
+from ...options import brief
 from ..statistics import Classification, Effect, classify, compare_groups, regress
-from ..study.result import Study
-from ..table import find_column
+from ..study.maps import EffectMap
+from ..study.result import SIZE, Study, names_size
+from ..table import Table, find_column
 
-SIZE = "log size"
+MOST_MAPS = 8
 
 
 class Finding(NamedTuple):
     variable: str
     effect: Effect
-    classified: Classification | None = None  # only groups have it
+    classified: Classification | None  # only groups have it
+    map: EffectMap | None  # only the first few have it
+
+
+class Findings(NamedTuple):
+    """The tests, the headings that they allow for, and why any variable was not tested."""
+
+    tests: list[Finding]
+    covariates: list[str]
+    pairs: str | None
+    untested: list[str]
+
+
+def check_design(table: Table, covariates: Any, pairs: Any) -> tuple[list[str], str | None]:
+    """The headings of the covariates and of the subjects, as the table spells them."""
+    given = (
+        [covariates] if isinstance(covariates, str) else [] if covariates is None else covariates
+    )
+    if not isinstance(given, Sequence) or not all(isinstance(x, str) for x in given):
+        raise ShapeError(f"covariates is {brief(covariates)}. Give a list of the table's headings.")
+    if not isinstance(pairs, str | None):
+        raise ShapeError(f"pairs is {brief(pairs)}. Give the heading of the subjects' column.")
+    headings = [SIZE if names_size(table, x) else find_column(table, x) for x in given]
+    return headings, None if pairs is None else find_column(table, pairs)
 
 
 def groupings(study: Study, group: str | None) -> dict[str, list[Any]]:
@@ -34,14 +57,24 @@ def groupings(study: Study, group: str | None) -> dict[str, list[Any]]:
     }
 
 
-def findings(study: Study, groups: dict[str, list[Any]]) -> list[Finding]:
-    """A column that cannot be tested, such as one with a single value, is passed over."""
-    found, matrix = [], study.distances
-    for heading, column in groups.items():
-        with suppress(ShapeError):
-            found.append(Finding(heading, compare_groups(matrix, column), classify(matrix, column)))
-    for heading, column in [(SIZE, list(np.log(study.sizes))), *study.table.items()]:
-        with suppress(ShapeError):
-            if heading not in groups:
-                found.append(Finding(heading, regress(matrix, column)))
+def findings(
+    study: Study, groups: dict[str, list[Any]], covariates: Any = None, pairs: Any = None
+) -> Findings:
+    """Test each grouping and each numeric column, given the covariates other than itself."""
+    covariates, pairs = check_design(study.table, covariates, pairs)
+    columns = {heading: study.column(heading) for heading in (SIZE, *study.table)} | groups
+    numeric = [x for x, column in columns.items() if any(isinstance(y, float) for y in column)]
+    found = Findings([], covariates, pairs, [])
+    for heading in [x for x in (*groups, *numeric) if x != pairs]:
+        column, test = columns[heading], compare_groups if heading in groups else regress
+        design: dict[str, Any] = {"covariates": {x: columns[x] for x in covariates if x != heading}}
+        design["pairs"] = columns[pairs] if pairs else None
+        try:
+            effect = test(study.distances, column, **design)
+            guessed = classify(study.distances, column) if heading in groups else None
+            where = study.effect_map(column, **design) if len(found.tests) < MOST_MAPS else None
+        except ShapeError as error:
+            found.untested.append(f'"{heading}" is not tested. {error}')
+        else:
+            found.tests.append(Finding(heading, effect, guessed, where))
     return found

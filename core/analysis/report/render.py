@@ -5,8 +5,9 @@ import zlib
 
 import numpy as np
 
-from ...arrays import INDEX, NEXT, PREVIOUS, Array, least_per_group, ranges, unit
+from ...arrays import Array, blend, unit
 from ...mesh.geometry import area_vectors, face_areas, vertex_areas, vertex_normals
+from ...mesh.raster import rasterize
 from ...mesh.rotations import principal_axes
 
 LIGHT = unit(np.array([-0.45, 0.6, 0.66]))  # from the upper left
@@ -31,22 +32,10 @@ def picture(vertices: Array, faces: Array, colours: Array, pixels: int) -> bytes
     """The square from -1 to 1 in x and y, seen from +z. `colours` are sRGB, for each vertex."""
     light = np.abs(vertex_normals(vertices, faces) @ LIGHT)
     shades = colours * (AMBIENT + (1 - AMBIENT) * light)[:, None]
-    corners = ((vertices[:, :2] * [1, -1] + 1) * pixels / 2 - 0.5)[faces]
-    low = np.clip(np.ceil(corners.min(1)), 0, pixels).astype(INDEX)
-    sizes = np.maximum(np.clip(np.floor(corners.max(1)) + 1, 0, pixels).astype(INDEX) - low, 0)
-    counts = sizes.prod(1)
-    face = np.repeat(np.arange(len(faces)), counts)
-    row, column = np.divmod(ranges(np.zeros_like(counts), counts), sizes[face, 0])
-    at = low[face] + np.stack([column, row], axis=1)
-    x, y = (corners[face] - at[:, None]).transpose(2, 0, 1)
-    weights = x[:, NEXT] * y[:, PREVIOUS] - y[:, NEXT] * x[:, PREVIOUS]
-    total = weights.sum(1, keepdims=True)
-    inside = (weights * total >= 0).all(1) & (total[:, 0] != 0)
-    weights, under = weights[inside] / total[inside], faces[face[inside]]
-    pixel = at[inside] @ [1, pixels]
-    front = least_per_group(pixel, -(weights * vertices[under, 2]).sum(1))
+    places = (vertices * [1, -1, -1] + 1) * pixels / 2 - 0.5
+    covered, face, weights = rasterize(places, faces, pixels)
     image = np.ones((pixels**2, 3))
-    image[pixel[front]] = np.einsum("mk,mkd->md", weights[front], shades[under[front]])
+    image[covered] = blend(shades, faces[face], weights)
     levels = 255 - np.round((1 - image.clip(0, 1)) * 252 / LEVELS) * LEVELS
     return _png(levels.astype(np.uint8).reshape(pixels, -1))
 

@@ -1,29 +1,41 @@
-"""A whole study in one call, for a job that hands back only the mean."""
+"""A whole study in one call, for a job that hands back only the mean and its maps."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...progress import span
 from ..distance import Measured
 from ..mean import MeanShape
+from ..study.maps import EffectMap
 from ..study.run import run_study
-from .write import write_study
+from .findings import findings, groupings
+from .write import POINTS, write_findings
 
 
-def summarise(arguments: tuple[Any, ...], modes: int, output: Path | None) -> Measured:
-    """The `MeanShape` of `run_study(*arguments)`, standing where the first specimen does."""
+class Summary(NamedTuple):
+    mean: MeanShape
+    maps: dict[str, EffectMap]  # by variable
+
+
+def summarise(
+    arguments: tuple[Any, ...], modes: int, output: Path | None, covariates: Any, pairs: Any
+) -> Measured:
+    """The `Summary` of `run_study(*arguments)`. The mean stands where the first specimen does."""
     with span(0, 0.97):
         study = run_study(*arguments)
     first = int(np.isnan(study.sizes).argmin())
-    mirrored = [f'"{own.name}"' for own in study.specimens if own.mirrored]
-    notes = [f"Mirrored: {', '.join(mirrored)}."] if mirrored else []
-    if output:
-        with span(0.97, 1):
-            write_study(output, study)
-        notes.append(f'The report is "{output / "report.html"}".')
+    mirrored = [f'"{specimen.name}"' for specimen in study.specimens if specimen.mirrored]
+    notes = study.notes + [f"Mirrored: {', '.join(mirrored)}."] * bool(mirrored)
+    with span(0.97, 1):
+        groups = groupings(study, None)
+        found = findings(study, groups, covariates, pairs)
+        if output:
+            write_findings(output, study, groups, found, POINTS)
+            notes.insert(0, f'The report is "{output / "report.html"}".')
     vertices = study.mean.vertices - study.mean.vertices.mean(0) + study.points[first].mean(0)
     scores = study.scores[:, :modes] / np.nanstd(study.scores[:, :modes], axis=0, ddof=1)
     mean = MeanShape(vertices, study.mean.faces, study.modes[:modes], study.shares[:modes], scores)
-    return Measured(mean, notes, study.warnings)
+    maps = {test.variable: test.map for test in found.tests if test.map and study.table}
+    return Measured(Summary(mean, maps), notes, study.warnings)

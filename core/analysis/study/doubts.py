@@ -12,7 +12,9 @@ POOR_FIT = 0.03  # of the diagonal
 MOST_MISSING = 0.25  # of the mean's area
 OUTLYING = 3.5  # robust standard deviations; the rule of Iglewicz and Hoaglin
 LEAST_OUTLYING = 1.5  # times the median, so that a tight collection does not flag its noise
-NOISE = 0.05  # at unit area: the distance that matching alone puts between two copies
+# At unit area: the distance that each method alone puts between two copies.
+NOISE = {"sphere": 0.05, "surface": 0.001}
+ALIKE = 0.5  # a registration error of this share of the variation explains a quarter of it or more
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,11 @@ class Specimen:
     doubts: tuple[str, ...] = ()
 
 
-def outlier_limit(distances: Array, unit: float) -> float:
+def outlier_limit(distances: Array, noise: float) -> float:
     """The distance from the mean beyond which a specimen is an outlier."""
     median = np.median(distances)
     deviation = 1.4826 * np.median(np.abs(distances - median))
-    return float(max(median + OUTLYING * deviation, LEAST_OUTLYING * median, NOISE * unit))
+    return float(max(median + OUTLYING * deviation, LEAST_OUTLYING * median, noise))
 
 
 def describe(
@@ -47,9 +49,9 @@ def describe(
     """`areas` are the mean's, and `handed` says whether the specimens have a left and a right."""
     if isinstance(entry, str):
         return Specimen(name, doubts=(entry,))
-    own, laid = entry.sketch, entry.laid
+    scan, laid = entry.scan, entry.registration
     missing = float(areas @ ~laid.scanned / areas.sum())
-    doubts = [*own.doubts, *laid.doubts]
+    doubts = [*scan.doubts, *laid.doubts]
     if laid.fit > POOR_FIT:
         doubts.append(
             f"the template misses it by {laid.fit:.1%} of its size. "
@@ -64,5 +66,18 @@ def describe(
             f"it is an outlier, {distance:.3g} from the mean where the limit is {limit:.3g}. "
             "Check its scan and its pose."
         )
-    figures = own.size, entry.mirrored, laid.fit, missing, distance, distance > limit
-    return Specimen(name, *figures, tuple(own.notes), tuple(f'"{name}": {x}' for x in doubts))
+    repairs = list(scan.notes)
+    if laid.broken and missing >= 0.005:
+        repairs.append(f"completed a missing end, {missing:.0%} of the mean, from the others")
+    elif laid.broken:
+        repairs.append("it stops short of others, and is compared where most have surface")
+    figures = scan.size, entry.mirrored, laid.fit, missing, distance, distance > limit
+    return Specimen(name, *figures, tuple(repairs), tuple(f'"{name}": {x}' for x in doubts))
+
+
+def unreliable(error: float, variation: float) -> str:
+    return (
+        f"The statistics mean nothing: registered again from another start, a specimen moves by "
+        f"{error:.3g}, and two specimens are typically {variation:.3g} apart. Try the other "
+        "method, give landmarks, or raise the quality."
+    )

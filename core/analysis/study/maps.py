@@ -9,9 +9,11 @@ from ...mesh.geometry import vertex_areas, vertex_normals
 from ...model.surface import Surface
 from ...progress import report
 from ..design import Design
+from ..figure import cool_warm
 
 PERMUTATIONS = 1999
 SIGNIFICANT = 0.05
+GREY, PALEST = 0.85, 0.25  # a significant place has at least this share of the full colour
 BATCH = 2_000_000  # numbers that are held at once
 TIED = 1e-5  # a permutation that falls short by less, in single precision, is a tie
 FITTING_ROUNDS = 8
@@ -81,3 +83,11 @@ def map_effect(heights: Array, size: float, design: Design, permutations: int) -
         meaning = "how far the outermost group stands out from the innermost"
     p = (1 + permutations - below) / (1 + permutations)
     return EffectMap(effect, f, p, len(design.rows), meaning)
+
+
+def map_colours(where: EffectMap) -> tuple[Array, float]:
+    """sRGB colours, grey where the effect is not significant; and the effect of the fullest."""
+    significant = where.p <= SIGNIFICANT
+    fullest = float(np.abs(where.effect[significant]).max(initial=0))
+    shares = np.sign(where.effect) * PALEST + (1 - PALEST) * where.effect / (fullest or 1.0)
+    return np.where(significant[:, None], cool_warm(shares), GREY), fullest

@@ -1,193 +1,186 @@
-"""Find each specimen's turn and handedness from the whole collection.
+"""Find each specimen's rotation and handedness from the whole collection.
 
 Unlike specimens often fit best the wrong way round, and like ones hardly ever. So pairs are
-fitted cheaply, and the turns are chained along the spanning tree of the least misfits.
-A turn is an orthogonal matrix that acts as `points @ turn`; it may reflect.
+fitted cheaply by closest points, and the fits are chained along the minimum spanning tree of their
+misfits. A turn is an orthogonal matrix that acts as `points @ turn`; it may reflect.
 """
 
-from dataclasses import dataclass
-from itertools import permutations, product
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import INDEX, Array, dot, squared_distances, unit
-from ...match.traits import spread
-from ...mesh.geometry import face_areas, vertex_areas, vertex_normals
-from ...mesh.rotations import principal_axes
-from ...model.surface import Surface
+from ...arrays import INDEX, Array, dot, unit
+from ...mesh.rotations import nearest_rotation
 from ...progress import report
-from ..repairs import repaired
+from ...registration.icp import icp, principal_starts, rotated
+from ...registration.sampling import nearest_samples
+from ...registration.warp import fit_similarity
+from ...registration.warp_field import Warp
+from .scan import FEW, MANY, Scan, as_cloud, turned
 
-FEW, MANY = 120, 500  # points that stand for a specimen in the search, and in the close fit
-CANDIDATES = 6000  # places on the surface, from which those points are chosen
-NORMAL_WEIGHT = 0.08  # the length that a unit normal counts as, at unit area
 ROUNDS = 6
-ALIKE_AXES = 1.25  # principal axes whose variances are within this ratio may trade places
+POLISHING = 300  # samples
+RIVAL, MOST_RIVALS = 1.3, 3  # a turn whose misfit is within this of the best is polished too
 CLEARLY_BETTER = 0.8  # a mirror image must cut the misfit to this; symmetric shapes stay as given
 HANDED = 1.5  # a typical ratio of the two misfits, above which the better hand always wins
 NOISE = 0.012**2  # a misfit that says nothing of handedness, at unit area
+SYMMETRIC = 0.003**2  # an asymmetry that a mesh alone can cause
+ALIGNED = 0.6  # the cosine between two asymmetries that are one trait
+MOST_TRIED = 7  # pairs, for that
 MOST_REFERENCES = 120  # each specimen is fitted to at most so many, so the cost grows linearly
+X_MIRROR = np.diag([-1.0, 1, 1])
 
 
-@dataclass(frozen=True, eq=False)
-class Sketch:
-    """A scanned surface as a `cloud` (MANY, 6) of points and normals, centred and of unit area."""
-
-    cloud: Array
-    marks: Array  # (m, 3), likewise; NaN where one is missing
-    centre: Array
-    size: float  # the square root of the area, without caps
-    notes: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
+def mirrors(scan: Scan, other: Scan, turns: Array) -> Array:
+    """Whether each turn of one scan onto the other lays a file on the mirror image of the other."""
+    return np.asarray(np.linalg.det(turns) * scan.hand * other.hand < 0)
 
 
-def sketch(surface: Surface, marks: Array) -> Sketch:
-    mended, notes, doubts = repaired(surface)
-    body = mended.body
-    scanned = body.faces[body.source >= 0] if (body.source >= 0).any() else body.faces
-    vertices = mended.centre + mended.scale * body.vertices
-    areas = vertex_areas(vertices, scanned)
-    centre, size = areas @ vertices / areas.sum(), float(np.sqrt(areas.sum()))
-    # Even by area, however coarse or uneven the mesh: two irrational strides fill each face.
-    steps = np.arange(CANDIDATES) + 0.5
-    running = np.cumsum(face_areas(vertices, scanned))
-    corners = scanned[np.searchsorted(running, steps / CANDIDATES * running[-1])]
-    u, v = np.sqrt(steps * 0.7548776662 % 1), steps * 0.5698402910 % 1
-    weights = np.stack([1 - u, u * v, u * (1 - v)], axis=1)[..., None]
-    points = ((weights * vertices[corners]).sum(1) - centre) / size
-    normals = unit((weights * vertex_normals(vertices, scanned)[corners]).sum(1))
-    cloud = np.hstack([points, NORMAL_WEIGHT * normals])[spread(points, MANY)]
-    return Sketch(cloud, (marks - centre) / size, centre, size, notes, doubts)
-
-
-def fit_row(own: Sketch, others: list[Sketch], may_mirror: bool) -> tuple[Array, Array]:
-    """For each of `others`, the least misfit and its turn of `own` onto it, for either hand."""
-    misfits, turns = np.full((len(others), 2), np.inf), np.zeros((len(others), 2, 3, 3))
+def fit_row(scan: Scan, others: list[Scan], may_mirror: bool) -> Array:
+    """The least misfit of `scan` with each of `others`."""
+    misfits = np.zeros(len(others))
     for number, other in enumerate(others):
         report("align", number / len(others))
-        starts = _starts(own, other)
-        starts = starts[(np.linalg.det(starts) > 0) | may_mirror]
-        costs, fitted = settle(own, other, starts, FEW)
-        for hand in range(1 + may_mirror):
-            best = np.where((np.linalg.det(fitted) < 0) == hand, costs, np.inf).argmin()
-            misfits[number, hand], turns[number, hand] = costs[best], fitted[best]
+        misfits[number] = search(scan, other, may_mirror)[0].min()
+    return misfits
+
+
+def _starts(scan: Scan, other: Scan) -> Array:
+    """The turns that lay the principal axes on each other, and those that the landmarks give."""
+    starts = principal_starts(other.cloud[:MANY], scan.cloud[:MANY]).transpose(0, 2, 1)
+    ours, theirs = shared_marks(scan.marks, other.marks)
+    if len(ours) < 3:
+        return starts
+    moment = ours.T @ theirs
+    return np.vstack(
+        [starts, [nearest_rotation(moment), nearest_rotation(moment @ X_MIRROR) @ X_MIRROR]]
+    )
+
+
+def shared_marks(first: Array, second: Array) -> Array:
+    """The landmarks (2, m, 3) that both have."""
+    return np.stack([first, second])[:, ~np.isnan(first + second).any(1)]
+
+
+def search(scan: Scan, other: Scan, may_mirror: bool) -> tuple[Array, Array]:
+    """The misfits and turns that closest points on few samples lead to, from many starts.
+
+    The misfits are measured to more samples, or the gaps between those would hide the differences.
+    """
+    starts, marks = _starts(scan, other), shared_marks(other.marks, scan.marks)
+    starts = starts[may_mirror | ~mirrors(scan, other, starts)].swapaxes(1, 2)
+    turns = icp(other.cloud[:FEW], scan.cloud[:FEW], starts, ROUNDS, marks=marks)[1].swapaxes(1, 2)
+    misfits = ((marks[1] @ turns - marks[0]) ** 2).sum((1, 2)) / max(marks.shape[1], 1)
+    for moving, fixed, rotations in ((scan, other, turns.swapaxes(1, 2)), (other, scan, turns)):
+        samples = rotated(moving.cloud[:FEW], rotations).reshape(-1, 6)
+        misfits += nearest_samples(samples, fixed.cloud[:MANY])[1].reshape(len(turns), -1).mean(1)
     return misfits, turns
 
 
-def _starts(own: Sketch, other: Sketch) -> Array:
-    """Every way to lay the principal axes of one on those of the other, and the landmarks' way."""
-    (ours, first), (theirs, second) = (
-        principal_axes(each.cloud[:, :3].T @ each.cloud[:, :3]) for each in (own, other)
-    )
-    orders = [
-        np.eye(3)[order]
-        for order in map(list, permutations(range(3)))
-        if any((values / values[order]).max() <= ALIKE_AXES for values in (ours, theirs))
-    ]
-    signed = np.array([order * signs for order in orders for signs in product((1, -1), repeat=3)])
-    starts = first @ signed @ second.T
-    p, q = _shared_marks(own, other)
-    if len(p) >= 3:
-        starts = np.vstack([starts, _orthogonal(np.stack([p.T @ q] * 2), np.array([1, -1]))])
-    return starts
+def polished(scan: Scan, other: Scan, turn: Array) -> tuple[float, Array]:
+    """A turn refined point to plane, which converges where point to point crawls; and its misfit
+    along the normals alone, in which it matters little where the samples fell."""
+    marks = shared_marks(scan.marks, other.marks)
+    source, target = as_cloud(scan.cloud[:POLISHING]), as_cloud(other.cloud)
+    warp = fit_similarity(source, target, Warp(turn.T), scaling=False, marks=marks, rounds=ROUNDS)
+    a, b = turned(scan.cloud, warp.matrix.T) + np.pad(warp.shift, (0, 3)), other.cloud
+    here = np.vstack([a[:MANY], a[nearest_samples(b[:MANY], a)[0]]])
+    there = np.vstack([b[nearest_samples(a[:MANY], b)[0]], b[:MANY]])
+    heights = dot(here[:, :3] - there[:, :3], unit(here[:, 3:] + there[:, 3:]))
+    missed = ((warp(marks[0]) - marks[1]) ** 2).sum() / max(marks.shape[1], 1)
+    return float((heights**2).mean() + missed), warp.matrix.T
 
 
-def _shared_marks(own: Sketch, other: Sketch) -> tuple[Array, Array]:
-    both = ~np.isnan(own.marks + other.marks).any(1)
-    return own.marks[both], other.marks[both]
+class Hands(NamedTuple):
+    """A scan's best turns onto another and their misfits: as the files are, and mirrored."""
+
+    turns: Array
+    misfits: Array
+
+    @property
+    def ratio(self) -> float:
+        return float((self.misfits[1] + NOISE) / (self.misfits[0] + NOISE))
+
+    def better(self, handed: bool) -> Array:
+        return np.asarray(self.turns[int(is_mirrored(self.ratio, handed))])
 
 
-def _orthogonal(matrices: Array, hands: Array) -> Array:
-    """The nearest orthogonal matrices whose determinants have the signs `hands`."""
-    u, _, vt = np.linalg.svd(matrices)
-    u[..., 2] *= np.sign(hands * np.linalg.det(u @ vt))[:, None]
-    return u @ vt
+def fit_hands(scan: Scan, other: Scan, may_mirror: bool) -> Hands:
+    costs, turns = search(scan, other, may_mirror)
+    found = Hands(np.zeros((2, 3, 3)), np.full(2, np.inf))
+    for hand in range(1 + may_mirror):
+        among = np.where(mirrors(scan, other, turns) == hand, costs, np.inf)
+        rivals = [k for k in among.argsort()[:MOST_RIVALS] if among[k] <= RIVAL * among.min()]
+        fits = (polished(scan, other, turns[k]) for k in rivals)
+        found.misfits[hand], found.turns[hand] = min(fits, key=lambda fit: fit[0])
+    return found
 
 
-def settle(own: Sketch, other: Sketch, turns: Array, count: int) -> tuple[Array, Array]:
-    """Iterated closest points, both ways, from each of `turns`: the misfits and the turns."""
-    a, b = (each.cloud[:count].astype(np.float32) for each in (own, other))
-    p, q = _shared_marks(own, other)
-    hands, squares = np.linalg.det(turns), (a**2).sum(1)[:, None] + (b**2).sum(1)
-    flat_a, flat_b = a.reshape(-1, 3), b.reshape(-1, 3)
-    for step in range(ROUNDS + 1):
-        table = (flat_a @ (-2 * turns).astype(np.float32)).reshape(len(turns), -1, 6) @ b.T
-        table += squares
-        if step < ROUNDS:
-            moments = flat_a.T @ b[table.argmin(2)].reshape(len(turns), -1, 3)
-            moments += a[table.argmin(1)].reshape(len(turns), -1, 3).transpose(0, 2, 1) @ flat_b
-            turns = _orthogonal(moments / count + p.T @ q / max(len(p), 1), hands)
-    gaps = ((p @ turns - q) ** 2).sum((1, 2)) / max(len(p), 1)
-    return table.min(2).mean(1) + table.min(1).mean(1) + gaps, turns
-
-
-def compare_hands(own: Sketch, other: Sketch, turns: Array) -> tuple[Array, float]:
-    """A pair's two turns, fitted closely, and the misfit of the mirror image over the other's."""
-    if not turns[1].any():
-        return settle(own, other, turns[:1], MANY)[1], np.inf
-    fitted = settle(own, other, turns, MANY)[1]
-    plain, mirrored = (_height_misfit(own, other, turn) + NOISE for turn in fitted)
-    return fitted, mirrored / plain
-
-
-def is_handed(ratios: Array) -> bool:
-    """Whether most of a collection's specimens clearly differ from their mirror images."""
+def sides_differ(ratios: Array) -> bool:
+    """Whether most specimens fit their neighbour clearly better in one hand than in the other."""
     known = ratios[np.isfinite(ratios)]
     return bool(len(known) and np.median(np.maximum(known, 1 / known)) > HANDED)
 
 
-def _better(turns: Array, ratio: float, handed: bool) -> Array:
-    return turns[int(ratio < (1 if handed else CLEARLY_BETTER))]
+def _asymmetry(scan: Scan) -> float:
+    """The least misfit of a scan with its mirror image."""
+    bare = replace(scan, marks=scan.marks[:0])
+    costs, turns = search(bare, bare, True)
+    return polished(
+        bare, bare, turns[np.where(mirrors(bare, bare, turns), costs, np.inf).argmin()]
+    )[0]
 
 
-def _height_misfit(own: Sketch, other: Sketch, turn: Array) -> float:
-    """The misfit along the normals alone, in which it matters little where the points fell."""
-    a, b = (own.cloud.reshape(-1, 3) @ turn).reshape(-1, 6), other.cloud
-    table = squared_distances(a, b)
-    here, there = np.vstack([a, a[table.argmin(0)]]), np.vstack([b[table.argmin(1)], b])
-    heights = dot(here[:, :3] - there[:, :3], unit(here[:, 3:] + there[:, 3:]))
-    p, q = _shared_marks(own, other)
-    return float((heights**2).mean() + ((p @ turn - q) ** 2).sum() / max(len(p), 1))
+def _chiral(scan: Scan, other: Scan, fit: Hands) -> bool:
+    """Whether two scans are clearly asymmetric, or slightly but in the same way.
+
+    The two hands' misfits differ by the inner product of the scans' asymmetries. For a bilateral
+    shape such as a skull, whose asymmetry is by chance, that is small beside their lengths.
+    """
+    lengths = np.sqrt(_asymmetry(scan) * _asymmetry(other))
+    return bool(lengths > NOISE or SYMMETRIC < lengths < np.ptp(fit.misfits) / ALIGNED)
 
 
-def references(count: int) -> Array:
-    return np.unique(np.linspace(0, count - 1, min(count, MOST_REFERENCES)).round().astype(INDEX))
+def is_mirrored(ratio: float, handed: bool) -> bool:
+    """Whether to use the mirror image, whose misfit is `ratio` times that of the file as given."""
+    return ratio < (1 if handed else CLEARLY_BETTER)
+
+
+def evenly(count: int, most: int = MOST_REFERENCES) -> Array:
+    """At most so many of the numbers below `count`, at even steps."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(INDEX))
+
+
+def spanning_tree(misfits: Array, root: int) -> dict[int, int]:
+    """Each scan's parent in the minimum spanning tree, parents first, by Prim's algorithm.
+
+    `misfits` is symmetric, and infinite for a pair that was not fitted.
+    """
+    count, links = len(misfits), {}
+    waiting, cost, parents = np.arange(count) != root, misfits[root], np.full(count, root)
+    while waiting.any():
+        child = int(np.flatnonzero(waiting)[cost[waiting].argmin()])
+        links[child], waiting[child] = int(parents[child]), False
+        parents = np.where(misfits[child] < cost, child, parents)
+        cost = np.minimum(cost, misfits[child])
+    return links
 
 
 def chain(
-    sketches: list[Sketch], misfits: Array, turns: dict[tuple[int, int], Array], root: int
-) -> tuple[Array, Array]:
-    """Each specimen's turn onto the `root`, and the ratio by which its handedness was decided.
-
-    `misfits` is symmetric, and infinite for a pair that was not fitted. `turns[i, j]` lay i on j.
-    """
-    count = len(sketches)
-    found, ratios = np.tile(np.eye(3), (count, 1, 1)), np.full(count, np.inf)
-    waiting, cost, parents = np.arange(count) != root, misfits[root], np.full(count, root)
-    links = []
-    for step in range(count - 1):  # Prim's algorithm
-        report("align", step / count)
-        i = int(np.where(waiting, cost, np.inf).argmin())
-        j = int(parents[i])
-        pair = turns[i, j] if (i, j) in turns else turns[j, i].transpose(0, 2, 1)
-        pair, ratios[i] = compare_hands(sketches[i], sketches[j], pair)
-        links.append((i, j, pair))
-        waiting[i] = False
-        parents, cost = np.where(misfits[i] < cost, i, parents), np.minimum(cost, misfits[i])
-    handed = is_handed(ratios)
-    for i, j, pair in links:
-        found[i] = _better(pair, ratios[i], handed) @ found[j]
-    for i, own in enumerate(sketches):  # small errors add up along a chain
-        report("align", 1)
-        found[i] = settle(own, sketches[root], found[i : i + 1], MANY)[1][0]
-    return found, ratios
-
-
-def join(
-    own: Sketch, known: list[tuple[Sketch, Array]], may_mirror: bool, handed: bool
-) -> tuple[Array, float]:
-    """The turn of a newcomer, by way of the most alike of the `known` specimens and their turns."""
-    misfits, turns = fit_row(own, [other for other, _ in known], may_mirror)
-    nearest = misfits.min(1).argmin()
-    pair, ratio = compare_hands(own, known[nearest][0], turns[nearest])
-    return _better(pair, ratio, handed) @ known[nearest][1], ratio
+    scans: list[Scan], links: dict[int, int], fits: dict[int, Hands], root: int
+) -> tuple[Array, Array, bool]:
+    """Each scan's turn onto the `root`, from its fit to its parent; the ratio that decided its
+    hand; and whether the specimens have a left and a right."""
+    turns, ratios = np.tile(np.eye(3), (len(scans), 1, 1)), np.full(len(scans), np.inf)
+    ratios[list(fits)] = [fit.ratio for fit in fits.values()]
+    handed = sides_differ(ratios)
+    if not handed and np.isfinite(ratios).any():  # their differences may hide their handedness
+        tried = (list(links)[k] for k in evenly(len(links), MOST_TRIED))
+        handed = bool(np.mean([_chiral(scans[k], scans[links[k]], fits[k]) for k in tried]) > 0.5)
+    for child, parent in links.items():
+        turns[child] = fits[child].better(handed) @ turns[parent]
+    for child in [k for k, parent in links.items() if parent != root]:
+        report("align", 1)  # small errors add up along a chain
+        turns[child] = polished(scans[child], scans[root], turns[child])[1]
+    return turns, ratios, handed

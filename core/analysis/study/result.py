@@ -2,34 +2,38 @@
 
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, blend
 from ...errors import ShapeError, naming
-from ...match.by_connectivity import follow
 from ...match.choose import check_clean
+from ...mesh.spatial import TriangleTree
 from ...model.surface import Surface, read_named, read_points
-from ...options import MatchOptions, Metric, check_number
-from ...progress import Listener, listening, report
-from ..disk import FilePath, as_path
-from ..table import Table
-from . import pose, store
-from .doubts import Specimen, describe, outlier_limit
+from ...options import check_number
+from ...progress import Listener, listening
+from ..design import complete_rows, make_design, read_covariates
+from ..disk import FilePath
+from ..table import Table, find_column, folded, read_column
+from . import maps, saved
+from .doubts import ALIKE, NOISE, Specimen, describe, outlier_limit, unreliable
 from .entry import Entry
-from .pose import Sketch
+from .joining import join
+from .maps import EffectMap
+from .pose import evenly, sides_differ
+from .scan import frame_for, sample_scan
 from .space import Space
-from .template import Laid, Template, lay_on
+from .validation import ModelQuality, model_quality
 
-STORED_OPTIONS = ("mirror", "orientation", "quality", "repair", "size")
 NO_VARIATION = 1e-12  # of the largest variance, or of the mean's area
-
-
-@dataclass(frozen=True)
-class Settings:
-    matching: MatchOptions
-    metric: Metric
+SIZE = "log size"
+OPEN = 0.01  # of the template's faces, in caps
+CUTS_COUNT = (
+    "The scans are open, and where each was cut counts as shape unless it is listed as stopping "
+    "short. Give a region to leave the cuts out."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,24 +54,23 @@ class Study:
     on `mean`, a surface of n vertices. `mean.vertices + modes[k]` lies one standard deviation along
     mode k. `scores` (specimens, modes) are in units of distance, and `shares` are the modes' parts
     of the variance. `specimens` has a record of each, with its repairs, fit and doubts.
+
+    `method` is "sphere" or "surface", and `notes` say why, and what the distances are. `error` is
+    how far a specimen moves when it is registered again from another start, and `variation` the
+    median distance between specimens. If the two are alike, the study is not `reliable`.
     """
 
-    def __init__(
-        self,
-        names: list[str],
-        entries: list[Entry | str],
-        template: Template,
-        settings: Settings,
-        table: Table,
-        remarks: list[str],
-    ) -> None:
-        self.names, self.table, self._remarks = names, table, remarks
-        self._entries, self._template, self._settings = entries, template, settings
-        sound = {k: own for k, own in enumerate(entries) if isinstance(own, Entry)}
-        self._rows = list(sound)
-        self._handed = pose.is_handed(np.array([own.ratio for own in sound.values()]))
-        laid, sizes = [own.laid for own in sound.values()], [x.sketch.size for x in sound.values()]
-        space = self._space = Space(template, laid, sizes, settings.matching.size, settings.metric)
+    def __init__(self, registered: saved.Registered) -> None:
+        self._registered, names, entries = registered, registered.names, registered.entries
+        self.names, self.table, self.method = names, registered.table, registered.template.method
+        sound = {k: entry for k, entry in enumerate(entries) if isinstance(entry, Entry)}
+        self._rows, size = list(sound), registered.options.size
+        self._sided = sides_differ(np.array([entry.ratio for entry in sound.values()]))
+        laid, sizes = (
+            [x.registration for x in sound.values()],
+            [x.scan.size for x in sound.values()],
+        )
+        space = self._space = Space(registered.template, [*sound.values()], size, registered.metric)
         aligned, points, vectors = map(np.array, zip(*map(self._read, sound.values()), strict=True))
         self._centre = vectors.mean(0)
         vectors -= self._centre
@@ -82,7 +85,9 @@ class Study:
 
         # The mean is shown at the specimens' typical size.
         shown = float(np.mean(sizes) / np.sqrt(space.areas.sum()) / space.unit)
-        shown = 1.0 if settings.matching.size == "keep" else shown
+        if self.method == "surface":  # whose areas differ with what lies inside them
+            shown = float(np.mean(np.sqrt(points.var(1).sum(1) / aligned.var(1).sum(1))))
+        shown = 1.0 if size == "keep" else shown
         mean = aligned.mean(0)
         self.mean = Surface(shown * mean, space.faces, "Mean")
         self.modes = shown * np.tensordot(axes.T, aligned - mean, 1) / np.sqrt(len(sound) - 1)
@@ -91,23 +96,36 @@ class Study:
         self.distances = self._spread(self._spread(distances).T)
         self.points, self.aligned = self._spread(points), self._spread(shown * aligned)
         self.sizes = self._spread(np.array(sizes))
-        self.mirrored = self._spread(np.array([own.mirrored for own in sound.values()]), False)
-        self.scanned = self._spread(np.array([own.scanned[space.used] for own in laid]), False)
+        self.mirrored = self._spread(np.array([x.mirrored for x in sound.values()]), False)
+        self.scanned = self._spread(np.array([x.scanned[space.used] for x in laid]), False)
         away = self._spread(np.sqrt(squares))
-        self._limit = outlier_limit(np.sqrt(squares), space.unit)
+        self._limit = outlier_limit(np.sqrt(squares), NOISE[self.method] * space.unit)
         self.specimens = [
             self._describe(*row) for row in zip(names, entries, away.tolist(), strict=True)
         ]
-        self.outliers = np.array([own.outlier for own in self.specimens])
-        self.warnings = [*remarks, *(doubt for own in self.specimens for doubt in own.doubts)]
+        self.outliers = np.array([x.outlier for x in self.specimens])
+        self.spaces = [x.scan.space if isinstance(x, Entry) else "LPS" for x in entries]
+
+        moves = [
+            np.linalg.norm(self._read(entry)[2] - self._centre - vectors[self._rows.index(k)])
+            for k, entry in registered.repeats
+        ]
+        self.error = float(np.median(moves)) if moves else np.nan
+        self.variation = float(np.median(distances[np.triu_indices(len(sound), 1)]))
+        self.reliable = not self.error > ALIKE * self.variation
+        cut = self.method == "sphere" and registered.template.region is None
+        self.notes = registered.notes + [CUTS_COUNT] * bool(cut and space.kept.mean() < 1 - OPEN)
+        self.warnings = [unreliable(self.error, self.variation)] * (not self.reliable)
+        self.warnings += [*registered.remarks, *(line for x in self.specimens for line in x.doubts)]
 
     def __repr__(self) -> str:
         return f"Study({len(self._rows)} specimens, {len(self.warnings)} warnings)"
 
     def describe_options(self) -> str:
         """The options that it was made with, as a sentence."""
-        named = [f"{name}={getattr(self._settings.matching, name)}" for name in STORED_OPTIONS]
-        return f"Options: {', '.join(named)}, {self._settings.metric}."
+        options, metric = self._registered.options, self._registered.metric
+        named = [f"{name}={getattr(options, name)}" for name in saved.STORED_OPTIONS]
+        return f"Options: {', '.join(named)}, method={self.method}, {metric}."
 
     def _spread(self, rows: Array, missing: Any = np.nan) -> Array:
         if len(rows) == len(self.names):
@@ -118,17 +136,16 @@ class Study:
 
     def _read(self, entry: Entry) -> tuple[Array, Array, Array]:
         """A specimen's points when aligned and in its file, and its vector."""
-        report("measure")
-        aligned, lying = self._space.align(entry.laid, entry.sketch.size)
+        aligned, lying = self._space.align(entry)
         used = self._space.used
         return aligned[used], entry.to_file(lying[used]), self._space.coordinates(aligned)
 
     def _describe(self, name: str, entry: Entry | str, away: float) -> Specimen:
-        return describe(name, entry, self._space.areas, away, self._limit, self._handed)
+        return describe(name, entry, self._space.areas, away, self._limit, self._sided)
 
     def _entry(self, name: str, number: Any) -> Entry:
         check_number(name, number, 0, len(self.names) - 1, whole=True)
-        if isinstance(entry := self._entries[number], str):
+        if isinstance(entry := self._registered.entries[number], str):
             raise ShapeError(f"Specimen {number} is not in the study. {entry}")
         return entry
 
@@ -138,26 +155,29 @@ class Study:
         single = np.ndim(np.asarray(points, object)) == 1
         with naming("transfer"):
             given = read_points([points] if single else points, "points")
-        poses = (own.to_file(own.laid.points) for own in (start, end))
-        found = follow(given, next(poses), next(poses), self._template.faces)
+        here, there = (
+            x.to_file(self._space.align(x)[1] if x.registration.broken else x.registration.points)
+            for x in (start, end)
+        )
+        faces = self._registered.template.faces
+        face, weights, _ = TriangleTree(here, faces).closest(given)
+        found = blend(there, faces[face], weights)
         return found[0] if single else found
 
     def place(self, shape: Any, *, progress: Listener | None = None) -> Placed:
         """Measure a new surface against the study, at the cost of one match. The study stays."""
         if isinstance(shape, str | os.PathLike):
             raise ShapeError(f'"{shape}" is a path. Pass read_mesh(path).')
-        surface, options = read_named(shape, "The new shape"), self._settings.matching
-        known = [self._entry("i", self._rows[k]) for k in pose.references(len(self._rows))]
+        surface, study = read_named(shape, "The new shape"), self._registered
+        whole = [x for x in study.entries if isinstance(x, Entry) and not x.registration.broken]
         with listening(progress):
-            check_clean([surface], options)
-            own = pose.sketch(surface, np.full_like(self._template.marks, np.nan))
-            turn, ratio = np.eye(3), np.inf
-            if options.orientation != "keep":
-                turn, ratio = pose.join(
-                    own, [(x.sketch, x.turn) for x in known], bool(options.mirror), self._handed
-                )
-            laid = lay_on(self._template, surface, own, turn, options, options.quality)
-            entry = Entry(own, turn, ratio, laid)
+            check_clean([surface], study.options)
+            frame = frame_for(surface, study.options.orientation)
+            surface, marks = frame.pose(surface), np.full_like(study.template.marks, np.nan)
+            scan = sample_scan(surface, marks, self.method, frame.hand)
+            known = [whole[k] for k in evenly(len(whole))]
+            entry = join(study.template, surface, scan, known, study.options, study.handed)
+            entry = entry.in_file(frame, np.eye(3))
             _, points, vector = self._read(entry)
         vector -= self._centre
         specimen = self._describe(surface.name.strip('"'), entry, float(np.linalg.norm(vector)))
@@ -166,28 +186,63 @@ class Study:
             specimen, self._vectors @ vector @ self._axes, self._spread(distances), points
         )
 
+    def effect_map(
+        self,
+        variable: Any,
+        *,
+        covariates: Any = None,
+        pairs: Any = None,
+        permutations: int = maps.PERMUTATIONS,
+    ) -> EffectMap:
+        """Where on the mean groups differ, or a numeric variable acts.
+
+        `variable` and `pairs` are a heading of the table, or a value for each specimen.
+        `covariates` are headings, or a dict of such values. "size" is the logarithm of `sizes`.
+        See `compare_groups` for the designs.
+        """
+        values = self.column(variable, "variable")
+        others = read_covariates(self._covariates(covariates), len(self.names))
+        subjects = [] if pairs is None else self.column(pairs, "pairs")
+        rows = np.intersect1d(complete_rows(values, subjects, *others), self._rows)
+        grouped = any(isinstance(value, str) for value in values)
+        design = make_design(rows, values, grouped, others, subjects)
+        size = float(np.mean(self.sizes[self._rows]))
+        return maps.map_effect(self._heights[rows], size, design, permutations)
+
+    @cached_property
+    def _heights(self) -> Array:
+        scaled = self._registered.options.size != "keep"
+        return self._spread(maps.normal_heights(self.mean, self.aligned[self._rows], scaled))
+
+    def column(self, given: Any, name: str = "The column") -> list[Any]:
+        """A value for each specimen: from a heading of the table, from "size", or as given."""
+        if isinstance(given, str) and names_size(self.table, given):
+            given = np.log(self.sizes)
+        elif isinstance(given, str):
+            given = self.table[find_column(self.table, given)]
+        return read_column(given, len(self.names), name)
+
+    def _covariates(self, given: Any) -> Any:
+        """Headings as a dict of their columns. Anything else is left for `read_covariates`."""
+        headings = [given] if isinstance(given, str) else given
+        if not isinstance(headings, list | tuple) or not all(isinstance(x, str) for x in headings):
+            return given
+        return {heading: self.column(heading, heading) for heading in headings}
+
+    def model_quality(self) -> ModelQuality:
+        """The compactness, generalisation and specificity of the first modes."""
+        return model_quality(self.scores[self._rows])
+
     def save(self, path: FilePath) -> None:
         """Write one file, which `load_study` opens."""
-        options = self._settings.matching
-        stored = {name: getattr(options, name) for name in STORED_OPTIONS}
-        parts = {"names": self.names, "entries": self._entries, "template": self._template}
-        parts |= {"options": stored, "metric": self._settings.metric, "remarks": self._remarks}
-        store.save(path, parts | {"table": list(self.table.items())})
+        saved.save(path, self._registered)
+
+
+def names_size(table: Table, heading: str) -> bool:
+    """Whether a heading stands for the logarithm of size, and for no column of the table."""
+    return folded(heading) in ("size", SIZE) and folded(heading) not in map(folded, table)
 
 
 def load_study(path: FilePath) -> Study:
     """The study that `Study.save` wrote."""
-    stored = store.load(as_path("The study", path))
-    try:
-        entries = [
-            own
-            if isinstance(own, str)
-            else Entry(Sketch(**own["sketch"]), own["turn"], own["ratio"], Laid(**own["laid"]))
-            for own in stored["entries"]
-        ]
-        settings = Settings(MatchOptions(**stored["options"]), Metric(**stored["metric"]))
-        template, table = Template(**stored["template"]), dict(stored["table"])
-        names, remarks = stored["names"], stored["remarks"]
-    except (KeyError, TypeError):
-        raise ShapeError(f'"{path}" is not a whole study. Name one that was saved.') from None
-    return Study(names, entries, template, settings, table, remarks)
+    return Study(saved.load(path))

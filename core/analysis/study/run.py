@@ -1,29 +1,48 @@
-"""From surfaces to a study: pose them, lay a template on a few, average, and lay that on all."""
+"""From surfaces to a study: choose a method, pose them, lay a template on each, and check it."""
 
+from collections import Counter
 from concurrent.futures import Executor
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ...arrays import INDEX, Array
+from ...arrays import Array
 from ...errors import ShapeError
 from ...match.choose import check_clean
 from ...model.surface import Surface
-from ...options import MatchOptions, SolveOptions, check_choice
+from ...options import MatchOptions, Metric, SolveOptions, check_choice
 from ...progress import span
 from ..disk import FilePath
 from ..marks import NONE, unmarked
+from ..repairs import sphere_obstacle
 from ..table import Table
-from . import pose
-from .pose import Sketch
-from .result import Entry, Settings, Study
+from . import region as regions
+from .collection import Collection, Poses
+from .doubts import POOR_FIT
+from .entry import Entry
+from .pose import X_MIRROR
+from .result import Study
+from .saved import Registered
+from .scan import Frame, frame_for
 from .store import Runner
-from .template import Laid, first_template, lay_on, refined
 
-OPTIONS = ("metric", "mirror", "orientation", "quality", "repair", "size")
-DEFAULTS: dict[str, Any] = {"mirror": "auto", "orientation": "auto"}
-PILOTS = 24  # specimens whose mean becomes the template; more would hardly move it
-X_MIRROR = np.diag([-1.0, 1, 1])
+METHODS = ("auto", "sphere", "surface")
+OPTIONS = ("method", "metric", "mirror", "orientation", "quality", "region", "repair", "size")
+DEFAULTS: dict[str, Any] = {"mirror": "auto", "orientation": "auto", "method": "auto"}
+A_FEW = 0.25  # of the specimens: if more do not suit the sphere, none is matched through it
+OUTDATED = (
+    "The resume folder holds matches of an earlier release, which depended on how the files lay. "
+    "They are kept, but not used."
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    matching: MatchOptions
+    metric: Metric
+    method: str = "auto"
+    region: Any = None
 
 
 def read_settings(options: dict[str, Any]) -> Settings:
@@ -31,13 +50,15 @@ def read_settings(options: dict[str, Any]) -> Settings:
         raise ShapeError(f"{name} is not an option here. Use one of {', '.join(OPTIONS)}.")
     given = DEFAULTS | options
     metric = SolveOptions(metric=given.pop("metric", SolveOptions.metric)).metric
+    method, region = given.pop("method"), given.pop("region", None)
+    check_choice("method", method, METHODS)
     check_choice("mirror", given["mirror"], ("auto", False))
-    return Settings(MatchOptions(**given), metric)
+    return Settings(MatchOptions(**given), metric, method, region)
 
 
-def checked_sketch(surface: Surface, marks: Array, options: MatchOptions) -> Sketch:
+def checked_obstacle(surface: Surface, options: MatchOptions, method: str) -> str:
     check_clean([surface], options)
-    return pose.sketch(surface, marks)
+    return sphere_obstacle(surface) if method == "auto" else ""
 
 
 def run_study(
@@ -54,86 +75,101 @@ def run_study(
 
     `remarks` are warnings on the inputs, for the study to keep.
     """
-    run, options = Runner(executor, resume), settings.matching
-    failures = {k: str(item) for k, item in enumerate(given) if isinstance(item, ShapeError)}
-
-    def sound(results: dict[int, Any]) -> dict[int, Any]:
-        for k, result in results.items():
-            if isinstance(result, ShapeError):
-                named = str(result).startswith(surfaces[k].name)
-                failures[k] = f"{result}" if named else f"{surfaces[k].name}: {result}"
-        if len(given) - len(failures) < 2:
-            raise ShapeError(" ".join(["A study needs two usable shapes.", *failures.values()]))
-        return {k: result for k, result in results.items() if k not in failures}
-
+    run, options, method = Runner(executor, resume), settings.matching, settings.method
     surfaces = {k: item for k, item in enumerate(given) if isinstance(item, Surface)}
-    with span(0, 0.05):
-        tasks = {k: (x, NONE if marks is None else marks[k], options) for k, x in surfaces.items()}
-        sketches = sound(run(checked_sketch, tasks, "repair"))
-    with span(0.05, 0.15):
-        order, turns, ratios = find_poses(sketches, options, run)
+    failures = {k: str(item) for k, item in enumerate(given) if isinstance(item, ShapeError)}
+    fields, uncropped = regions.read_region(settings.region, given, names), surfaces
+    if len(fields) == len(surfaces):
+        surfaces, fields = {k: regions.cropped(x, fields[k]) for k, x in surfaces.items()}, {}
+    frames = {k: frame_for(surface, options.orientation) for k, surface in surfaces.items()}
+    collection = Collection(
+        {k: frames[k].pose(surface) for k, surface in surfaces.items()},
+        {k: frame(NONE if marks is None else marks[k]) for k, frame in frames.items()},
+        frames,
+        failures,
+        options,
+        run,
+    )
 
-    def lay_on_each(chosen: list[int], quality: str) -> dict[int, Any]:
-        tasks = {
-            k: (template, surfaces[k], sketches[k], turns[k], options, quality) for k in chosen
-        }
-        return run(lay_on, tasks, "match", lambda stored: Laid(**stored))
-
-    with span(0.15, 0.15):
-        template = first_template(surfaces[order[0]], sketches[order[0]], turns[order[0]], options)
-    picks = np.linspace(0, len(order) - 1, min(len(order), PILOTS)).round().astype(INDEX)
-    middle = 0.15 + 0.8 * len(picks) / (len(picks) + 2 * len(order))
-    with span(0.15, middle):
-        pilots = lay_on_each([order[pick] for pick in picks], "draft")
-        if pilots := {k: own for k, own in pilots.items() if isinstance(own, Laid)}:
-            pilot_marks = [sketches[k].marks @ turns[k] for k in pilots]
-            template = refined(template, list(pilots.values()), pilot_marks)
-    with span(middle, 0.95):
-        laid = sound(lay_on_each(list(sketches), options.quality))
-    entries = [
-        failures[k] if k in failures else Entry(sketches[k], turns[k], ratios[k], laid[k])
-        for k in range(len(given))
-    ]
-    with span(0.95, 1):
-        return Study(
-            names,
-            entries,
+    def register(method: str, poses: Poses, reason: str) -> Study:
+        with span(0, 0.95):
+            template, entries, repeats, lost = collection.register(method, poses)
+        # The study stands as its most typical specimen's file does, in the hand that most have.
+        view = frames[poses.order[0]].axes.T
+        filed = [entry.in_file(frames[k], view) for k, entry in entries.items()]
+        if np.mean([entry.mirrored for entry in filed]) > 0.5:
+            view = view @ X_MIRROR
+        entries = {k: entry.in_file(frames[k], view) for k, entry in entries.items()}
+        template = replace(
             template,
-            settings,
+            vertices=template.vertices @ view,
+            faces=template.faces[:, :: Frame(np.zeros(3), view).hand].copy(),
+            marks=template.marks @ view,
+            region=_region(settings.region, fields, uncropped, entries),
+        )
+        notes = [_method_note(method, reason), *[OUTDATED] * run.outdated]
+        registered = Registered(
+            names,
+            [lost[k] if k in lost else entries[k] for k in range(len(given))],
+            template,
+            options,
+            settings.metric,
+            poses.handed,
+            [(k, entry.in_file(frames[k], view)) for k, entry in repeats.items()],
             table or {},
             (remarks or []) + unmarked(marks, given),
+            notes,
         )
+        with span(0.95, 1):
+            return Study(registered)
+
+    with span(0, 0.02):
+        tasks = {k: (x, options, method) for k, x in collection.surfaces.items()}
+        obstacles = collection.sound(run(checked_obstacle, tasks, "repair"), failures)
+    found, reason = Counter(filter(None, obstacles.values())), "as asked"
+    if method == "auto" and found.total() > A_FEW * len(obstacles):
+        method = "surface"
+        reason = f"since {found.total()} of them are no spheres, with {found.most_common(1)[0][0]}"
+    elif method == "auto":
+        method, reason = "sphere", "which suits solid shapes"
+    with span(0.02, 0.15):
+        poses = collection.find_poses(method)
+    undecided = settings.method == "auto" and method == "sphere"
+    if undecided and len(poses.broken) > A_FEW * len(poses.scans):
+        method, reason = "surface", f"since {len(poses.broken)} of them stop short of the others"
+    with span(0.15, 0.95 if undecided else 1):
+        study = register(method, poses, reason)
+    if undecided and method == "sphere" and not study.reliable:
+        with span(0.95, 1):
+            rival = register("surface", poses, "since matches through the sphere did not repeat")
+        if rival.reliable and _usual_fit(rival) <= max(POOR_FIT, _usual_fit(study)):
+            return rival
+    return study
 
 
-def find_poses(
-    sketches: dict[int, Sketch], options: MatchOptions, run: Runner
-) -> tuple[list[int], dict[int, Array], dict[int, float]]:
-    """The specimens from most typical to least, their turns, and how sure their hands are."""
-    numbers, clouds = list(sketches), list(sketches.values())
-    count, known = len(clouds), pose.references(len(clouds))
-    partners = {i: known[known < i] if i in known else known for i in range(count)}
-    tasks = {
-        i: (clouds[i], [clouds[j] for j in row], bool(options.mirror))
-        for i, row in partners.items()
-    }
-    misfits = np.full((count, count), np.inf)
-    pairs: dict[tuple[int, int], Array] = {}
-    with span(0, 0.8):
-        for i, (costs, fitted) in run(pose.fit_row, tasks, "align", tuple).items():
-            misfits[i, partners[i]] = misfits[partners[i], i] = costs.min(1)
-            pairs |= {(i, int(j)): turn for j, turn in zip(partners[i], fitted, strict=True)}
-    oddness = np.where(np.isinf(misfits), 0, misfits)[:, known].sum(1)
-    # The first template must have the landmarks that the others are to meet.
-    lacking = [np.isnan(own.marks).sum() for own in clouds]
-    order = np.lexsort((oddness, lacking))
-    found, ratios = np.tile(np.eye(3), (count, 1, 1)), np.full(count, np.inf)
-    if options.orientation != "keep":
-        with span(0.8, 1):
-            found, ratios = pose.chain(clouds, misfits, pairs, int(order[0]))
-    if (np.linalg.det(found) < 0).mean() > 0.5:
-        found = found @ X_MIRROR
+def _usual_fit(study: Study) -> float:
+    return float(np.nanmedian([specimen.fit for specimen in study.specimens]))
+
+
+def _method_note(method: str, reason: str) -> str:
+    if method == "sphere":
+        return (
+            f"The specimens were matched through the sphere, {reason}. "
+            "Distances are the elastic metric's at the mean."
+        )
     return (
-        [numbers[i] for i in order],
-        dict(zip(numbers, found, strict=True)),
-        dict(zip(numbers, ratios.tolist(), strict=True)),
+        f"The specimens were registered by their real surfaces, {reason}. "
+        "Distances are Procrustes distances, in which visible edges and tips count most."
     )
+
+
+def _region(
+    region: Any, fields: dict[int, Array], surfaces: dict[int, Surface], entries: dict[int, Entry]
+) -> Array | None:
+    """The template's vertices that are compared, or None for all that most specimens have."""
+    if isinstance(region, str):
+        return np.asarray(np.all([x.registration.scanned for x in entries.values()], axis=0))
+    marked = [(surfaces[k], field, entries[k]) for k, field in fields.items() if k in entries]
+    if fields and not marked:
+        raise ShapeError("The region is on no usable shape. Mark it on another.")
+    return regions.carried(marked) if marked else None

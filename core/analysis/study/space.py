@@ -1,113 +1,171 @@
 """The tangent space of shape space at the mean, in which every specimen is one vector.
 
 A specimen moves the mean along its normal by h. The gauge-invariant metric measures that as
-∫ h²·(2a(κ₁−κ₂)² + 4b(κ₁+κ₂)²) + c|∇h|², discretised as in `path/energy.py`. `coordinates` are
-the terms whose squares sum to it, so distances between them are Euclidean.
+∫ h²·(2a(κ₁−κ₂)² + 4b(κ₁+κ₂)²) + c|∇h|², discretised as in `path/energy.py`. Real surfaces are
+too rough for that, and take a Procrustes distance with the weights of `salience.py`.
+`coordinates` are the terms whose squares sum to it, so distances between them are Euclidean.
 """
 
 import numpy as np
 
-from ...arrays import NEXT, PREVIOUS, Array, cross, dot, norm, unit
+from ...arrays import NEXT, PREVIOUS, Array, cross, dot, norm, scatter, unit
 from ...errors import ShapeError
 from ...mesh.connectivity import Topology, compact
-from ...mesh.geometry import face_areas, tangent_frames, vertex_areas, volume
+from ...mesh.geometry import face_areas, tangent_frames, vertex_areas, vertex_normals, volume
 from ...mesh.laplacian import solve_roughly
 from ...mesh.rotations import nearest_rotation
 from ...options import Metric
 from ...path.energy import Frames
 from ...path.stencil import Stencil, time_last
 from ...progress import report
-from .template import Laid, Template
+from .entry import Entry, Template
+from .pose import evenly
 
 ROUNDS = 3  # of Procrustes alignment; the specimens start nearly aligned
 MOSTLY = 0.5  # a place belongs to the mean if more than this share of the specimens have it
 FILLING_ROUNDS = 3
-SLIDING = (
-    0.02  # a rigid motion this much cheaper than the dearest only slides the surface in itself
-)
+SLIDING = 0.02  # a rigid motion this much cheaper than the dearest only slides the surface
+MOST_EXAMPLES = 40  # whole specimens, from which a broken one is completed
+PLAIN = 0.02  # what a flat place counts in a Procrustes distance, beside a sharp one
+RIDGE = 0.02  # of an example's mean square, in that regression
 
 
 class Space:
-    """`mean` lies on all the template's vertices; `faces` are those that are not caps."""
+    """`mean` lies on all the template's vertices; `faces` are those that are compared."""
 
-    def __init__(
-        self, template: Template, laid: list[Laid], sizes: list[float], size: str, metric: Metric
-    ) -> None:
-        self.mesh, self.size = Topology(template.faces, len(template.vertices)), size
-        shares = np.mean([own.scanned for own in laid], axis=0)
-        self.kept = (shares > MOSTLY)[template.faces].all(1)
+    def __init__(self, template: Template, entries: list[Entry], size: str, metric: Metric) -> None:
+        self.all_faces, self.size = template.faces, size
+        common = np.mean([entry.registration.scanned for entry in entries], axis=0) > MOSTLY
+        if template.region is not None:
+            common &= template.region
+        self.kept = common[template.faces].all(1)
         if not self.kept.any():
             raise ShapeError("The specimens have no scanned region in common. Study like shapes.")
-        self.used, self.faces = compact(template.faces[self.kept], self.mesh.count)
-        area = face_areas(template.vertices, template.faces[self.kept]).sum()
+        kept = template.faces[self.kept]
+        self.used, self.faces = compact(kept, len(template.vertices))
+        area = face_areas(template.vertices, kept).sum()
         self.mean = template.vertices / (np.sqrt(area) if size == "area" else 1)
+        self.examples = np.zeros((0, *self.mean.shape))
+        whole = [entry for entry in entries if not entry.registration.broken]
         for _ in range(ROUNDS):
-            self.areas = vertex_areas(self.mean, template.faces[self.kept])
-            total = np.zeros_like(self.mean)
-            for own, own_size in zip(laid, sizes, strict=True):
-                report("measure")
-                total += self.align(own, own_size)[0] / self._scale(own, own_size)
-            self.mean = total / len(laid)
-        self.areas = vertex_areas(self.mean, template.faces[self.kept])
-        self.unit = float(np.mean([*map(self._scale, laid, sizes)]))
-        self._read_metric(self.unit * self.mean, metric)
-        motions = [x for axis in np.eye(3) for x in (axis + 0 * self.mean, cross(axis, self.mean))]
-        basis, costs, _ = np.linalg.svd(np.transpose([*map(self._terms, motions)]), False)
+            self.areas = vertex_areas(self.mean, kept)
+            self.mean = sum(self._fitted(entry)[0] for entry in whole) / len(whole)
+        self.areas = vertex_areas(self.mean, kept)
+        self.unit = float(np.mean([*map(self._scale, entries)]))
+        chosen = evenly(len(whole), MOST_EXAMPLES)
+        self._whole = [whole[k] for k in chosen]
+        self.terms: ProcrustesTerms | ElasticTerms
+        if template.weights is not None:
+            self.terms = ProcrustesTerms(self.mean, kept, template.weights)
+        else:
+            self.terms = ElasticTerms(self.unit * self.mean, template.faces, self.kept, metric)
+        basis, costs, _ = np.linalg.svd(np.transpose([*map(self.terms, self._motions())]), False)
         self.rigid = basis[:, costs > SLIDING * costs[0]]
 
-    def _scale(self, own: Laid, size: float) -> float:
+    def _motions(self) -> list[Array]:
+        """The velocities of the mean under each shift and each rotation."""
+        return [x for axis in np.eye(3) for x in (axis + 0 * self.mean, cross(axis, self.mean))]
+
+    def _scale(self, entry: Entry) -> float:
         """What turns a specimen of unit area into the size that was asked for."""
         if self.size == "volume":
-            return float(max(abs(volume(own.points, self.mesh.faces)), 1e-12) ** (-1 / 3))
-        return size if self.size == "keep" else 1.0
+            enclosed = abs(volume(entry.registration.points, self.all_faces))
+            return float(max(enclosed, 1e-12) ** (-1 / 3))
+        return entry.scan.size if self.size == "keep" else 1.0
 
-    def align(self, own: Laid, size: float) -> tuple[Array, Array]:
-        """A specimen fitted to the mean, and the same points as it lay.
+    def align(self, entry: Entry) -> tuple[Array, Array]:
+        """A specimen fitted to the mean and completed, and the same points as it lay."""
+        points, lying = self._fitted(entry)
+        return self._scale(entry) * points, lying
 
-        Where it has a cap, it differs from the mean as the scanned surface round the cap does.
-        Its area is that of the region that it shares with the mean, so a hole does not enlarge it.
+    def _fitted(self, entry: Entry) -> tuple[Array, Array]:
+        """A Procrustes fit on the region that a specimen shares with the mean, which also gives
+        its area, so that a hole does not enlarge it.
+
+        In a hole, it differs from the mean as the scanned surface round the hole does.
         """
-        weights = self.areas * own.scanned + 1e-12 * self.areas.mean()
-        centre, middle = (weights @ x / weights.sum() for x in (own.points, self.mean))
-        turn = nearest_rotation((own.points - centre).T @ (weights[:, None] * (self.mean - middle)))
-        shared = self.mesh.faces[self.kept & own.scanned[self.mesh.faces].all(1)]
-        ours, theirs = (face_areas(x, shared).sum() + 1e-12 for x in (own.points, self.mean))
+        report("measure")
+        given, scanned = entry.registration.points, entry.registration.scanned
+        weights = self.areas * scanned + 1e-12 * self.areas.mean()
+        centre, middle = (weights @ x / weights.sum() for x in (given, self.mean))
+        turn = nearest_rotation((given - centre).T @ (weights[:, None] * (self.mean - middle)))
+        shared = self.all_faces[self.kept & scanned[self.all_faces].all(1)]
+        smooth = entry.registration.unprojected, self.mean
+        ours, theirs = (face_areas(x, shared).sum() + 1e-12 for x in smooth)
         growth = np.sqrt(theirs / ours / self.areas.sum()) if self.size == "area" else 1.0
-        points = growth * (own.points - centre) @ turn + middle
-        offsets = self._filled((points - self.mean) * own.scanned[:, None], ~own.scanned)
-        points = self.mean + offsets
-        return self._scale(own, size) * points, (points - middle) @ turn.T / growth + centre
+        offsets = growth * (given - centre) @ turn + middle - self.mean
+        expected, misplaced = np.zeros((2, 1, 3))
+        if entry.registration.broken:
+            expected, misplaced = self._regressed(offsets, weights)
+        points = (
+            self.mean + expected + self._filled((offsets - expected) * scanned[:, None], ~scanned)
+        )
+        return points - misplaced, (points - middle) @ turn.T / growth + centre
+
+    def _regressed(self, offsets: Array, weights: Array) -> tuple[Array, Array]:
+        """A broken specimen's offsets from the mean, as a ridge regression on those of the whole
+        specimens and on a similarity, fitted where it was scanned; and the similarity's part."""
+        if not len(self.examples):
+            self.examples = np.array([self._fitted(entry)[0] for entry in self._whole]) - self.mean
+        motions = np.array([*self._motions(), self.mean])
+        fields, count = np.concatenate([self.examples, motions]), len(self.examples)
+        weighted = (fields * weights[:, None]).reshape(len(fields), -1)
+        gram = weighted @ fields.reshape(len(fields), -1).T
+        ridge = RIDGE * gram.diagonal()[:count].mean() * (np.arange(len(gram)) < count)
+        shares = np.linalg.lstsq(gram + np.diag(ridge), weighted @ offsets.ravel(), rcond=1e-12)[0]
+        moved = shares[count:] * np.append(np.ones(6), self.size == "area")
+        return np.tensordot(shares, fields, 1), np.tensordot(moved, motions, 1)
 
     def _filled(self, values: Array, missing: Array) -> Array:
         """Harmonic interpolation into the `missing` vertices."""
-        links, values = missing[self.mesh.tail], values.copy()
+        faces = self.all_faces[missing[self.all_faces].any(1)]
+        tail, head = np.tile(faces.ravel(), 2), faces[:, [NEXT, PREVIOUS]].swapaxes(0, 1).ravel()
+        tail, head, values = tail[missing[tail]], head[missing[tail]], values.copy()
         number = np.where(missing, np.cumsum(missing) - 1, -1)
-        tail, head = number[self.mesh.tail[links]], number[self.mesh.head[links]]
-        for _ in range(FILLING_ROUNDS if links.any() else 0):
-            pull = self.mesh.valence[:, None] * (self.mesh.ring_mean(values) - values)
-            values[missing] += solve_roughly(tail, head, np.ones(len(tail)), pull[missing])
+        for _ in range(FILLING_ROUNDS if len(tail) else 0):
+            pull = scatter(number[tail], values[head] - values[tail], missing.sum())
+            values[missing] += solve_roughly(number[tail], number[head], np.ones(len(tail)), pull)
         return values
 
-    def _read_metric(self, mean: Array, metric: Metric) -> None:
-        stencil = Stencil(self.mesh)
+    def coordinates(self, aligned: Array) -> Array:
+        """Without the part that a rigid motion could do: that is no change of shape."""
+        terms = self.terms(aligned - self.unit * self.mean)
+        return np.asarray(terms - self.rigid @ (terms @ self.rigid))
+
+
+class ProcrustesTerms:
+    """Terms whose norm is a weighted root mean square: of each vertex's offset by its salience,
+    and, so that no place is left out, of its offset along the normal by its area."""
+
+    def __init__(self, mean: Array, faces: Array, salience: Array) -> None:
+        areas = vertex_areas(mean, faces)
+        weights = np.stack([salience * (areas > 0), PLAIN * areas / areas.sum()])
+        self.weights, plain = np.sqrt(weights / weights.sum())[..., None]
+        self.normals = plain * vertex_normals(mean, faces)
+
+    def __call__(self, offsets: Array) -> Array:
+        return np.append(self.weights * offsets, dot(offsets, self.normals))
+
+
+class ElasticTerms:
+    """The elastic metric's terms on the `kept` faces of a closed mean: heights, then slopes."""
+
+    def __init__(self, mean: Array, faces: Array, kept: Array, metric: Metric) -> None:
+        stencil = Stencil(Topology(faces, len(mean)))
         frames = Frames(time_last(np.stack([mean, mean])), stencil, metric)
-        self.bisectors, self.sides = frames.bisector[..., 0].T, stencil.sides[:, self.kept]
+        self.edges = stencil.mesh.edges
+        self.bisectors, self.sides = frames.bisector[..., 0].T, stencil.sides[:, kept]
         # An edge between the mean and a cap has a crease that belongs to neither.
-        inner = self.kept[stencil.wings].all(0)[stencil.sides].all(0)
+        inner = kept[stencil.wings].all(0)[stencil.sides].all(0)
         stiffness = np.maximum(frames.stiffness[:, 0], 0) * inner
         self.weights = np.sqrt(stiffness[stencil.wings].sum(0) / 3)
-        corners = mean[self.mesh.faces[self.kept].T]
+        corners = mean[faces[kept].T]
         opposite = corners[PREVIOUS] - corners[NEXT]
         normals = cross(opposite[1], opposite[2])
         areas = norm(normals) / 2 + 1e-6 * dot(opposite, opposite).sum(0) + 1e-30
         across = np.stack(tangent_frames(unit(normals)))[:, None]
-        self.slopes = np.sqrt(metric.c / areas) * dot(across, opposite) * inner[self.kept]
+        self.slopes = np.sqrt(metric.c / areas) * dot(across, opposite) * inner[kept]
 
-    def coordinates(self, aligned: Array) -> Array:
-        """Without the part that a rigid motion could do: that is no change of shape."""
-        terms = self._terms(aligned - self.unit * self.mean)
-        return terms - self.rigid @ (terms @ self.rigid)
-
-    def _terms(self, offsets: Array) -> Array:
-        heights = dot(offsets[self.mesh.edges].mean(1), self.bisectors)
+    def __call__(self, offsets: Array) -> Array:
+        heights = dot(offsets[self.edges].mean(1), self.bisectors)
         return np.append(self.weights * heights, (self.slopes * heights[self.sides]).sum(1))

@@ -17,7 +17,7 @@ from ...errors import ShapeError
 from ..disk import FilePath, as_path, check_writable, replacing, writing
 from ..tasks import run_tasks
 
-FORMAT, VERSION = "gauge_geodesic study", 1
+FORMAT, VERSION = "gauge_geodesic study", 2
 
 
 def save(path: FilePath, value: Any) -> None:
@@ -35,15 +35,16 @@ def save(path: FilePath, value: Any) -> None:
         np.savez(file, index=np.frombuffer(text.encode(), np.uint8), **arrays)
 
 
-def load(path: Path) -> Any:
+def load(path: Path) -> tuple[Any, int]:
+    """The stored value, and the version of its form."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             stored = json.loads(
                 arrays["index"].tobytes(),
                 object_hook=lambda item: arrays[item["$array"]] if "$array" in item else item,
             )
-        if stored["format"] == FORMAT and stored["version"] == VERSION:
-            return stored["value"]
+        if stored["format"] == FORMAT and stored["version"] <= VERSION:
+            return stored["value"], stored["version"]
     except OSError as error:
         raise ShapeError(f'"{path}" cannot be read: {error.strerror}. Check the path.') from None
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
@@ -66,12 +67,15 @@ class Runner:
     def __init__(self, executor: Executor | None, resume: FilePath | None) -> None:
         self.executor = executor
         self.folder = None if resume is None else as_path("resume", resume)
+        self.outdated = False  # the folder holds results of version 1, and none since
         if self.folder:
             if self.folder.is_file():
                 raise ShapeError(f'"{resume}" is a file. A study resumes from a folder: name one.')
             with writing(self.folder):
                 self.folder.mkdir(parents=True, exist_ok=True)
             check_writable(self.folder / "result.npz")
+            first, present = (any(self.folder.glob(f"{x}.npz")) for x in ("[0-9a-f]" * 32, "v*-*"))
+            self.outdated = first and not present
 
     def __call__(
         self,
@@ -85,9 +89,10 @@ class Runner:
         paths = {}
         if self.folder and restore:
             for name, arguments in tasks.items():
-                paths[name] = self.folder / f"{digest((work.__name__, arguments)).hex()[:32]}.npz"
+                key = digest((work.__name__, arguments)).hex()[:32]
+                paths[name] = self.folder / f"v{VERSION}-{key}.npz"
                 try:
-                    results[name] = restore(load(paths[name]))
+                    results[name] = restore(load(paths[name])[0])
                 except ShapeError:
                     continue  # missing or damaged, and so worked out again
 

@@ -1,0 +1,132 @@
+"""A specimen's canonical pose, and the point samples that stand for it while it is posed."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...arrays import Array, norm, unit
+from ...mesh.connectivity import HalfEdges
+from ...mesh.geometry import face_areas, surface_centre
+from ...model.surface import Surface
+from ...proxy.mend import Mended
+from ...registration.sampling import farthest_points, sample_surface
+from ...registration.warp_pairs import Cloud
+from ..repairs import repaired, welded
+
+FEW, MANY = 120, 500  # points that stand for a specimen in the search, and in the close fit
+DENSE = 4000  # further points, to which distances are measured
+NORMAL_WEIGHT = 0.08  # the length that a unit normal counts as, at unit area
+RIM_STEP = 0.01  # at unit area
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """A scanned surface as a `cloud` (n, 6) of points and normals, centred and of unit area.
+
+    The first MANY are farthest points, so that every prefix of them is evenly spread.
+    """
+
+    cloud: Array
+    marks: Array  # (m, 3), likewise; NaN where one is missing
+    centre: Array
+    size: float  # the square root of the area, without caps
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    hand: int = 1  # -1 if this is the mirror image of the file
+    space: str = "LPS"  # of the file's coordinates
+    rim: Array = field(default_factory=lambda: np.zeros((0, 3)))  # points RIM_STEP apart
+
+    def in_file(self, frame: "Frame") -> "Scan":
+        """The scan of the surface as it was before `frame` posed it."""
+        return replace(
+            self,
+            cloud=turned(self.cloud, frame.axes.T),
+            marks=self.marks @ frame.axes.T,
+            rim=self.rim @ frame.axes.T,
+            centre=frame.centre + self.centre @ frame.axes.T,
+            hand=1,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The rigid motion, perhaps with a reflection, that takes p to (p - centre) @ axes."""
+
+    centre: Array
+    axes: Array
+
+    @property
+    def hand(self) -> int:
+        return 1 if np.linalg.det(self.axes) > 0 else -1
+
+    def __call__(self, points: Array) -> Array:
+        return (points - self.centre) @ self.axes
+
+    def pose(self, surface: Surface) -> Surface:
+        faces = surface.faces[:, :: self.hand].copy()
+        return replace(surface, vertices=self(surface.vertices), faces=faces, up=None, regions={})
+
+
+def frame_for(surface: Surface, orientation: str) -> Frame:
+    """The principal axes, each pointed by its third moment; unless the `orientation` is kept.
+
+    Every copy of a surface, however it is moved, turned or mirrored, comes to the same coordinates.
+    So the arbitrary choices of later steps, such as where samples fall, cannot depend on its pose.
+    """
+    vertices, faces = surface.vertices, surface.faces
+    areas = face_areas(vertices, faces)
+    if orientation == "keep" or not areas.any():
+        return Frame(np.zeros(3), np.eye(3))
+    centre = surface_centre(vertices, faces)
+    offsets = sum((vertices[corner] for corner in faces.T), -3 * centre) / 3
+    axes = np.linalg.eigh(offsets.T @ (areas[:, None] * offsets))[1][:, ::-1]
+    return Frame(centre, axes * np.where(areas @ (offsets @ axes) ** 3 < 0, -1, 1))
+
+
+def turned(cloud: Array, turn: Array) -> Array:
+    """The points and normals of a cloud, as `points @ turn`."""
+    return (cloud.reshape(-1, 3) @ turn).reshape(cloud.shape)
+
+
+def as_cloud(samples: Array) -> Cloud:
+    return Cloud(samples[:, :3], unit(samples[:, 3:]))
+
+
+def posed(surface: Surface, scan: Scan, turn: Array) -> Surface:
+    """A specimen in the study's frame: centred, turned, and of unit area."""
+    moved = Frame(scan.centre, turn).pose(surface)
+    return replace(moved, vertices=moved.vertices / scan.size)
+
+
+def scanned_part(mended: Mended) -> tuple[Array, Array]:
+    """The vertices, in the input's coordinates, and the faces that are not caps."""
+    body = mended.body
+    faces = body.faces[body.source >= 0] if (body.source >= 0).any() else body.faces
+    return mended.centre + mended.scale * body.vertices, faces
+
+
+def sample_scan(surface: Surface, marks: Array, method: str, hand: int = 1) -> Scan:
+    """Sample what the `method` registers: the real surface, or the one repaired to a sphere."""
+    if method == "sphere":
+        mended, notes, doubts = repaired(surface)
+    else:
+        mended, doubts = welded(surface), ()
+        notes = tuple(note for note in mended.notes if not note.startswith("filled"))
+    vertices, faces = scanned_part(mended)
+    centre, size = surface_centre(vertices, faces), float(face_areas(vertices, faces).sum() ** 0.5)
+    vertices, marks = (vertices - centre) / size, (marks - centre) / size
+    points, normals = sample_surface(vertices, faces, DENSE)
+    cloud = np.hstack([points, NORMAL_WEIGHT * normals])
+    cloud = np.vstack([cloud[farthest_points(points, MANY)], cloud])
+    rim = _rim_points(vertices, faces)
+    return Scan(cloud, marks, centre, size, notes, doubts, hand, surface.space, rim)
+
+
+def _rim_points(vertices: Array, faces: Array) -> Array:
+    """Points on the open edges, one for each RIM_STEP of their length."""
+    mesh = HalfEdges(faces, len(vertices))
+    start, end = (vertices[x[mesh.sharing == 1]] for x in (mesh.tail, mesh.head))
+    lengths = norm(end - start)
+    running, places = np.cumsum(lengths), np.arange(RIM_STEP / 2, lengths.sum(), RIM_STEP)
+    edge = np.searchsorted(running[:-1], places)
+    return end[edge] + ((running[edge] - places) / lengths[edge])[:, None] * (start - end)[edge]
