@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 import shapes
 from checkout import gg
+from gauge_geodesic.core.analysis.report import charts
+from gauge_geodesic.core.analysis.report.frame import STYLE
 from gauge_geodesic.core.analysis.study import store
 from gauge_geodesic.core.analysis.study.entry import Entry, Registration, Template
 from gauge_geodesic.core.analysis.study.scan import Scan
@@ -196,16 +198,49 @@ def test_the_files_hold_the_study(study, written):
     assert np.loadtxt(first[1:-1]) == pytest.approx(points)
 
 
-def test_the_report_opens_in_a_browser(written, tmp_path):
+def browse(page, scratch, *more):
     if not (browser := shutil.which("chromium")):
         pytest.skip("no chromium on PATH")
+    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
+    flags += [f"--user-data-dir={scratch / 'profile'}", "--enable-logging=stderr", "--dump-dom"]
+    flags += ["--window-size=1200,3600", *more]
+    return subprocess.run([browser, *flags, page], capture_output=True, timeout=120, check=True)
+
+
+BOXES = """
+document.querySelectorAll("[data-group]").forEach(x => x.textContent = "W".repeat(40));
+const box = x => (r => [r.left, r.top, r.right, r.bottom])(x.getBoundingClientRect());
+document.body.textContent = JSON.stringify([...document.querySelectorAll("svg")]
+  .map(svg => [svg, ...svg.querySelectorAll("text")].map(box)));
+"""
+
+
+def test_no_label_overprints_another_or_is_clipped(tmp_path):
+    scores = np.random.default_rng(0).normal(size=(30, 2)) ** 3
+    names = [f"{'Wm標本' * (k % 4)}specimen {k}" for k in range(30)]
+    pictures = [charts.ordination(scores * x, [0.7, 0.3], (0, 1), names, True) for x in (1e-4, 1e4)]
+    pictures += [
+        charts.curve(x * np.arange(1.0, n), "Generalisation") for x, n in ((1, 2), (1e-5, 31))
+    ]
+    pictures.append(charts.tree(np.abs(scores[:, :1] - scores[:, 0]), names, ["W" * 40]))
+    text = (
+        f'<meta charset="utf-8"><style>{STYLE}</style>{"".join(pictures)}<script>{BOXES}</script>'
+    )
+    (tmp_path / "charts.html").write_text(text, "utf-8")
+    dom = browse(tmp_path / "charts.html", tmp_path).stdout.decode()
+    found = json.loads(re.search(r"<body>(.*)</body>", dom, re.S)[1])
+    assert len(found) == 5 and len(found[0]) > 25  # most names found a place
+    for frame, *boxes in found:
+        low, high = np.array(boxes)[:, :2], np.array(boxes)[:, 2:]
+        assert (low >= frame[:2]).all() and (high <= frame[2:]).all()
+        assert ((low[:, None] < high) & (high[:, None] > low)).all(2).sum() == len(boxes)
+
+
+def test_the_report_opens_in_a_browser(written, tmp_path):
     from PIL import Image
 
     page = shutil.copy(written / "report.html", tmp_path)  # away from the other files
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
-    flags += [f"--user-data-dir={tmp_path / 'profile'}", "--enable-logging=stderr", "--dump-dom"]
-    flags += [f"--screenshot={tmp_path / 'page.png'}", "--window-size=1200,2600"]
-    done = subprocess.run([browser, *flags, page], capture_output=True, timeout=120, check=True)
+    done = browse(page, tmp_path, f"--screenshot={tmp_path / 'page.png'}")
     dom = done.stdout.decode()
     assert b"CONSOLE" not in done.stderr  # no error in the script, and nothing was blocked
     assert dom.count("<script") == 2 + dom.count('alt="<script') and "&lt;/script&gt;&lt;b" in dom
