@@ -23,10 +23,10 @@ from ...core.errors import ShapeError
 from ...core.options import check_number
 from ...core.progress import Listener
 from ..read.collection import read_set, specimens
-from ..read.study_region import read_region
 from ..write import build
 from ..write.beside import RESULT, box_of, move_clear
 from .job import Job
+from .study_region import read_region
 
 REACH = 3.0  # standard deviations that a mode's slider spans, either way
 LONGEST_NAME = 50  # bytes of a variable's name that an attribute's name has room for

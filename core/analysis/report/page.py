@@ -28,8 +28,7 @@ REACH = 2.0  # standard deviations
 MOST_NAMED = 40  # with more specimens, the ordination names them only under the pointer
 IVORY, ESTIMATED = np.array([0.95, 0.9, 0.8]), np.array([0.55, 0.65, 0.8])
 SIDE_VIEW = np.array([[1, 0, 0], [0, 0.26, -0.966], [0, 0.966, 0.26]])  # tipped back by 75 degrees
-BACK_VIEW = np.diag([1.0, -1, -1])
-VIEWS = np.eye(3), SIDE_VIEW, BACK_VIEW, SIDE_VIEW @ BACK_VIEW
+VIEWS = np.eye(3), SIDE_VIEW, np.diag([1, -1, -1]), np.diag([-1, -1, 1]) @ SIDE_VIEW
 ENTRY = '<span><svg width="18" height="12" viewBox="-6 -6 18 12"><path/></svg></span>'
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from ...core.analysis.study.region import SHARED
 from ...core.errors import ShapeError
 from ...core.model.surface import Surface
-from .members import find_subject
-from .model import read_model
-from .part import STRONG
+from ..read.members import find_subject
+from ..read.model import read_model
+from ..read.part import STRONG
 
 
 def read_region(
