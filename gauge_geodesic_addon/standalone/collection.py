@@ -43,8 +43,9 @@ def study(
 
     `shapes` is a folder, a list of surfaces or files, or a dict of those by name. `table` is a CSV
     file or a dict of columns. `landmarks` is a file, or has the same landmarks for each shape.
-    `label` chooses the voxels of label volumes.
-    Matches run on the `executor` and are kept in the folder `resume`. The options are `quality`,
+    `label` chooses the voxels of label volumes. Matches run on the `executor`, which may be a Dask
+    Client, and are kept in the folder `resume`. The options are `method` ("auto", "sphere" or
+    "surface"), `region` ("shared", a plane, or planes or vertex indices by name), `quality`,
     `size`, `metric`, `repair`, `mirror` ("auto" or False) and `orientation` ("auto" or "keep").
     Whatever is doubted raises a ShapeWarning, and a bad shape's row is NaN.
     """

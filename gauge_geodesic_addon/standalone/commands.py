@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.analysis.carry import carry, read_source
+from ...core.analysis.carry import carry, find_specimen, read_source
 from ...core.analysis.distance import Measured, measure_two, read_distance_options
 from ...core.analysis.export import write_csv, write_svg
 from ...core.analysis.journal import Journal
@@ -20,6 +20,7 @@ from ...core.analysis.mark_files import markups_files
 from ...core.analysis.marks import between, read_marks, unmarked
 from ...core.analysis.matrix import measure_all
 from ...core.analysis.mean import MeanShape, average
+from ...core.analysis.report.findings import check_design
 from ...core.analysis.report.write import FILES, MARKUPS, prepare_folder, write_ply, write_study
 from ...core.analysis.study.run import read_settings, run_study
 from ...core.analysis.table import find_column, read_table
@@ -97,13 +98,16 @@ class Commands:
 
     def study(self, given: argparse.Namespace, options: dict[str, Any]) -> Measured:
         files, out = expanded(given.files), given.output
-        settings = read_settings(options | {"mirror": options["mirror"] and "auto"})
         names, resume = names_for(files), given.resume or out / "resume"
+        options |= {"mirror": options["mirror"] and "auto", "method": given.method}
+        settings = read_settings(options | {"region": _region(given, names)})
         check_number("--points", given.points, 1, 1_000_000, whole=True)
         _check_study_outputs(given, resume, files, names)
         table, remarks = read_table(given.table, names)
         if given.group is not None:
             find_column(table, given.group)
+        design = {"covariates": given.covariate, "pairs": given.pairs}
+        check_design(table, **design)
         prepare_folder(out)
         surfaces = self.load(files, names)
         remarks += remarks_on(surfaces)
@@ -112,13 +116,13 @@ class Commands:
         with process_pool(getattr(given, "workers", 1)) as pool, span(0, 0.97):
             result = run_study(surfaces, names, settings, marks, table, remarks, pool, resume)
         with span(0.97, 1):
-            write_study(out, result, group=given.group, points=given.points)
+            write_study(out, result, group=given.group, points=given.points, **design)
             if source:
-                spaces = [x.space if isinstance(x, Surface) else "" for x in surfaces]
                 tps, folder = out / f"{CARRIED}.tps", out / CARRIED
-                write_marks(tps, folder, names, carry(result, source), spaces, source.labels)
+                write_marks(tps, folder, names, carry(result, source), result.spaces, source.labels)
         notes = [f'"{x.name}": {", ".join(x.repairs)}.' for x in result.specimens if x.repairs]
-        return Measured(out / "report.html", notes, result.warnings)
+        self.meaningless = not result.reliable
+        return Measured(out / "report.html", notes + result.notes, result.warnings)
 
     def distance(self, given: argparse.Namespace, options: dict[str, Any]) -> Measured:
         measuring, names = read_distance_options(options), names_for(given.files)
@@ -161,6 +165,14 @@ class Commands:
 def _inputs(given: argparse.Namespace, files: list[Path]) -> list[Path]:
     others = (getattr(given, flag, None) for flag in ("landmarks", "table", "carry"))
     return [*files, *filter(None, others)]
+
+
+def _region(given: argparse.Namespace, names: list[str]) -> Any:
+    """The option `region` that the flags stand for."""
+    if given.plane is None:
+        return given.region
+    number = 0 if given.plane_of is None else find_specimen(given.plane_of, names)
+    return {names[number]: (given.plane[:3], given.plane[3:])}
 
 
 def _check_study_outputs(

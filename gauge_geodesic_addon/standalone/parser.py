@@ -11,6 +11,7 @@ from ...core.analysis.cluster import LINKAGES
 from ...core.analysis.distance import DEFAULTS, MEASURES, MeasureOptions
 from ...core.analysis.report.write import POINTS
 from ...core.analysis.study import run
+from ...core.analysis.study.region import SHARED
 
 EXIT_CODES = """exit codes: 0 done; 1 failed; 2 wrong usage;
 3 written, but with warnings;
@@ -84,17 +85,7 @@ class Parser(argparse.ArgumentParser):
         for command in (study, matrix, mean, distance):
             about = "a TPS or CSV file, or a folder of 3D Slicer markups, that guides the match"
             command.add_argument("--landmarks", type=Path, help=about)
-        about = "landmarks on one specimen, to carry to all the others"
-        study.add_argument("--carry", type=Path, metavar="FILE", help=about)
-        about = "that specimen, if the file's name does not tell or it has several"
-        study.add_argument("--carry-from", metavar="NAME", help=about)
-        study.add_argument("-o", "--output", type=Path, required=True, help="the folder to fill")
-        study.add_argument("--table", type=Path, help="a CSV file with a row for each specimen")
-        study.add_argument("--group", help="the table's column to colour by")
-        about = f"corresponding points to write for each specimen (default: {POINTS})"
-        study.add_argument("--points", type=int, default=POINTS, metavar="N", help=about)
-        about = "a folder that keeps the finished matches (default: OUTPUT/resume)"
-        study.add_argument("--resume", type=Path, help=about)
+        _add_study_flags(study)
         matrix.add_argument("-o", "--output", type=Path, required=True, help="the CSV file")
         matrix.add_argument("--svg", type=Path, help="also draw the matrix and its dendrogram")
         about = "of the dendrogram"
@@ -150,9 +141,36 @@ class Parser(argparse.ArgumentParser):
             else:
                 words.append(AUTO_MIRROR if word == "--mirror=auto" else word)
         given = self.parse_args(words)
-        if getattr(given, "carry_from", None) is not None and given.carry is None:
-            self.error("--carry-from needs --carry")
+        for flag, needed in (("carry_from", "carry"), ("plane_of", "plane")):
+            if getattr(given, flag, None) is not None and getattr(given, needed) is None:
+                self.error(f"--{flag.replace('_', '-')} needs --{needed}")
         return given
+
+
+def _add_study_flags(study: argparse.ArgumentParser) -> None:
+    study.add_argument("-o", "--output", type=Path, required=True, help="the folder to fill")
+    study.add_argument("--table", type=Path, help="a CSV file with a row for each specimen")
+    study.add_argument("--group", help="the table's column to colour by")
+    about = f"corresponding points to write for each specimen (default: {POINTS})"
+    study.add_argument("--points", type=int, default=POINTS, metavar="N", help=about)
+    about = "a folder that keeps the finished matches (default: OUTPUT/resume)"
+    study.add_argument("--resume", type=Path, help=about)
+    about = "register through the sphere, or by the real surfaces (default: auto, by evidence)"
+    study.add_argument("--method", choices=run.METHODS, default=run.DEFAULTS["method"], help=about)
+    region = study.add_mutually_exclusive_group()
+    region.add_argument("--region", choices=[SHARED], help="compare only what all specimens have")
+    about = "compare only the side of a plane that its normal points to, in one specimen's file"
+    point_and_normal = "X", "Y", "Z", "NX", "NY", "NZ"
+    region.add_argument("--plane", type=float, nargs=6, metavar=point_and_normal, help=about)
+    study.add_argument("--plane-of", metavar="NAME", help="that specimen (default: the first)")
+    about = 'a column, or "size", that every test allows for; may be repeated'
+    study.add_argument("--covariate", action="append", metavar="COLUMN", help=about)
+    about = "the column of subjects, for tests within each, such as of left against right"
+    study.add_argument("--pairs", metavar="COLUMN", help=about)
+    about = "landmarks on one specimen, to carry to all the others"
+    study.add_argument("--carry", type=Path, metavar="FILE", help=about)
+    about = "that specimen, if the file's name does not tell or it has several"
+    study.add_argument("--carry-from", metavar="NAME", help=about)
 
 
 def add_output(command: argparse.ArgumentParser, endings: tuple[str, ...]) -> None:

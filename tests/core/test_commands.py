@@ -1,6 +1,7 @@
 """The gauge-geodesic command."""
 
 import csv
+import itertools
 import json
 import os
 import signal
@@ -82,6 +83,9 @@ def test_a_study_of_a_folder_survives_a_bad_file(run, tmp_path):
         ("matrix scans -o nowhere/x", "cannot be written"),
         ("study scans -o scans/a.obj", "cannot be written"),
         ("study scans -o out --group kind", 'no column "kind"'),
+        ("study scans -o out --covariate age", 'no column "age"'),
+        ("study scans -o out --pairs subject", 'no column "subject"'),
+        ("study scans -o out --plane 0 0 0 0 0 1 --plane-of z", 'no specimen "z"'),
         ("study scans -o . --table scores.csv", "one of the inputs"),
         ("study scans --landmarks scans -o scans", "one of the inputs"),
         ("study scans --carry scans/markups/a.mrk.json -o scans", "one of the inputs"),
@@ -165,7 +169,7 @@ def test_landmarks_are_carried_to_each_specimen_in_its_own_space(run, tmp_path):
         first, second = read_mark_files(tmp_path / "out" / name, ["a", "b"])
         assert first.points_in("LPS") == pytest.approx(vertices[chosen])
         assert second.points_in("RAS") == pytest.approx(turned[chosen], abs=0.1)
-    for folder in ("carried",):
+    for folder in ("markups", "carried"):
         (found,) = json.loads((tmp_path / "out" / folder / "b.mrk.json").read_text())["markups"]
         assert found["coordinateSystem"] == "RAS"
     assert [point["label"] for point in found["controlPoints"]] == ["tip 0", "tip 1", "tip 2"]
@@ -179,6 +183,40 @@ def test_the_specimen_to_carry_from_must_be_clear(run, tmp_path, flags, words):
     (tmp_path / "m.csv").write_text("name,x,y,z\na,0,0,1\nb,0,0,1\n")
     code, text = run(f"study scans --carry m.csv {flags} -o out")
     assert code == 1 and words in text
+
+
+@pytest.mark.slow
+def test_volumes_are_studied_with_every_flag_of_a_design(run, tmp_path):
+    """Left and right ellipsoids of four subjects, each under a slab with another label."""
+    nibabel = pytest.importorskip("nibabel")
+    (tmp_path / "labels").mkdir()
+    grid, rows = np.moveaxis(np.indices((30, 30, 30)), 0, -1) - 14.5, ["name,side,subject"]
+    affine = np.eye(4)
+    affine[:3, 3] = -14.5
+    for subject, side in itertools.product(range(4), range(2)):
+        inside = np.linalg.norm(grid / [13, 8 + 0.7 * subject, 7 - 2 * side], axis=-1) < 1
+        voxels = np.where(inside, 2, grid[..., 2] > 12).astype(np.uint8)
+        nibabel.save(nibabel.Nifti1Image(voxels, affine), f"labels/{subject}{'LR'[side]}.nii.gz")
+        rows.append(f"{subject}{'LR'[side]},{'LR'[side]},s{subject}")
+    (tmp_path / "t.csv").write_text("\n".join(rows))
+    flags = "--label 2 --method surface --orientation keep --plane 0 0 0 0 0 1 --plane-of 1l"
+    code, text = run(f"study labels --table t.csv --pairs subject --covariate size {flags} -o out")
+    assert code in (0, 3) and "taken as one shape" not in text, text
+    study = gg.load_study("out/study.npz")
+    assert study.names[:2] == ["0L", "0R"] and study.spaces == ["RAS"] * 8
+    assert study.method == "surface" and study.notes[0] in text
+    assert study.points[..., 2].min() > -2 and study.points[..., 2].max() < 8
+    gg.write_study("again", study, covariates=["size"], pairs="subject")
+    gg.write_study("plain", study)
+    tests = [(tmp_path / name / "statistics.csv").read_text() for name in ("out", "again", "plain")]
+    assert tests[0] == tests[1] != tests[2]
+
+
+@pytest.mark.slow
+def test_a_study_that_cannot_tell_its_specimens_apart_has_its_own_exit_code(run, monkeypatch):
+    monkeypatch.setattr(sys.modules[gg.Study.__module__], "ALIKE", -1)  # any error is too much
+    code, text = run("study scans -o out")
+    assert code == 4 and "mean nothing" in text and os.path.exists("out/report.html")
 
 
 def test_a_bare_dask_client_is_an_executor():
