@@ -92,7 +92,7 @@ def _region(view: View, probe: Array) -> Region:
 def _voted(views: list[View], probe: Array) -> tuple[Array, Array]:
     """Points (n, 3) on the surface, and their scores (classes, n) over the views that show them."""
     points = np.vstack([view.picture.surface_points(SPACING) for view in views])
-    votes, voters = 0, np.zeros(len(points))
+    votes, voters = np.zeros((len(probe), len(points))), np.zeros(len(points))
     for view in views:
         said = probabilities(probe, view.tokens)
         projected = view.picture.camera.project(points)
@@ -119,6 +119,8 @@ def _peak(points: Array, scores: Array, reach: float, forward: Array | None = No
 def _features(views: list[View], size: float, probe: Array) -> dict[str, Feature]:
     """The features that are likely, and lie as on a face of that `size`. View 0 is the front."""
     points, scores = _voted(views, probe)
+    if not len(points):
+        return {}
     across, reach = views[0].picture.camera.axes[0], REACH * size
     first = _peak(points, scores[EYE], reach)
     gaps = points - first.point
