@@ -7,7 +7,6 @@ import sys
 import time
 
 import bpy
-import extension  # noqa: F401
 import numpy as np
 import studio
 from checkout import SHARED, gg, load_module, referee

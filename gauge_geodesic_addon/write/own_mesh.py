@@ -97,9 +97,10 @@ def add_corrections(obj: bpy.types.Object, own: Own, keys: Array, links: int) ->
     Returns notes.
     """
     shape_keys, surface = obj.data.shape_keys, own.reading.surface
-    if shape_keys is None or len(shape_keys.key_blocks) < 2 or MARK in obj:
+    if len(own.values) < 2 or MARK in obj:
         return []
-    rest, blocks, count = rest_positions(obj.data).astype(float), shape_keys.key_blocks[1:], 0
+    rest, count = rest_positions(obj.data).astype(float), 0
+    blocks = shape_keys.key_blocks[1 : len(own.values)]
     for link in range(1, links + 1):
         end = keys[link * (len(keys) - 1) // links].astype(float)
         carry = KeyCarrier(fit_exactly(replace(surface, vertices=rest), end), rest)

@@ -147,3 +147,18 @@ def test_the_parts_of_a_rigged_source_are_joined(keep, pair, rigged, census):
         parts = np.vstack([vertices_at(obj, 1) for obj in (body, arm, hat)])
         assert len(parts) == len(result.data.vertices)
         assert cKDTree(vertices_at(result, 1)).query(parts)[0].max() < 1e-4
+
+
+@pytest.mark.parametrize("slider", [False, True])
+def test_the_sources_keys_play_on_a_target_of_another_size_and_heading(keep, poses, slider):
+    a, b = poses
+    b.data, b.scale, b.rotation_euler.z = a.data.copy(), (0.25,) * 3, np.pi / 2
+    a.shape_key_add()
+    (key := a.shape_key_add(name="Poke")).data[0].co.x += 1
+    for frame, key.value in ((60, 1), (49, 0)):
+        key.keyframe_insert("value", frame=frame)
+    result = keep(a, b, slider=slider)
+    assert vertices_at(result, 49) == pytest.approx(vertices_at(b), abs=1e-3)
+    moved = vertices_at(result, 60) - vertices_at(b)
+    assert moved[0] == pytest.approx([0, 0.25, 0], abs=0.01) and np.abs(moved[1:]).max() < 1e-3
+    assert a.data.shape_keys.animation_data.action.frame_range[0] == 49
