@@ -9,7 +9,7 @@ from .face import NAMES
 from .sight import Sight
 
 CLEAR = 0.015  # the least gain for a turn; unrelated things differ by less from side to side
-HEADING = 0.02  # what two sure headings add when they agree: by itself, a clear gain
+HEADING = 0.025  # what two sure headings add when they agree: by itself, a clear gain
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from .probe import CREATURE, FRONT, probabilities, trained_probe
 from .view import AZIMUTHS, Observer, View
 from .weights import find_weights
 
-SURE = 0.25  # the contrast between front and back that counts in full; a person has about 0.8
+SURE = 0.5  # the contrast between front and back that counts in full; a person has about 0.8
 ON_AXIS = np.radians(25)  # a heading this near an axis is taken for it, as modellers keep to them
 
 
