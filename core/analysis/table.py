@@ -22,6 +22,7 @@ def read_table(given: Any, names: list[str]) -> tuple[Table, list[str]]:
     """The table in a CSV file or a dict of columns, in the order of `names`; and warnings."""
     if given is None:
         return {}, []
+    remarks: list[str]
     if isinstance(given, Mapping):
         columns, remarks = {str(heading): column for heading, column in given.items()}, []
     else:
