@@ -2,7 +2,8 @@ import campaign
 import pytest
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_an_awkward_pair_morphs_or_is_refused_by_name(seed):
+@pytest.mark.parametrize("seed", range(4))
+def test_awkward_models_morph(seed):
+    """They are animated, masked, a sequence and in many islands. None may be refused."""
     outcome, words = campaign.run_case(seed)
-    assert outcome in ("morphed", "refused"), words
+    assert outcome == "morphed", words

@@ -153,6 +153,7 @@ def test_landmarks_count_the_viewports_vertices_and_lie_on_the_rendered_surface(
     assert inputs.marks[0][0, 0] == pytest.approx([0.5] * 3, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_hat_on_a_mesh_comes_along_and_a_cutter_does_not(addon, scene, poses, internals):
     (a, b), find = poses, internals("read.members")
     hat, cutter, backstage = (add_object(x, shapes.box(), parent=a) for x in ("Hat", "Cut", "Off"))

@@ -193,7 +193,7 @@ def test_a_recorded_timing_is_not_taken_for_the_users(addon, poses, internals, o
     assert not internals("write.additions").losses(made, {})
 
 
-@pytest.mark.parametrize("result", ["auto", "originals"])
+@pytest.mark.parametrize("result", ["auto", pytest.param("originals", marks=pytest.mark.slow)])
 def test_what_the_user_added_is_carried_to_the_new_mesh(addon, poses, result):
     poses[0].data.materials.append(studio.plain_material("Red", (1, 0, 0, 1)))
     made = addon.morph_objects(*poses, quality="draft", keys=3)
@@ -244,6 +244,7 @@ def test_edits_to_the_bake_itself_are_named_before_they_are_lost(addon, poses, i
     assert all(what in made["gauge_geodesic"]["warnings"] for what in lost)
 
 
+@pytest.mark.slow
 def test_a_scripts_landmarks_outlive_an_update_and_follow_the_models(addon, pair, internals):
     a, b = pair
     made = addon.morph_objects(a, b, quality="draft", landmarks=[(0, vertices_at(b)[40])])

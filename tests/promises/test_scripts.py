@@ -59,7 +59,9 @@ def test_names_arguments_operators_properties_choices_and_flags_remain(gg, relea
     assert len(promised) > 700 and not broken and not demanded
 
 
-@pytest.mark.parametrize("script", SCRIPTS)
+@pytest.mark.parametrize(
+    "script", [pytest.param(x, marks=[pytest.mark.slow] * ("study" in x)) for x in SCRIPTS]
+)
 def test_the_scripts_of_the_manual_run(gg, script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "gauge_geodesic", gg)
@@ -90,6 +92,7 @@ def test_every_option_is_still_taken(gg):
     assert "morph" in morph and "energy_density" in morph.data.attributes
 
 
+@pytest.mark.slow
 def test_the_options_of_the_second_release_are_still_taken(gg):
     a, b = (studio.add_object(name, shapes.blob(k, 60 + k)) for k, name in enumerate("AB"))
     a.vertex_groups.new(name="All").add(range(60), 1, "REPLACE")
