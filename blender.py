@@ -6,6 +6,7 @@ from .gauge_geodesic_addon.jobs.mean import mean_object, study_objects
 from .gauge_geodesic_addon.jobs.morph import apply_modifiers, retime, show_energy
 from .gauge_geodesic_addon.jobs.preview import clear_preview, preview_match
 from .gauge_geodesic_addon.jobs.tools import measure_animation, spherical_grid, surface
+from .gauge_geodesic_addon.jobs.wrap import transfer_keys, wrap
 
 __all__ = [
     "apply_modifiers",
@@ -22,4 +23,6 @@ __all__ = [
     "stored_matrix",
     "study_objects",
     "surface",
+    "transfer_keys",
+    "wrap",
 ]

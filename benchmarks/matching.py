@@ -1,6 +1,6 @@
 """How sensible the match is, by shapes whose true matches are known.
 
-Arguments name the parts to run: marks, facing, poses, symmetry, rigs.
+Arguments name the parts to run: marks, facing, poses, turned, symmetry, rigs.
 """
 
 import os
@@ -13,10 +13,10 @@ import bpy
 import numpy as np
 import studio
 from checkout import SHARED, gg, shared_mesh
-from gauge_geodesic.core.layers.bodies import match_bodies
 from gauge_geodesic.core.mesh.geometry import face_areas
 from gauge_geodesic.core.mesh.spatial import TriangleTree
 from gauge_geodesic.core.options import Recipe
+from gauge_geodesic.core.plan.body import plan_body
 from gauge_geodesic.gauge_geodesic_addon.read.model import read_model
 from report import table, verdict
 from scipy.sparse import coo_matrix, csgraph
@@ -93,20 +93,34 @@ def posed(name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     )
 
 
-def poses() -> None:
+def pose_error(first: str, second: str, random: np.random.Generator | None) -> float:
+    """The mean error along the edges, in % of the root of the area. `random` turns and scales."""
+    (a, a_faces, a_marks), (b, faces, b_marks) = posed(first), posed(second)
+    if random:
+        turns = Rotation.from_rotvec(np.outer(random.uniform(0, 2 * np.pi, 2), [0, 0, 1]))
+        a, b = (turns[k].apply(x) * random.uniform(0.9, 1.1) for k, x in enumerate((a, b)))
+    landed = gg.geodesic((a, a_faces), (b, faces), iterations=0).transfer(a[a_marks])
+    p, q = faces.ravel(), np.roll(faces, 1, axis=1).ravel()
+    edges = coo_matrix((np.linalg.norm(b[p] - b[q], axis=1), (p, q))).tocsr()
+    ways = csgraph.dijkstra(edges, indices=b_marks)
+    error = ways[np.arange(len(ways)), cKDTree(b).query(landed)[1]].mean()
+    return 100 * error / face_areas(b, faces).sum() ** 0.5
+
+
+def poses(random: np.random.Generator | None = None) -> None:
     names = sorted(path.stem for path in SHARED.glob("poses/*.off"))
-    errors = {}
-    for first, second in combinations(names, 2):
-        if first.rstrip("0123456789") == second.rstrip("0123456789"):
-            (a, a_faces, a_marks), (b, faces, b_marks) = posed(first), posed(second)
-            landed = gg.geodesic((a, a_faces), (b, faces), iterations=0).transfer(a[a_marks])
-            p, q = faces.ravel(), np.roll(faces, 1, axis=1).ravel()
-            edges = coo_matrix((np.linalg.norm(b[p] - b[q], axis=1), (p, q))).tocsr()
-            ways = csgraph.dijkstra(edges, indices=b_marks)
-            error = ways[np.arange(len(ways)), cKDTree(b).query(landed)[1]].mean()
-            errors[f"{first} to {second}"] = 100 * error / face_areas(b, faces).sum() ** 0.5
-    errors["mean"] = np.mean(list(errors.values()))
-    table("One body in two poses", "Pair|Error along the edges, % of √area", errors.items())
+    errors = {
+        f"{a} to {b}": [pose_error(a, b, random), pose_error(b, a, random)]
+        for a, b in combinations(names, 2)
+        if a.rstrip("0123456789") == b.rstrip("0123456789")
+    }
+    errors["mean"] = np.mean(list(errors.values()), axis=0)
+    title = f"One body in two poses{', turned and scaled' if random else ''}: error, % of √area"
+    table(title, "Pair|Forwards|Backwards", ([name, *row] for name, row in errors.items()))
+
+
+def turned() -> None:
+    poses(np.random.default_rng(int(os.environ.get("SEED", 0))))
 
 
 def symmetry() -> None:
@@ -148,7 +162,8 @@ def rigged(name: str) -> tuple[object, np.ndarray, np.ndarray, np.ndarray]:
 
 def rigs() -> None:
     both = rigged("knight"), rigged("mage")
-    found = match_bodies([own[0] for own in both], [np.zeros((2, 0, 3))], Recipe()).match
+    recipe = Recipe.read({"vision": False})
+    found = plan_body([each[0] for each in both], [np.zeros((2, 0, 3))], recipe, False).match
 
     def share(part: str, start: int) -> float:
         (_, centres, areas, parts), (_, others, _, namesakes) = both[start], both[1 - start]
@@ -162,7 +177,7 @@ def rigs() -> None:
 
 
 def main() -> None:
-    for part in (marks, facing, poses, symmetry, rigs):
+    for part in (marks, facing, poses, turned, symmetry, rigs):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()
 

@@ -11,7 +11,7 @@ from .cache import remembered
 from .errors import ShapeError
 from .match.base import Match
 from .match.by_connectivity import follow
-from .match.choose import match
+from .match.choose import by_shape_alone, match
 from .mesh.connectivity import Topology
 from .model.landmarks import read_landmarks
 from .model.surface import read_named, read_points
@@ -22,6 +22,7 @@ from .path.measure import EnergyTerms, Measurement, measure
 from .path.stencil import Stencil
 from .path.straighten import descend, sample_path, space_evenly
 from .progress import Listener, listening, span
+from .registration.reorder import surface_in_order
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,8 @@ def geodesic(
     matching, solving = sort_options(options, MatchOptions, SolveOptions)
     surfaces = [read_named(a, "The first shape"), read_named(b, "The second shape")]
     marks = read_landmarks(landmarks, *surfaces)
+    if not by_shape_alone(matching):
+        surfaces[1] = surface_in_order(surfaces[1], surfaces[0])
 
     with listening(progress):
         with span(0, 0.75):

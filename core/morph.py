@@ -6,22 +6,21 @@ import numpy as np
 
 from .arrays import Array
 from .errors import ShapeError
-from .layers.bodies import solve_bodies
-from .layers.layer import Solution
+from .layers.nearest import original_source
 from .model.model import Model
 from .model.surface import bounding_box
 from .motion.bake import Bake
 from .motion.clock import link_frames
 from .motion.keys import bake, check_budget
 from .options import Recipe
-from .parts.solve import solve_parts
+from .plan.decide import plan_morph
 from .progress import span
 
 MOST_SHAPES = 8  # each further shape constrains the one mesh that must fit them all
 SMALLEST = 5e-5  # of the room that a morph takes; single precision holds this to about 0.3%
 SMALL = 5e-4  # below this, it may lose the finest edges
 
-__all__ = ["check_budget", "check_count", "make_morph", "solve_morph"]
+__all__ = ["check_budget", "check_count", "make_morph"]
 
 
 def check_count(shapes: int) -> None:
@@ -30,19 +29,19 @@ def check_count(shapes: int) -> None:
 
 
 def make_morph(
-    models: list[Model], marks: list[Array], recipe: Recipe, own: Model | None = None
+    models: list[Model], marks: list[Array], recipe: Recipe, kept: Model | None = None
 ) -> Bake:
-    """`marks[i]` (2, m, 3) join models i and i + 1. The keys are for the mesh `own`, if given."""
-    links = len(models) - 1 + recipe.baking.loop
-    link_frames(recipe.timing, links)
-    if recipe.clock.mask is not None:  # what never changes cannot travel or grow either
-        recipe = replace(recipe, keying=replace(recipe.keying, in_place=True))
-    doubts = [] if recipe.keying.in_place else _check_sizes(models)
-    with span(0, 0.8):
-        solution = solve_morph(models, marks, recipe, own)
-    solution = replace(solution, warnings=(*doubts, *solution.warnings))
+    """`marks[i]` (2, m, 3) join models i and i + 1. The keys are for the mesh `kept`, if given."""
+    link_frames(recipe.timing, len(models) - 1 + recipe.baking.loop)
+    doubts = [] if recipe.keying.in_place or recipe.clock.mask is not None else _check_sizes(models)
+    with span(0, 0.6):
+        plan, models, recipe = plan_morph(models, marks, recipe, kept)
+    with span(0.6, 0.8):
+        solution = plan.solve()
     with span(0.8, 1):
-        return bake(solution, [own, *models[1:]] if own else models, recipe)
+        baked = bake(replace(solution, warnings=(*doubts, *solution.warnings)), models, recipe)
+    sources = list(map(original_source, models, baked.sources))
+    return replace(baked, sources=sources, vision=plan.vision)
 
 
 def _check_sizes(models: list[Model]) -> list[str]:
@@ -59,9 +58,3 @@ def _check_sizes(models: list[Model]) -> list[str]:
     if shares.min() < SMALLEST:
         raise ShapeError(words)
     return [words]
-
-
-def solve_morph(
-    models: list[Model], marks: list[Array], recipe: Recipe, own: Model | None = None
-) -> Solution:
-    return solve_bodies(models, marks, recipe, own) if own else solve_parts(models, marks, recipe)

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .arrays import Array, ranges
-from .layers.bodies import match_bodies
 from .layers.layer import Layer, source_vertices
 from .mesh.connectivity import compact
 from .mesh.geometry import diagonal, vertex_normals
-from .mesh.spatial import TriangleTree
 from .model.model import Model
-from .morph import solve_morph
-from .options import KeyOptions, Recipe
+from .options import Recipe
+from .plan.decide import plan_morph
+from .plan.kinds import Suggestion
+from .progress import span
 
 STAND_OFF = 2.5  # times the tolerance within which one surface fits its model
 LEAST_STAND_OFF = 4e-3  # of the diagonal
@@ -36,28 +36,35 @@ class Preview:
     warnings: tuple[str, ...]
 
 
-def preview(models: list[Model], marks: list[Array], recipe: Recipe) -> Preview:
-    """A morph that follows reuses the match."""
+def preview(
+    models: list[Model], marks: list[Array], recipe: Recipe, kept: Model | None = None
+) -> Preview:
+    """Shells for the plan of a morph. A model that moves is shown in the last pose that it has."""
     straight = replace(recipe.solving, iterations=0, steps=1, solver="vertices")
-    baking = replace(recipe.baking, loop=False)
-    recipe = replace(recipe, solving=straight, keying=KeyOptions(), baking=baking)
-    solution = solve_morph(models, marks, recipe)
+    recipe = replace(recipe, solving=straight, baking=replace(recipe.baking, loop=False))
+    with span(0, 0.9):
+        plan, models, recipe = plan_morph(models, marks, recipe, kept)
+    with span(0.9, 1):
+        solution = plan.solve()
     starts = [layer.controls(0, 0.0, 0.0) for layer in solution.layers]
     low, extent = np.concatenate(starts).min(0), np.ptp(np.concatenate(starts), axis=0)
-    shares = [(own - low) / np.maximum(extent, 1e-3 * extent.max()) for own in starts]
+    shares = [(start - low) / np.maximum(extent, 1e-3 * extent.max()) for start in starts]
     gap = max(LEAST_STAND_OFF, STAND_OFF * recipe.matching.preset.tolerance)
-    shells = [_shell(solution.layers, shares, side, own, gap) for side, own in enumerate(models)]
+    shells = [
+        _shell(solution.layers, shares, side, model, gap) for side, model in enumerate(models)
+    ]
     return Preview(shells, solution.warnings)
 
 
 def _shell(layers: list[Layer], shares: list[Array], side: int, model: Model, gap: float) -> Shell:
     points: list[Array] = []
     faces, colours = [], []
-    for layer, own in zip(layers, shares, strict=True):
+    pose = model.surface.vertices if model.motion is None else model.motion[-1]
+    for layer, share in zip(layers, shares, strict=True):
         if side in layer.sources:
             faces.append(_triangles(layer, side) + sum(map(len, points)))
-            points.append(source_vertices(layer, side, model, model.surface.vertices, 0.0))
-            colours.append(_colours(layer.spread(0, own)))
+            points.append(source_vertices(layer, side, model, pose, 0.0))
+            colours.append(_colours(layer.spread(0, share)))
     used, triangles = compact(np.concatenate(faces), sum(map(len, points)))
     vertices = np.concatenate(points)[used]
     welded = np.unique(vertices, axis=0, return_inverse=True)[1].ravel()
@@ -83,10 +90,8 @@ def _colours(shares: Array) -> Array:
     return (0.1 + 0.9 * np.clip(shares, 0, 1)) * (0.88 + 0.12 * checks[:, None])
 
 
-def suggest(models: list[Model], marks: list[Array], recipe: Recipe) -> Array:
-    """The tips and named joints that the match paired, as points (2, m, 3) on the two models."""
-    anchors = match_bodies(models, marks, recipe).match.anchors[0]
-    return np.stack([
-        TriangleTree(model.surface.vertices, model.surface.faces).closest(points)[2]
-        for model, points in zip(models, anchors, strict=True)
-    ])  # fmt: skip
+def suggest(
+    models: list[Model], marks: list[Array], recipe: Recipe, kept: Model | None = None
+) -> list[Suggestion]:
+    """The named pairs of points at which the plan of a morph can be corrected."""
+    return list(plan_morph(models, marks, recipe, kept)[0].suggestions())

@@ -2,18 +2,18 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, norm
 from ..mesh.connectivity import Topology
-from ..mesh.geometry import face_areas, vertex_areas, volume
+from ..mesh.geometry import vertex_areas, volume
 from ..mesh.rotations import fit_rotation
+from ..model.landmarks import SAME_PLACE
 from ..model.surface import Surface
 from .limbs import limb_tips
 
-APART = 0.06  # at unit area: of two anchors nearer than this, only the first is offered
+BESIDE = 0.02  # at unit area: two cells, which is as far as a hull stands from an open surface
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,33 +68,24 @@ class Match(ABC):
         """The limb tips and named joints (m, 3) of one input, in its own coordinates."""
         return self.placements[side].to_input(limb_tips(self.ends[side], self.mesh))
 
-    @cached_property
-    def anchors(self) -> list[Array]:
-        """For each link, the pairs (2, m, 3) that the match makes at tips and named joints."""
-        return [self._anchors(side, side + 1) for side in range(len(self.surfaces) - 1)]
+    def holds(self, marks: Array, slack: float) -> Array:
+        """Which landmarks (2, m, 3) on the first two inputs meet already.
 
-    def _anchors(self, start: int, end: int) -> Array:
-        here, there = self.salient(start), self.salient(end)
-        if not len(here) + len(there):
-            return np.zeros((2, 0, 3))
-        here = np.vstack([here, self.transfer(there, end, start)]) if len(there) else here
-        there = self.transfer(here, start, end)
-        pairs = np.stack([self.transfer(there, end, start), there])
-        crowded = np.zeros((len(here),) * 2, bool)
-        for points, side in zip(pairs, (start, end), strict=True):
-            size = self.placements[side].scale ** 2 * face_areas(self.ends[side], self.mesh.faces)
-            crowded |= norm(points[:, None] - points) < APART * np.sqrt(size.sum())
-        kept: list[int] = []
-        for index, row in enumerate(crowded):
-            kept += [] if row[kept].any() else [index]
-        return pairs[:, kept]
+        A point beside a proxy cannot meet exactly, so it has `slack` times its distance from it.
+        """
+        scales = [self.placements[side].scale for side in range(2)]
+        landed = [self.transfer(marks[1 - side], 1 - side, side) for side in range(2)]
+        nearest = [self.transfer(marks[side], side, side) for side in range(2)]
+        gaps = np.min([norm(landed[k] - nearest[k]) / scales[k] for k in range(2)], axis=0)
+        beside = sum(norm(nearest[k] - marks[k]) / scales[k] for k in range(2))
+        return gaps < slack * (np.minimum(beside, BESIDE) + SAME_PLACE)
 
     def settle(
-        self, bodies: list[tuple[Array, Array]], size: str, hinges: list[Array | None]
+        self, bodies: list[tuple[Array, Array]], size: str, axes: list[Array | None]
     ) -> None:
-        """Scale `ends` as asked and turn each onto the one before, as far as its hinge allows.
+        """Scale `ends` as asked and turn each onto the one before, as far as its axis allows.
 
-        `bodies` have unit area. See `fit_rotation` for the hinges, which are in the aligned frame.
+        `bodies` have unit area. See `fit_rotation` for the axes, which are in the aligned frame.
         """
         scales = np.array([placement.scale for placement in self.placements])
         if size == "volume":
@@ -103,9 +94,9 @@ class Match(ABC):
             scales = np.ones(len(bodies))
         self.unit = float(scales[0])
         for side in range(1, len(bodies)):
-            before, own = self.ends[side - 1], self.ends[side]
-            weights = vertex_areas(before, self.mesh.faces) * vertex_areas(own, self.mesh.faces)
-            turn = fit_rotation(before.T @ (np.sqrt(weights)[:, None] * own), hinges[side - 1])
+            before, after = self.ends[side - 1], self.ends[side]
+            weights = vertex_areas(before, self.mesh.faces) * vertex_areas(after, self.mesh.faces)
+            turn = fit_rotation(before.T @ (np.sqrt(weights)[:, None] * after), axes[side - 1])
             growth = scales[side] / scales[0]
-            self.ends[side] = growth * own @ turn.T
+            self.ends[side] = growth * after @ turn.T
             self.placements[side] = self.placements[side].towards(turn, growth)

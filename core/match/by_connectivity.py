@@ -66,8 +66,8 @@ class SharedMatch(Match):
             self.mesh, self.ends = paired.mesh, paired.points
         report("match")
         self.ends = np.stack([untangle(end, self.mesh, SOLVER_COSINE) for end in self.ends])
-        hinge = np.zeros(3) if options.orientation == "keep" else None
-        self.settle(bodies, options.size, [hinge] * (len(bodies) - 1))
+        axis = np.zeros(3) if options.orientation == "keep" else None
+        self.settle(bodies, options.size, [axis] * (len(bodies) - 1))
 
     def transfer(self, points: Array, start: int = 0, end: int = 1) -> Array:
         return follow(points, self.fine[start], self.fine[end], self.fine_mesh.faces)
@@ -80,7 +80,7 @@ def follow(points: Array, start: Array, end: Array, faces: Array) -> Array:
 
 
 def match_shared(surfaces: list[Surface], options: MatchOptions) -> SharedMatch | None:
-    """The match by vertex number, if the inputs are poses of one mesh."""
+    """The match by vertex number, if the inputs are poses of one mesh that encloses a solid."""
     first = surfaces[0]
     for other in surfaces[1:]:
         if len(other.vertices) != len(first.vertices):

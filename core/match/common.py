@@ -12,8 +12,8 @@ import numpy as np
 from ..arrays import INDEX, Array, blend, columns, dot, dot0, mask_of, norm, rows, touching, unit
 from ..mesh.geometry import vertex_areas
 from ..mesh.rotations import fit_rotation
-from ..sphere.locate import Spheres
-from .paired import DENSITY, NORMAL, POINT, SPHERE, THINNEST, PairedMesh, signed_fatness
+from ..sphere.locate import SphereMesh, Spheres
+from .paired import DENSITY, NORMAL, POINT, SPHERE, THINNEST, PairedMesh, signed_quality
 from .shape import Shape
 
 FREE, TIP, LANDMARK = range(3)  # why a vertex was pinned when the mesh was seeded
@@ -26,7 +26,7 @@ class CommonMesh(PairedMesh):
     def __init__(self, shapes: list[Shape], turns: list[Array], faces: Array, spheres: Array):
         super().__init__(faces, np.empty((10, *spheres.shape[:2])))
         self.shapes, self.turns = shapes, turns
-        self.hinges: list[Array | None] = [None] * (len(shapes) - 1)  # those of the stances
+        self.axes: list[Array | None] = [None] * (len(shapes) - 1)  # those of the alignments
         self.host = np.zeros(self.pinned.shape, INDEX)  # the face of the shape under each vertex
         self.role = np.full(self.pinned.shape, FREE)
         self.spheres = Spheres([shape.chart.sphere for shape in shapes])
@@ -41,6 +41,19 @@ class CommonMesh(PairedMesh):
 
     def sphere(self, side: int) -> Array:
         return self.table[SPHERE, side].copy().T
+
+    def reversed(self) -> "CommonMesh":
+        """The same map between two shapes, from the second to the first, and in its frame."""
+        back, spheres = self.turns[1].T, np.stack([self.sphere(1), self.sphere(0)])
+        twin = CommonMesh(self.shapes[::-1], [np.eye(3), back], self.faces, spheres)
+        twin.pinned, twin.role, twin.careful = self.pinned[::-1], self.role[::-1], self.careful
+        twin.axes = [None if axis is None else back @ axis for axis in self.axes]
+        return twin
+
+    def carry(self, places: Array, start: int = 0, end: int = 1) -> Array:
+        """The matches on one side's sphere of `places` (m, 3) on another's."""
+        face, weights = SphereMesh(self.sphere(start), self.mesh).locate(places)
+        return unit(blend(self.sphere(end), self.faces[face], weights))
 
     def lifted(self, side: int, points: Array, start: Array | None) -> tuple[Array, Array]:
         """Table columns and host faces for `points` (m, 3) of one side's sphere."""
@@ -82,7 +95,7 @@ class CommonMesh(PairedMesh):
         self.connect(faces)
 
     def spans(self, p: Array, q: Array) -> Array:
-        """The same, but by way of each edge's middle on the surfaces.
+        """Edge lengths on all sides together, measured through each midpoint on the surfaces.
 
         An edge that is short on every shape can still run the long way round a limb.
         """
@@ -93,7 +106,7 @@ class CommonMesh(PairedMesh):
         side, edge = bent.nonzero()
         if len(edge):
             table, p, q = self.table.reshape(10, -1), p[edge], q[edge]
-            start, end = (columns(table, side * self.count + own) for own in (p, q))
+            start, end = (columns(table, side * self.count + ends) for ends in (p, q))
             places = unit((start[SPHERE] + end[SPHERE]).T)
             middle = self._points(side, places, self.host[side, p])
             way = norm((middle - start[POINT]).T) + norm((middle - end[POINT]).T)
@@ -103,23 +116,23 @@ class CommonMesh(PairedMesh):
     def _points(self, side: Array, places: Array, start: Array) -> Array:
         """The surface points (3, m) over `places` on the spheres `side`, which is in order."""
         cuts = [np.s_[a:b] for a, b in pairwise(np.searchsorted(side, range(len(self.shapes) + 1)))]
-        found = self.spheres.locate_each([places], [start[own] for own in cuts])
+        found = self.spheres.locate_each([places], [start[cut] for cut in cuts])
         return np.hstack([
             turn @ blend(shape.chart.vertices, shape.chart.mesh.faces.take(face, 0), weights).T
             for turn, shape, (face, weights) in zip(self.turns, self.shapes, found, strict=True)
         ])  # fmt: skip
 
-    def aligned_hinges(self) -> list[Array | None]:
-        pairs = zip(self.turns, self.hinges, strict=False)
-        return [None if hinge is None else turn @ hinge for turn, hinge in pairs]
+    def aligned_axes(self) -> list[Array | None]:
+        pairs = zip(self.turns, self.axes, strict=False)
+        return [None if axis is None else turn @ axis for turn, axis in pairs]
 
     def realign(self) -> None:
         """Turn each side onto the one before, as their matched points now suggest."""
         for side in self.sides[1:]:
-            before, own = self.points[side - 1 : side + 1]
-            weights = np.sqrt(vertex_areas(before, self.faces) * vertex_areas(own, self.faces))
-            moment = before.T @ (weights[:, None] * own)
-            rotation = fit_rotation(moment, self.aligned_hinges()[side - 1])
+            before, after = self.points[side - 1 : side + 1]
+            weights = np.sqrt(vertex_areas(before, self.faces) * vertex_areas(after, self.faces))
+            moment = before.T @ (weights[:, None] * after)
+            rotation = fit_rotation(moment, self.aligned_axes()[side - 1])
             for later in self.sides[side:]:
                 self.turns[later] = rotation @ self.turns[later]
                 for part in (POINT, NORMAL):
@@ -132,24 +145,24 @@ class CommonMesh(PairedMesh):
         index = np.flatnonzero(moving)
         corners = self.faces.compress(touching(moving, self.faces), 0).T.copy()
         move = chart.steer(self.host[side, index], (self.turns[side].T @ columns(steps.T, index)).T)
-        floor = np.minimum(signed_fatness(columns(old.T, corners)), THINNEST * 4)
+        floor = np.minimum(signed_quality(columns(old.T, corners)), THINNEST * 4)
         floor = np.maximum(floor * 0.7, np.minimum(floor, THINNEST))
         floor -= 1e-6 * np.abs(floor)
         new, start = old.T.copy(), rows(old, index)
         new[:, index] = unit(start + move).T
-        bad = np.flatnonzero(signed_fatness(columns(new, corners)) < floor)
+        bad = np.flatnonzero(signed_quality(columns(new, corners)) < floor)
         for attempt in range(40):
             if not len(bad):
                 break
             held = mask_of(columns(corners, bad), self.count)
-            own = np.flatnonzero(held[index])
+            slowed = np.flatnonzero(held[index])
             if attempt < 2:
-                move[own] *= 0.35
-                new[:, index[own]] = unit(start[own] + move[own]).T
+                move[slowed] *= 0.35
+                new[:, index[slowed]] = unit(start[slowed] + move[slowed]).T
             else:
-                new[:, index[own]], moving[index[own]] = start[own].T, False
+                new[:, index[slowed]], moving[index[slowed]] = start[slowed].T, False
             near = np.flatnonzero(touching(held, corners.T))
-            bad = near[signed_fatness(columns(new, columns(corners, near))) < floor[near]]
+            bad = near[signed_quality(columns(new, columns(corners, near))) < floor[near]]
         else:
             return
         moved = np.flatnonzero(moving)

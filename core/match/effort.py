@@ -1,12 +1,11 @@
-"""How far apart two poses of one mesh are, in closed form, without solving for a path."""
+"""How much two poses of one mesh differ in stretch and in bending, without solving for a path."""
 
 import numpy as np
 
-from ..arrays import Array, dot, norm, unit
-from ..mesh.geometry import area_vectors, heron, squared_sides
+from ..arrays import Array, dot, unit
+from ..mesh.connectivity import Topology
+from ..mesh.geometry import heron, squared_sides, vertex_areas
 from ..options import Metric
-
-TURNING, MOVING = 2.0, 80.0  # the weights of normals and of points in `effort`, at unit area
 
 
 def stretch_length(ends: Array, faces: Array, metric: Metric) -> float:
@@ -24,10 +23,13 @@ def stretch_length(ends: Array, faces: Array, metric: Metric) -> float:
     return float(np.sqrt(max(16 * b * squared.sum(), 0)))
 
 
-def effort(ends: Array, faces: Array) -> float:
-    """A stand-in for the geodesic's length: the stretch, and how far faces turn and move."""
-    here, there = (area_vectors(end, faces) for end in ends)
-    turned, moved = unit(here) - unit(there), (ends[0] - ends[1])[faces].mean(1)
-    spent = TURNING * dot(turned, turned) + MOVING * dot(moved, moved)
-    stretch = stretch_length(ends, faces, Metric())
-    return float(np.sqrt(stretch**2 + (norm(here) + norm(there)) @ spent / 2))
+def bending(ends: Array, normals: Array, mesh: Topology) -> float:
+    """The mean difference between two poses in how far the normal turns along an edge.
+
+    This compares their second fundamental forms, and so tells a knee from the back of a knee. It
+    is a mean of absolute values, so that the few joints that a pose bends count for little.
+    """
+    p, q = mesh.edges.T
+    turns = dot(normals[:, q] - normals[:, p], unit(ends[:, q] - ends[:, p]))
+    areas = np.array([vertex_areas(end, mesh.faces) for end in ends])[:, mesh.edges].sum((0, 2))
+    return float(areas @ np.abs(turns[0] - turns[1]) / areas.sum())

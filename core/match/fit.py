@@ -8,7 +8,7 @@ from ..mesh.geometry import closest_weights
 from ..progress import report
 from ..sphere.locate import SphereMesh
 from .common import CommonMesh
-from .paired import SPHERE, signed_fatness
+from .paired import SPHERE, signed_quality
 from .remesh import Lock, flip
 
 INSET = 0.03  # a point this near a side is treated as on it
@@ -44,12 +44,12 @@ def snap(common: CommonMesh, side: int, vertices: Array, places: Array) -> Array
     moving &= ~common.pinned[side, vertices]
     half = mesh.star(vertices[moving])
     corners = mesh.faces[half // 3].T
-    floor = 0.25 * signed_fatness(common.table[SPHERE, side].take(corners, 1))
+    floor = 0.25 * signed_quality(common.table[SPHERE, side].take(corners, 1))
     floor = np.minimum(floor, 4 * floor)  # a face that rounding has flipped may stay as it is
     for _ in range(len(vertices)):  # every round stops at least one vertex
         trial = common.table[SPHERE, side].copy()
         trial[:, vertices[moving]] = places[moving].T
-        bad = signed_fatness(trial.take(corners, 1)) < floor
+        bad = signed_quality(trial.take(corners, 1)) < floor
         stopped = moving & mask_of(corners[:, bad], common.count)[vertices]
         if not stopped.any():
             break

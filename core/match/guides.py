@@ -5,10 +5,10 @@ import numpy as np
 from ..arrays import Array, mask_of
 from ..mesh.geometry import vertex_areas
 from ..mesh.points import locate_nearest
+from ..registration.sampling import nearest_samples
+from ..registration.symmetry import reflected
+from .candidate import Candidate
 from .common import CommonMesh
-from .plan import Plan
-from .symmetry import reflected
-from .traits import nearest_samples
 
 # The weights of the pulls, beside `slide.CLOSE`. A small part has little area to pull with.
 WHOLE, PART, SYMMETRY = 4e3, 4e4, 500.0
@@ -17,21 +17,21 @@ MOST_MEMBERS = 300
 MOST_MIRRORED = 1200  # vertices; a finer mesh slides too little to lose its symmetry
 
 
-def goals_of(common: CommonMesh, plans: list[Plan]) -> Array:
-    """As `slide` takes them. Plan k joins the sides k and k + 1."""
+def goals_of(common: CommonMesh, candidates: list[Candidate]) -> Array:
+    """As `slide` takes them. Candidate k joins the sides k and k + 1."""
     points = common.points
     goals = np.zeros((*points.shape[:2], 4))
 
     def draw(side: int, chosen: Array, targets: Array, weight: float) -> None:
         goals[side, chosen] += weight * np.column_stack([targets, np.ones(len(targets))])
 
-    for link, plan in enumerate(plans):
+    for link, candidate in enumerate(candidates):
         shapes = common.shapes[link : link + 2]
         under = [
             shape.traits.merged[shape.chart.mesh.faces[host]]
             for shape, host in zip(shapes, common.host[link:], strict=False)
         ]
-        for region in plan.regions:
+        for region in candidate.regions:
             shares = [
                 mask_of(members, len(shape.traits.points))[corners].sum(1)
                 for shape, members, corners in zip(shapes, region.members, under, strict=True)
@@ -43,8 +43,8 @@ def goals_of(common: CommonMesh, plans: list[Plan]) -> Array:
                 border = cloud[nearest_samples(points[side, strays], cloud)[0]]
                 inward, weight = (0, WHOLE) if region.whole else (INWARD, PART)
                 draw(side, strays, border + inward * (cloud.mean(0) - border), weight)
-        if plan.stance.mirror is not None and common.count <= MOST_MIRRORED:
-            normal = common.turns[link] @ plan.stance.mirror
+        if candidate.alignment.mirror is not None and common.count <= MOST_MIRRORED:
+            normal = common.turns[link] @ candidate.alignment.mirror
             joint = np.hstack(list(points[link : link + 2]))
             images = reflected(joint.reshape(-1, 3), normal).reshape(-1, 6)
             twins = locate_nearest(images, joint, common.mesh).read(joint)

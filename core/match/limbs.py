@@ -28,6 +28,14 @@ def limb_tips(vertices: Array, mesh: Topology) -> Array:
     return vertices[find_limbs(points, mesh, Graph(mesh.tail, mesh.head, lengths, mesh.count))[0]]
 
 
+def lasting_peaks(height: Array, mesh: Topology) -> tuple[Array, Array]:
+    """The maxima of a height that stand out as a limb does, and by how much: their persistence."""
+    lasting = persistence(height, mesh)
+    peaks = np.argsort(-lasting, kind="stable")[:MOST_TIPS]
+    peaks = peaks[lasting[peaks] > SHORTEST_LIMB]
+    return peaks, lasting[peaks]
+
+
 def find_limbs(points: Array, mesh: Topology, graph: Graph) -> tuple[Array, ...]:
     """The limbs' tips, reaches, heights, girths and joints, and the distances from each tip.
 
@@ -35,9 +43,7 @@ def find_limbs(points: Array, mesh: Topology, graph: Graph) -> tuple[Array, ...]
     """
     height = graph.shortest_paths(np.arange(mesh.count), offsets=2 * norm(points))[0]
     height = (height + mesh.ring_mean(height)) / 2
-    lasting = persistence(height, mesh)
-    peaks = np.argsort(-lasting, kind="stable")[:MOST_TIPS]
-    peaks = peaks[lasting[peaks] > SHORTEST_LIMB]
+    peaks, lasting = lasting_peaks(height, mesh)
     areas = vertex_areas(points, mesh.faces) + 1e-18
     knobs = _knobs(points, mesh, graph, areas, peaks)[: MOST_TIPS - len(peaks)]
     tips = np.append(peaks, knobs)
@@ -46,7 +52,7 @@ def find_limbs(points: Array, mesh: Topology, graph: Graph) -> tuple[Array, ...]
     for k, (peak, distance) in enumerate(zip(tips.copy(), fields, strict=True)):
         reach = _reach(points, areas, distance)
         if (distance[tips[:k]] < reach).any():  # a finger, on a limb that has its tip already
-            reach = min(reach, max(lasting[peak], SHORTEST_LIMB))
+            reach = min(reach, lasting[k] if k < len(peaks) else SHORTEST_LIMB)
         reaches[k] = reach
         girths[k] = areas @ np.maximum(1 - distance / (2 * KNOB), 0)
         root = np.exp(-np.minimum(((distance - reach) / RING) ** 2, 50))
@@ -54,10 +60,10 @@ def find_limbs(points: Array, mesh: Topology, graph: Graph) -> tuple[Array, ...]
             joint[k] = (areas * weight) @ points / (areas @ weight)
         if k < len(peaks):  # the middle of a blunt end is steadier than its highest point
             weight = areas * np.maximum(height - height[peak] + SHORTEST_LIMB / 2, 0)
-            top = np.flatnonzero(weight * (distance < min(reach, lasting[peak])))
+            top = np.flatnonzero(weight * (distance < min(reach, lasting[k])))
             middle = weight[top] @ points[top] / weight[top].sum()
             tips[k] = top[norm(points[top] - middle).argmin()]
-    return tips, reaches, np.append(lasting[peaks], np.zeros(len(knobs))), girths, joints, fields
+    return tips, reaches, np.append(lasting, np.zeros(len(knobs))), girths, joints, fields
 
 
 def _reach(points: Array, areas: Array, distance: Array) -> float:

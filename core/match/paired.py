@@ -19,7 +19,7 @@ def sides_of(corners: Array) -> Array:
     return sides
 
 
-def signed_fatness(corners: Array) -> Array:
+def signed_quality(corners: Array) -> Array:
     """For spherical triangles (3, ..., 3, m): 0.14 if equilateral, and negative if flipped."""
     a = corners[..., 0, :]
     u, v = corners[..., 1, :] - a, corners[..., 2, :] - a
@@ -87,7 +87,7 @@ class PairedMesh:
         cost = joint.sum(0) / (48**0.5 * heron(joint))
         cost += (0.3 * own + 12 * (1 - facing) ** 2).sum(0) / len(own)
         if len(self.table) > SPHERE.start:
-            upright = signed_fatness(corners[SPHERE])
+            upright = signed_quality(corners[SPHERE])
             cost += (0.008 / len(own) / np.maximum(upright, 1e-12)).sum(0)
             cost[(upright < 1e-9).any(0)] = np.inf
         return cost

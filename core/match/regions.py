@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import INDEX, Array, norm, squared_distances, unit
 from ..mesh.geometry import vertex_areas
 from ..model.names import SINGLE, SPELLINGS, Name
+from ..registration.sampling import nearest_samples
 from .shape import Shape
-from .traits import nearest_samples
 
 NEAR = 0.04  # a named point speaks for the surface this near: a helmet, but not a whole sword
 # An object called "arm" includes its hand, so the outer part wins where the two are this close.
@@ -65,11 +65,12 @@ def left_to_right(a: Shape, b: Shape) -> Array | None:
     return unit(ways) if norm(ways).min() > NEAR else None
 
 
-def named_points(shape: Shape) -> Array:
-    """A point (m, 3) on each named end, elbow and knee."""
+def salient_points(shape: Shape) -> Array:
+    """A point (m, 3) of the input on each named end, elbow and knee, and on each limb tip."""
     atlas = _Atlas(shape, [])
     pins = [atlas.pin(name) for name in atlas.masks if name.part not in ("trunk", *ENDS)]
-    return shape.traits.points[np.array([pin for pin in pins if pin is not None], INDEX)]
+    named = shape.traits.points[np.array([pin for pin in pins if pin is not None], INDEX)]
+    return shape.outward(np.vstack([named, shape.chart.vertices[shape.traits.tips]]))
 
 
 class _Atlas:
@@ -83,7 +84,7 @@ class _Atlas:
         points = self.traits.points
         self.areas = vertex_areas(points, self.traits.mesh.faces) + 1e-18
         gaps, masks = {}, {}
-        for name, cloud in sorted(shape.regions.items(), key=lambda own: own[0]):
+        for name, cloud in sorted(shape.regions.items(), key=lambda item: item[0]):
             if name.part in SPELLINGS or name in wanted:
                 gaps[name] = np.sqrt(np.abs(nearest_samples(points, cloud)[1]))
                 spacing = np.sort(squared_distances(cloud, cloud), axis=1)[:, :4].max(1) ** 0.5

@@ -1,5 +1,6 @@
 """The first common mesh: a spherical grid, warped from sphere to sphere so that anchors meet."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..progress import report
 from ..sphere.embed import orientations
 from ..sphere.locate import SphereMesh
 from .flow import Flow
-from .paired import THINNEST, PairedMesh, signed_fatness
+from .paired import THINNEST, PairedMesh, signed_quality
 from .remesh import flip
 
 
@@ -32,17 +33,19 @@ def first_seed() -> Seed:
     return Seed(faces, (points @ turn(np.array([0.3, 0.5, 0.7])).T)[None])  # off any symmetry
 
 
-def extend(seed: Seed, start: Array, end: Array, spin: Array, bow: float, most: int) -> Seed | None:
+def extend(
+    seed: Seed, start: Array, end: Array, guess: Callable[[Array], Array], bow: float, most: int
+) -> Seed | None:
     """Add a side on which the last side's points `start` lie at `end`, if that can be done.
 
-    `spin` is the rotation from the one sphere to the other that the warp starts from. A warp that
+    `guess` is the map from the one sphere to the other that the warp starts from. A warp that
     needs more than `most` new vertices to stay upright is too twisted.
     """
-    flow = Flow(start @ spin.T, end, bow)
+    flow = Flow(guess(start), end, bow)
     paired = PairedMesh(seed.faces, np.vstack([seed.places, seed.places[-1:]]).transpose(2, 0, 1))
 
     def badness(faces: Array) -> Array:
-        upright = signed_fatness(paired.table.take(faces.T, 2))
+        upright = signed_quality(paired.table.take(faces.T, 2))
         cost = 0.2 / np.maximum(upright[:-1], 1e-12).min(0)
         cost += 0.2 / np.maximum(upright[-1], THINNEST / 10)
         return np.where((upright[:-1] > 1e-9).all(0), cost, np.inf)
@@ -63,13 +66,13 @@ def extend(seed: Seed, start: Array, end: Array, spin: Array, bow: float, most: 
             anchors[index] = paired.count
             new = unit((paired.table[:, :, corners] @ weights[0]).T)[:, None]
             add(new, split_faces(paired.faces, face, paired.count))
-    paired.table[:, -1] = flow(paired.table[:, -2].T @ spin.T).T
+    paired.table[:, -1] = flow(guess(paired.table[:, -2].T)).T
     paired.table[:, -1, anchors] = end.T
     flip(paired, 6, badness=badness)
     for _ in range(30):
         report("match")
         mesh, places = paired.mesh, paired.table.transpose(1, 2, 0)
-        upright = signed_fatness(paired.table.take(mesh.faces.T, 2))
+        upright = signed_quality(paired.table.take(mesh.faces.T, 2))
         bad = np.flatnonzero((upright[-1] < 1e-4) | (upright[:-1] < 1e-12).any(0))
         if not len(bad):
             wraps = _wraps_twice(places[-1], mesh)
@@ -79,7 +82,7 @@ def extend(seed: Seed, start: Array, end: Array, spin: Array, bow: float, most: 
         lengths = edge_lengths(places[-2], mesh.edges) + edge_lengths(places[-1], mesh.edges)
         edges = np.unique(mesh.edge_of.reshape(-1, 3)[bad])
         middles = unit(places[:, mesh.edges[edges]].sum(2))
-        middles[-1] = flow(middles[-2] @ spin.T)
+        middles[-1] = flow(guess(middles[-2]))
         add(middles, split_edges(mesh, edges, lengths)[0])
     return None
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import INDEX, Array
+from ..arrays import INDEX, Array, scramble
 from ..errors import ShapeError
 from ..mesh.cluster import simplify
 from ..mesh.connectivity import Topology, compact
@@ -17,17 +17,19 @@ from ..model.surface import Surface
 from ..progress import report, span
 from ..proxy.defects import find_defects
 from ..proxy.mend import mend
+from ..registration.sampling import farthest_points
 from ..sphere.chart import Chart
 from ..sphere.decimate import coarser, decimate
 from ..sphere.embed import embed
 from ..sphere.locate import SphereMesh
-from .traits import Traits, read_traits, spread
+from .traits import Traits, read_traits
 
 LONGEST_EDGE = 0.05  # at unit area; the sphere map is linear over a face, so faces must be small
 SLENDEREST = 4.0  # spread along the longest axis over that along the next
 MOST_ADDED = 100_000
 MOST_PROBES = 30_000
 REGION_POINTS = 100
+LATTICE = 2.0**-27  # at unit area: far above rounding errors, and far below single precision
 HARMLESS = ("loose", "slivers")
 
 
@@ -65,7 +67,9 @@ class Shape:
             clouds.setdefault(name, []).append(np.reshape(surface.regions[text], (-1, 3)))
         joined = {name: self.inward(np.vstack(own)) for name, own in clouds.items()}
         regions = {
-            name: own[spread(own, REGION_POINTS)] for name, own in joined.items() if len(own)
+            name: own[farthest_points(own, REGION_POINTS)]
+            for name, own in joined.items()
+            if len(own)
         }
         return replace(self, up=surface.up, regions=regions)
 
@@ -101,7 +105,8 @@ def prepare(surface: Surface, careful: bool = True, most: float = np.inf) -> Sha
     scale = float(np.sqrt(face_areas(vertices, faces).sum()))
     vertices = (vertices - centre) / scale
     squash = _squash(vertices, faces)
-    vertices, faces, parent = split_long_edges(vertices @ squash, faces)
+    vertices, faces, parent = split_long_edges(_in_general_position(vertices @ squash), faces)
+    vertices = _in_general_position(vertices)
     with span(0.2, 0.45):
         levels = decimate(vertices, faces)
     source = body.source[corners[parent, 0] // 3]
@@ -128,6 +133,16 @@ def prepare(surface: Surface, careful: bool = True, most: float = np.inf) -> Sha
         notes=mended.notes,
         rebuilt=rebuilt,
     )
+
+
+def _in_general_position(vertices: Array) -> Array:
+    """The vertices rounded to a fine lattice, and each moved by a fixed share of one cell.
+
+    Symmetric and voxelised shapes are full of exact ties. Rounding errors would break those, and
+    differently on each machine. After this there are none, and the errors so far are forgotten.
+    """
+    shifts = scramble(vertices.size, len(vertices)).reshape(-1, 3) / 2.0**63 - 0.5
+    return (np.round(vertices / LATTICE) + shifts) * LATTICE
 
 
 def _squash(vertices: Array, faces: Array) -> Array:

@@ -15,6 +15,7 @@ from ..mesh.geometry import (
     vertex_normals,
 )
 from ..mesh.graph import Graph, components
+from ..registration.sampling import farthest_points
 from ..sphere.decimate import Level
 from .limbs import LONGEST_LIMB, find_limbs
 
@@ -22,7 +23,6 @@ PROXY_VERTICES = 2600  # traits are read off a decimated copy, so they ignore th
 ROUGH_VERTICES = 800
 SAMPLES = 400
 NORMAL_WEIGHT = 0.05  # the length that a unit normal counts as
-ROUND = 10.0  # the curvature of a thick limb
 BEND = 30.0  # the curvature at which triangles begin to shrink
 FINEST = 0.3  # the smallest triangles, relative to the largest
 GRADING = 12.0  # how fast their size may recover with distance
@@ -36,10 +36,9 @@ class Traits:
 
     density: Array  # per vertex: 1 / size², 1 where the surface is flat
     merged: Array  # per vertex: the proxy's vertex that stands for it
-    points: Array  # of the proxy, which has the next four too
+    points: Array  # of the proxy, which has the next three too
     mesh: Topology
     normals: Array
-    bulge: Array  # the mean curvature, on a scale that grows slowly past ROUND
     graph: Graph
     rough: tuple[Array, Topology]  # the vertices and the mesh of a still coarser copy
     samples: Array  # evenly spread vertices
@@ -78,11 +77,10 @@ def read_traits(vertices: Array, levels: list[Level]) -> Traits:
     for level in levels[:depth][::-1]:
         merged[level.ids[level.removed]] = merged[level.ids[level.parent]]
     density = _sizes(normals, mesh, graph, lengths)[merged] ** -2
-    samples = spread(points, SAMPLES)
+    samples = farthest_points(points, SAMPLES)
     tips, *limbs = find_limbs(points, mesh, graph)
     smooth = unit(normals + mesh.ring_mean(normals))
     cloud = np.hstack([points[samples], NORMAL_WEIGHT * smooth[samples]])
-    bulge = _bulge(points, smooth, mesh)
     least = next(level for level in levels if len(level.ids) <= ROUGH_VERTICES)
     rough = least.ids, Topology(least.faces, len(least.ids))
     return Traits(
@@ -91,7 +89,6 @@ def read_traits(vertices: Array, levels: list[Level]) -> Traits:
         points,
         mesh,
         smooth,
-        bulge,
         graph,
         rough,
         ids[samples],
@@ -99,35 +96,6 @@ def read_traits(vertices: Array, levels: list[Level]) -> Traits:
         ids[tips],
         *limbs,
     )
-
-
-def nearest_samples(points: Array, cloud: Array) -> tuple[Array, Array]:
-    """For `points` (..., m, d), the nearest of `cloud` (..., n, d), and the squared distance."""
-    points, cloud = points.astype(np.float32), cloud.astype(np.float32)
-    table = points @ np.ascontiguousarray(np.swapaxes(cloud, -1, -2))
-    table -= dot(cloud, cloud)[..., None, :] / 2
-    nearest = table.argmax(-1)
-    best = np.take_along_axis(table, nearest[..., None], -1)[..., 0]
-    return nearest, dot(points, points) - 2 * best
-
-
-def spread(points: Array, count: int) -> Array:
-    """Up to `count` points, each the farthest from those before it."""
-    columns = points.T.copy()
-    chosen = [int(dot(points, points).argmax())]
-    distance = np.full(len(points), np.inf)
-    for _ in range(min(count, len(points)) - 1):
-        offset = columns - columns[:, chosen[-1], None]
-        np.minimum(distance, np.einsum("in,in->n", offset, offset), out=distance)
-        chosen.append(int(distance.argmax()))
-    return np.array(chosen)
-
-
-def _bulge(points: Array, normals: Array, mesh: Topology) -> Array:
-    along, turn = (own.take(mesh.head, 0) - own.take(mesh.tail, 0) for own in (points, normals))
-    turned, travelled = (scatter(mesh.tail, dot(along, own), mesh.count) for own in (turn, along))
-    curvature = turned / (travelled + 1e-18)
-    return np.arcsinh((curvature + mesh.ring_mean(curvature)) / (2 * ROUND))
 
 
 def _sizes(normals: Array, mesh: Topology, graph: Graph, lengths: Array) -> Array:

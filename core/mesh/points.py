@@ -23,9 +23,8 @@ class SurfacePoints:
 
 def locate_nearest(points: Array, vertices: Array, mesh: Topology) -> SurfacePoints:
     """Place a few points on the faces round their nearest vertices. It needs no tree."""
-    single = vertices.astype(np.float32)
-    table = points.astype(np.float32) @ single.T
-    table -= dot(single, single) / 2
+    table: Array = points @ vertices.T
+    table -= dot(vertices, vertices) / 2
     nearest = table.argmax(1)
     faces = mesh.faces[mesh.star(nearest) // 3]
     owner = np.repeat(np.arange(len(points)), mesh.valence[nearest])

@@ -15,11 +15,11 @@ def nearest_rotation(matrix: Array) -> Array:
     return u @ vt
 
 
-def fit_rotation(matrix: Array, hinge: Array | None) -> Array:
-    """Like `nearest_rotation`, but about the unit axis `hinge` if there is one. Zero locks it."""
-    if hinge is None:
+def fit_rotation(matrix: Array, axis: Array | None) -> Array:
+    """Like `nearest_rotation`, but about the unit vector `axis` if there is one. Zero locks it."""
+    if axis is None:
         return nearest_rotation(matrix)
-    skew = np.cross(np.eye(3), hinge)
+    skew = np.cross(np.eye(3), axis)
     sine, cosine = ((matrix * part).sum((-2, -1)) for part in (skew, -skew @ skew))
     angle = np.arctan2(sine, cosine)[..., None, None]
     return np.eye(3) + np.sin(angle) * skew + (1 - np.cos(angle)) * (skew @ skew)

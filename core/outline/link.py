@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..progress import report
+from ..registration.assignment import assign
 from . import rings
-from .assign import assign
 from .faults import Faults, judge, pinch
 from .shape import Outline
 from .warp import TRAVEL, Warp, warp

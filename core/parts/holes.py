@@ -1,25 +1,23 @@
 """Lead the hole through one solid to the hole through the next, as a mug's handle to a torus.
 
-Their hulls plug both holes, so landmarks round either face of each plug are enough to pair them.
+Their hulls plug both holes, so anchors round either face of each plug are enough to pair them.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import INDEX, Array, cross, smoothstep, squared_distances, unit
-from ..layers.bodies import are_poses, solve_bodies
-from ..layers.layer import Layer, Solution
+from ..arrays import INDEX, Array, cross, smoothstep, unit
+from ..layers.layer import Layer
 from ..mesh.geometry import tangent_frames
 from ..mesh.graph import components
 from ..mesh.primitives import icosphere
 from ..mesh.rotations import principal_axes, turn
-from ..model.model import Model
 from ..model.surface import Surface
-from ..options import Recipe
 from ..proxy.proxy import hull_proxy, surveyed
-from .split import LARGE, scattered
+from ..registration.icp import NO_MARKS
+from ..registration.sampling import sample_surface
+from .split import LARGE
 from .wrapper import Wrapper
 
 PIXELS, POINTS = 48, 24_000  # of a silhouette
@@ -46,16 +44,16 @@ class Pierced(Wrapper):
 
     def __init__(self, inner: Layer, rims: dict[int, Array]) -> None:
         super().__init__(inner)
-        self.rims = rims  # for some links, the controls (2, spokes) round either face of the plug
+        self.rims = rims  # for some links, the controls round either face of the plug
 
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
         points = self.inner.pose(link, controls, times, local)
         if link not in self.rims:
             return points
-        rim = controls[self.rims[link]].mean(0)
+        rim = controls[self.rims[link].reshape(2, -1)].mean(0)
         centre = rim.mean(0)
         plane = np.linalg.svd(rim - centre)[2][:2]
-        spokes, flat = ((own - centre) @ plane.T @ [1, 1j] for own in (rim, points))
+        spokes, flat = ((each - centre) @ plane.T @ [1, 1j] for each in (rim, points))
         radius = np.interp(np.angle(flat), np.angle(spokes), np.abs(spokes), period=2 * np.pi)
         cleared = radius + BURIED * (np.abs(flat) - radius) ** 2 / radius
         away = self.spread(link, (times if link in self.sources else 1 - times)[:, None])[:, 0]
@@ -64,58 +62,38 @@ class Pierced(Wrapper):
         return points + np.column_stack([moves.real, moves.imag]) @ plane
 
 
-def solve_whole(models: list[Model], marks: list[Array], recipe: Recipe) -> Solution:
-    """As `solve_bodies`, with hole to hole unless the user has said how to turn the models."""
-    options, surfaces = recipe.matching, [model.surface for model in models]
-    bound = options.orientation == "keep" or options.flip != "none" or options.mirror is True
-    if bound or recipe.baking.result == "one_mesh" or are_poses(surfaces, marks, options):
-        return solve_bodies(models, marks, recipe)
-    found = _hole_marks(surfaces, marks, options.preset.cells)
-    solution = solve_bodies(models, [found.get(k, own) for k, own in enumerate(marks)], recipe)
-    layers, rims = solution.layers, {}
-    for link, own in found.items():
-        controls = layers[0].controls(link, 0.0, 0.0)
-        if link == 0 or not recipe.keying.in_place:
-            rims[link] = squared_distances(own[0], controls).argmin(1).reshape(2, -1)
-    if recipe.baking.loop and len(rims) == len(marks):
-        rims[len(marks)] = rims[0]
-    if not rims or len(layers) == 1:
-        return solution
-    return replace(solution, layers=[Pierced(layer, rims) for layer in layers])
-
-
-def _hole_marks(surfaces: list[Surface], marks: list[Array], cells: int) -> dict[int, Array]:
-    """Landmarks for each link that has none, if both its models have one plain hole."""
-    found = {}
-    for link, given in enumerate(marks):
-        pair = surfaces[link : link + 2]
-        if given.size or any(len(own.faces) > LARGE or surveyed(own).shell for own in pair):
-            continue
-        if (first := find_hole(pair[0])) and (second := find_hole(pair[1])):
-            first = first._replace(axis=first.axis * (-1 if first.axis @ VIEW < 0 else 1))
-            axis = second.axis * (-1 if second.axis @ (first.axis + TIE * VIEW) < 0 else 1)
-            swing = cross(first.axis, axis)
-            spokes = _spokes(first.axis)
-            turned = spokes @ turn(unit(swing) * np.arccos(min(first.axis @ axis, 1))).T
-            hulls = [hull_proxy(own, cells).surface.vertices for own in pair]
-            ends = (
-                _plug(hulls[0], first, spokes),
-                _plug(hulls[1], second._replace(axis=axis), turned),
-            )
-            if all(len(np.unique(own, axis=0)) == len(own) for own in ends):
-                found[link] = np.array(ends)
-    return found
+def hole_pairs(surfaces: list[Surface], cells: int) -> Array:
+    """Points (2, m, 3) round either face of two hulls' plugs, if each model has one plain hole."""
+    if any(len(surface.faces) > LARGE or surveyed(surface).shell for surface in surfaces):
+        return NO_MARKS
+    holes, hulls = [], []
+    for surface in surfaces:
+        if not (hole := find_hole(surface)):
+            return NO_MARKS
+        hull = hull_proxy(surface, cells).surface
+        if _seen_through(sample_surface(hull.vertices, hull.faces, POINTS)[0], hole.axis):
+            return NO_MARKS  # it is only a gap between limbs that cross in that view
+        holes.append(hole)
+        hulls.append(hull.vertices)
+    first = holes[0].axis * (-1 if holes[0].axis @ VIEW < 0 else 1)
+    second = holes[1].axis * (-1 if holes[1].axis @ (first + TIE * VIEW) < 0 else 1)
+    swing = turn(unit(cross(first, second)) * np.arccos(np.minimum(first @ second, 1)))
+    ends = [
+        _plug(hulls[0], holes[0]._replace(axis=first), _spokes(first)),
+        _plug(hulls[1], holes[1]._replace(axis=second), _spokes(first) @ swing.T),
+    ]
+    return np.array(ends) if all(len(np.unique(x, axis=0)) == len(x) for x in ends) else NO_MARKS
 
 
 def find_hole(surface: Surface) -> Hole | None:
     """The largest hole that can be seen through, from where it looks largest."""
-    points = scattered(surface.vertices, surface.faces, POINTS)
+    points = sample_surface(surface.vertices, surface.faces, POINTS)[0]
     centred = points - points.mean(0)
     axes = principal_axes(centred.T @ centred)[1].T
     around = icosphere(1)[0] @ axes
     views = np.concatenate([np.eye(3), axes, around[around @ [0.13, 0.41, 0.9] > 0]])
-    found = [own for axis in views if (own := _seen_through(points, axis))]
-    return max(found, key=lambda own: len(own.inside) * own.pixel**2, default=None)
+    found = [hole for axis in views if (hole := _seen_through(points, axis))]
+    return max(found, key=lambda hole: len(hole.inside) * hole.pixel**2, default=None)
 
 
 def _seen_through(points: Array, axis: Array) -> Hole | None:

@@ -64,9 +64,9 @@ def read_cutouts(pieces: list[Pieces], in_place: bool) -> list[Cutout] | None:
 
 def brought_home(
     models: list[list[Part]], marks: list[Array]
-) -> tuple[list[Model], list[Array], list[Array]]:
-    """The models and landmarks moved to the first one's place, size and heading; and the turns."""
-    home, moved, marks, turns = models[0][0].stand, [], [own.copy() for own in marks], []
+) -> tuple[list[Model], list[Array], Array]:
+    """Models and landmarks moved to the first one's place, size and heading; and the matrices."""
+    home, moved, marks, matrices = models[0][0].stand, [], [own.copy() for own in marks], []
     for side, parts in enumerate(models):
         model, (anchor, goal, scale) = parts[0].stand.model, _fit(parts, models[0])
         turn = parts[0].stand.axes.T @ home.axes
@@ -82,8 +82,8 @@ def brought_home(
         look = model.look and replace(model.look, normals=model.look.normals @ turn)
         surface = replace(model.surface, vertices=move(model.surface.vertices))
         moved.append(replace(model, surface=surface, frame=matrix @ model.frame, look=look))
-        turns.append(turn)
-    return moved, marks, turns
+        matrices.append(matrix)
+    return moved, marks, np.array(matrices)
 
 
 def _fit(parts: list[Part], home: list[Part]) -> tuple[Array, Array, float]:

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..arrays import INDEX, Array, squared_distances
 from ..outline import rings
-from ..outline.assign import assign
 from ..progress import report
+from ..registration.assignment import assign
 from .part import Part, hull_box
 
 PLACE = 4.0  # per squared share of the whole's size; squares keep paths from crossing

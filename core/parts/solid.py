@@ -1,6 +1,5 @@
 """The layers for a track of solid parts, which get a geodesic of their own."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,6 @@ from ..arrays import Array
 from ..layers.layer import Layer, Solution
 from ..layers.route import similarity
 from ..model.model import Model
-from ..options import Recipe
 from .blended import Carriage
 from .tracks import Track
 from .wrapper import Wrapper
@@ -73,28 +71,25 @@ class Passing(Wrapper):
         return self.inner.density(inner_link) if end is None else 0.0
 
 
-def solve_alone(
-    solve: Callable[[list[Model], list[Array], Recipe], Solution],
-    carriage: Carriage,
-    track: Track,
-    recipe: Recipe,
-) -> Solution:
-    """Solve a track's parts as models of their own."""
-    parts, lasting = list(track.parts.values()), not track.points
-    subsets = [part.stand.model.subset(part.polygons) for part in parts]
-    models = [_with_own_regions(subset) for subset, _ in subsets]
-    baking = replace(recipe.baking, loop=recipe.baking.loop and lasting)
-    solution = solve(models, track.marks, replace(recipe, baking=baking))
+def as_models(track: Track) -> list[Model]:
+    """A track's parts as models of their own."""
+    parts = track.parts.values()
+    return [_with_own_regions(part.stand.model.subset(part.polygons)[0]) for part in parts]
+
+
+def in_whole_models(solution: Solution, carriage: Carriage, track: Track) -> Solution:
+    """A solution for `as_models`, with its layers referring to the whole models again."""
+    parts = list(track.parts.values())
     for layer in solution.layers:
         layer.sources = {
             side: replace(
                 source,
                 polygons=parts[side].polygons[source.polygons],
-                triangles=subsets[side][1][source.triangles],
+                triangles=parts[side].stand.model.subset(parts[side].polygons)[1][source.triangles],
             )
             for side, source in layer.sources.items()
         }
-    if lasting:
+    if not track.points:
         return solution
     return replace(solution, layers=[Passing(layer, carriage, track) for layer in solution.layers])
 

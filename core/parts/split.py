@@ -5,18 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import INDEX, NEXT, Array, blend, joint_keys, mask_of, norm, scramble
+from ..arrays import INDEX, NEXT, Array, joint_keys, mask_of, norm
 from ..mesh.connectivity import HalfEdges
 from ..mesh.geometry import diagonal, face_areas
 from ..mesh.graph import components
 from ..mesh.spatial import TriangleTree
 from ..model.model import Model
 from ..proxy.weld import patch_labels, welded_labels
+from ..registration.sampling import sample_surface
 
 LARGE = 200_000  # triangles; a larger model is only looked at through a grid, unless it is text
 CELLS = 160  # along that grid's longest side
 MOST_PIECES = 10_000  # any more count as one body
 NEAR = 0.04  # of the smaller piece's diagonal: pieces this close hold on to each other
+TRIMMING = 0.25  # of a piece's area: it holds on to a smaller one within NEAR of its own diagonal
 DEEP = 0.4  # of the smaller piece's box: with so much of it in another's, they are one body
 MOST_PROBED = 40  # pairs of pieces whose gap is measured; the boxes decide for any more
 PROBES = 300
@@ -83,7 +85,11 @@ class Pieces:
         low, high = self._boxes(count)
         size = norm(high - low)
         small, large = _neighbours(low - NEAR * size[:, None], high + NEAR * size[:, None], size)
-        margin = NEAR * size[small, None] + 1e-9 * size.max()
+        areas = np.bincount(
+            self.label, face_areas(self.model.surface.vertices, self.model.surface.faces)
+        )
+        holder = np.where(areas[small] < TRIMMING * areas[large], large, small)
+        margin = NEAR * size[holder, None] + 1e-9 * size.max()
         start, end = low[small] - margin, high[small] + margin
         shared = np.minimum(end, high[large] + margin) - np.maximum(start, low[large] - margin)
         deep = (np.maximum(shared, 0) / (end - start)).prod(1) > DEEP
@@ -111,21 +117,13 @@ class Pieces:
     def _touch(self, small: int, large: int, margin: float) -> bool:
         """Whether two pieces come within a margin, judged by points scattered on the smaller."""
         vertices, faces = self.model.surface.vertices, self.model.surface.faces
-        own, other = faces[self.label == small], faces[self.label == large]
-        own = own[_reaching(vertices[own], vertices[other], margin)]
-        other = other[_reaching(vertices[other], vertices[own], margin)] if len(own) else own
+        near, other = faces[self.label == small], faces[self.label == large]
+        near = near[_reaching(vertices[near], vertices[other], margin)]
+        other = other[_reaching(vertices[other], vertices[near], margin)] if len(near) else near
         if not len(other):
             return False
-        points = scattered(vertices, own, PROBES)
+        points = sample_surface(vertices, near, PROBES)[0]
         return bool(norm(TriangleTree(vertices, other).closest(points)[2] - points).min() < margin)
-
-
-def scattered(vertices: Array, faces: Array, count: int) -> Array:
-    """Points spread evenly over some triangles."""
-    areas = np.cumsum(face_areas(vertices, faces))
-    chosen = faces[np.searchsorted(areas, areas[-1] * np.arange(count) / count)]
-    cuts = np.sort(scramble(2 * count).reshape(-1, 2) / 2.0**63, axis=1)
-    return blend(vertices, chosen, np.diff(cuts, prepend=0, append=1))
 
 
 def _renumbered(labels: Array) -> Array:

@@ -50,9 +50,8 @@ def farthest_points(points: Array, count: int) -> Array:
 def nearest_samples(points: Array, cloud: Array) -> tuple[Array, Array]:
     """For `points` (..., m, d), the nearest of `cloud` (..., n, d), and the squared distance.
 
-    By brute force in single precision, for points near the origin.
+    By brute force, for points near the origin.
     """
-    points, cloud = points.astype(np.float32), cloud.astype(np.float32)
     table = points @ np.ascontiguousarray(np.swapaxes(cloud, -1, -2))
     table -= dot(cloud, cloud)[..., None, :] / 2
     nearest = table.argmax(-1)

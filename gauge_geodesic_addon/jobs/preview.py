@@ -1,5 +1,6 @@
 """Show a match: as two shells in the same colours over the untouched models, or as landmarks."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,11 +10,13 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.mesh.geometry import diagonal
 from ...core.mesh.spatial import TriangleTree
+from ...core.model.model import Model
 from ...core.options import Recipe
+from ...core.plan.kinds import Suggestion
 from ...core.preview import Preview, preview, suggest
 from ...core.progress import Listener
 from ..read.model import Reading, find_again
-from ..read.scene import read_cast, read_recipe
+from ..read.scene import MorphInputs, read_inputs, read_recipe
 from ..write import build
 from ..write.materials import glowing
 from ..write.record import MARK
@@ -41,18 +44,28 @@ def preview_match(
 
 def _read(
     source: Any, target: Any, landmarks: Any, options: dict[str, Any]
-) -> tuple[list[Reading], list[Array], Recipe]:
-    """Exactly as a morph reads them, so that it finds this match in the cache."""
+) -> tuple[MorphInputs, tuple[list[Model], list[Array], Recipe, Model | None]]:
+    """Exactly as a morph reads them, so that it has the same plan. Motion is read up to now."""
     recipe = read_recipe(options)
-    cast = read_cast([source, target], landmarks, recipe)
-    return cast.readings, cast.marks, recipe
+    start, now = recipe.timing.frame_start, bpy.context.scene.frame_current
+    recipe = replace(recipe, timing=replace(recipe.timing, frame_end=max(now, start + 1)))
+    inputs = read_inputs([source, target], landmarks, recipe)
+
+    def until_now(model: Model) -> Model:
+        motion = model.motion
+        return model if motion is None else replace(model, motion=motion[[max(now - start, 0)]])
+
+    models = [until_now(reading.model) for reading in inputs.readings]
+    kept = until_now(inputs.own.reading.model) if inputs.own else None
+    return inputs, (models, inputs.marks, recipe, kept)
 
 
 def preview_job(
     source: Any, target: Any, landmarks: Any, options: dict[str, Any]
 ) -> Job[tuple[list[bpy.types.Object], tuple[str, ...]]]:
     """The shells, and any warnings. A Morph that follows reuses the match."""
-    readings, marks, recipe = _read(source, target, landmarks, options)
+    inputs, arguments = _read(source, target, landmarks, options)
+    readings = inputs.readings
 
     def write(found: Preview) -> tuple[list[bpy.types.Object], tuple[str, ...]]:
         for reading in readings:
@@ -76,25 +89,28 @@ def preview_job(
             obj.name = obj.data.name = name
         return made, found.warnings
 
-    return Job(partial(preview, [own.model for own in readings], marks, recipe), write)
+    return Job(partial(preview, *arguments), write)
 
 
-def suggest_job(source: Any, target: Any, options: dict[str, Any]) -> Job[list[tuple[Spot, ...]]]:
-    """The pairs of points that the match chose, apart from those that are landmarks already."""
-    readings, marks, recipe = _read(source, target, None, options | {"keep_topology": False})
+def suggest_job(
+    source: Any, target: Any, options: dict[str, Any]
+) -> Job[list[tuple[str, list[Spot]]]]:
+    """The named pairs of points that the match chose, but for those that are landmarks already."""
+    inputs, arguments = _read(source, target, None, options)
 
-    def locate(points: Array) -> list[tuple[Spot, ...]]:
-        sides, fresh = [], np.ones(points.shape[1], bool)
-        for reading, own, taken in zip(readings, points, marks[0], strict=True):
+    def locate(suggestions: list[Suggestion]) -> list[tuple[str, list[Spot]]]:
+        pairs = np.reshape([pair for _, pair in suggestions], (-1, 2, 3)).swapaxes(0, 1)
+        sides, fresh = [], np.ones(len(suggestions), bool)
+        for reading, points, taken in zip(inputs.shown, pairs, inputs.marks[0], strict=True):
             find_again(reading)
             vertices, faces = reading.surface.vertices, reading.surface.faces
-            gaps = np.linalg.norm(own[:, None] - taken, axis=2)
+            gaps = np.linalg.norm(points[:, None] - taken, axis=2)
             fresh &= (gaps > SAME_PLACE * diagonal(vertices)).all(1)
-            found = TriangleTree(vertices, faces).closest(own)[:2] if len(own) else ((), ())
+            found = TriangleTree(vertices, faces).closest(points)[:2] if len(points) else ((), ())
             sides.append([(reading, *spot) for spot in zip(*found, strict=True)])
-        return [pair for pair, new in zip(zip(*sides, strict=True), fresh, strict=True) if new]
+        return [(suggestions[k][0], [side[k] for side in sides]) for k in np.flatnonzero(fresh)]
 
-    return Job(partial(suggest, [own.model for own in readings], marks, recipe), locate)
+    return Job(partial(suggest, *arguments), locate)
 
 
 def previews() -> list[bpy.types.Object]:

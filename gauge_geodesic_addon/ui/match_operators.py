@@ -25,7 +25,8 @@ from .updating import as_first_read, guides, own_options, read_frame
 from .widgets import show_colour_attributes
 
 # These too decide what is matched with what.
-DECISIVE = [*MATCHING, "result", "parts", "keep_topology", "animated"]
+DECISIVE = [*MATCHING, "result", "parts", "keep_topology", "animated", "in_place"]
+DECISIVE += ["rigid_parts", "vision", "frame_start"]
 WATCH = 0.3  # seconds between two looks at what the preview depends on
 
 _seen: list[object] = []  # what the preview was made from, and what the last look found
@@ -47,7 +48,8 @@ def _question(context: bpy.types.Context, operator: Any = None) -> tuple[list[An
 def _inputs(context: bpy.types.Context) -> object:
     models, options = _question(context)
     parts = [obj for model in models for obj in members_of(model)]
-    return signature(parts), guides(models), [options[name] for name in DECISIVE if name in options]
+    frame = options["animated"] and context.scene.frame_current
+    return signature(parts), guides(models), frame, [options.get(name) for name in DECISIVE]
 
 
 def _preview(context: bpy.types.Context, operator: Any = None) -> Job[Any]:
@@ -139,8 +141,8 @@ class GAUGE_GEODESIC_OT_suggest_landmarks(JobOperator):
             return suggest_job(source, target, options)
 
     def done(self, result: list[Any]) -> None:
-        for pair in result:
-            mark = add_mark("Suggested")
+        for name, pair in result:
+            mark = add_mark(name)
             for end, spot in zip((mark.a, mark.b), pair, strict=True):
                 place(end, *spot)
         scene_settings().show_landmarks = True

@@ -33,14 +33,16 @@ def test_changing_a_result_does_not_change_the_next():
 @pytest.mark.parametrize("orientation", ["auto", "prefer"])
 def test_a_moved_copy_is_matched_point_for_point(orientation):
     moved = 30 * A[0] @ shapes.rotation(1) + 500
-    result = gg.geodesic(A, shuffled((moved, A[1])), orientation=orientation, quality="draft")
+    result = gg.geodesic(
+        A, shuffled((moved, A[1])), orientation=orientation, quality="draft", rematch=True
+    )
     assert misses(result, A[0], moved).max() < 0.02
     assert result.length < 0.1 * gg.geodesic(A, B, quality="draft").length
 
 
 def test_keep_flip_and_mirror_override_the_search():
     turned, mirrored = A[0] * [-1, -1, 1], A[0] * [-1, 1, 1]
-    options = {"orientation": "keep", "quality": "draft"}
+    options = {"orientation": "keep", "quality": "draft", "rematch": True}
     assert misses(gg.geodesic(A, shuffled((turned, A[1])), **options), A[0], turned).mean() > 0.2
     assert misses(gg.geodesic(A, (turned, A[1]), flip="z", **options), A[0], turned).max() < 0.02
     result = gg.geodesic(A, (mirrored, A[1]), mirror=True, **options)
@@ -115,4 +117,4 @@ def test_two_meshes_of_one_animal_match_leg_to_leg(shared):
 
 def test_a_shuffled_cat_finds_its_true_match_on_the_lion(shared):
     cat, lion = shared_mesh("cat"), shared_mesh("lion")
-    assert misses(gg.geodesic(shuffled(cat), lion), cat[0], lion[0]).mean() < 0.02
+    assert misses(gg.geodesic(shuffled(cat), lion, rematch=True), cat[0], lion[0]).mean() < 0.02

@@ -89,7 +89,7 @@ def test_names_pair_limbs_against_their_places_but_yield_to_a_landmark():
     assert partners(matched(a, b, options=kept), tips, ends) == [0, 1, 2]
     found = matched(*named, options=kept)
     assert partners(found, tips, ends) == [3, 1, 2]
-    assert cKDTree(np.hstack(found.anchors[0])).query(np.r_[tips[0], ends[3]])[0] < 0.7
+    assert cKDTree(found.salient(0)).query(tips[0])[0] < 0.7
     assert partners(matched(*named, [tips[:1], ends[:1]], kept), tips, ends) == [0, 1, 2]
 
 

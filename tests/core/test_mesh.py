@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 import shapes
 from gauge_geodesic.core.arrays import unit
-from gauge_geodesic.core.match.anchors import best_assignment
 from gauge_geodesic.core.match.shape import prepare
 from gauge_geodesic.core.mesh.cluster import simplify
 from gauge_geodesic.core.mesh.connectivity import HalfEdges, Topology, sorting
@@ -14,6 +13,7 @@ from gauge_geodesic.core.mesh.rotations import turn, turn_vector
 from gauge_geodesic.core.mesh.spatial import TriangleTree
 from gauge_geodesic.core.model.surface import Surface
 from gauge_geodesic.core.path.stencil import arctan
+from gauge_geodesic.core.registration.assignment import best_pairs
 from gauge_geodesic.core.sphere.locate import SphereMesh, Spheres
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
@@ -88,7 +88,7 @@ def test_rotations_and_assignments_agree_with_scipy(seed):
     assert turn_vector(rotation.as_matrix()) == pytest.approx(rotation.as_rotvec())
     gain = RANDOM(seed).normal(size=(6, 5))
     best = np.maximum(gain, 0)[linear_sum_assignment(np.maximum(gain, 0), maximize=True)].sum()
-    assert gain[tuple(best_assignment(gain).T)].sum() == pytest.approx(best)
+    assert gain[tuple(best_pairs(gain).T)].sum() == pytest.approx(best)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The cheapest way to pair rows with columns."""
+"""The linear assignment problem: the cheapest way to pair rows with columns."""
 
 import numpy as np
 
@@ -33,3 +33,9 @@ def assign(costs: Array) -> Array:
             column = int(before[column])
     columns = np.flatnonzero(owner >= 0)
     return np.stack([owner[columns], columns], axis=1)
+
+
+def best_pairs(gains: Array) -> Array:
+    """Pairs (k, 2) of a row and a column, of greatest total gain. Either may stay single."""
+    pairs = assign(-np.maximum(gains, 0))
+    return pairs[gains[tuple(pairs.T)] > 0]

@@ -1,0 +1,82 @@
+"""Whether a morph stays the same when its models are swapped, its BLAS differs, or Suggest is used.
+
+An argument names a Python whose NumPy has another BLAS, such as Debian's with `libblas3`.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+from checkout import SHARED, load_module, referee
+from gauge_geodesic.core.layers.layer import Solution
+from gauge_geodesic.core.mesh.rotations import angle_between
+from gauge_geodesic.core.model.model import Model
+from gauge_geodesic.core.options import Recipe
+from gauge_geodesic.core.plan.decide import plan_morph
+from gauge_geodesic.core.plan.kinds import Plan
+from report import table
+
+PAIRS = [
+    pair.split("-")
+    for pair in """fox-penguin knight-mage king-wolf witch-stag tank-tree bust-trex head-bust
+    sword-axe mage-cow shark-spider mech-chair camera-mug shield-book smoke_bomb-quiver stag-wolf
+    suzanne-penguin cow-trex king-witch fox-shark tree-mage""".split()  # noqa: SIM905
+]
+NO_MARKS = np.zeros((2, 0, 3))
+
+
+def read(name: str) -> Model:
+    import studio
+    from gauge_geodesic.gauge_geodesic_addon.read.model import read_model
+
+    referee()
+    studio.empty_scene()
+    folder = next(
+        (each for each in ("cast", "assets") if (SHARED / each / f"{name}.glb").exists()), ""
+    )
+    root = load_module("middle", SHARED / "middle.py").load(f"{folder}/{name}".lstrip("/"))
+    return read_model(root).model
+
+
+def solved(pair: list[Model], marks: np.ndarray = NO_MARKS) -> tuple[Plan, Solution]:
+    plan = plan_morph(pair, [marks], Recipe.read({"vision": False}))[0]
+    return plan, plan.solve()
+
+
+def row(pair: list[Model], elsewhere: float) -> list[float]:
+    plan, plain = solved(pair)
+    marks = np.reshape([points for _, points in plan.suggestions()], (-1, 2, 3)).swapaxes(0, 1)
+    guided = solved(pair, marks.astype(np.float32).astype(float))[1]
+    energies = np.array([solved(pair[::-1])[1].energy, elsewhere, guided.energy])
+    turns = [each.turn for each in plan.match.placements] if hasattr(plan, "match") else None
+    angle = np.degrees(angle_between(*turns)) if turns else np.nan
+    changes = 100 * np.abs(energies / plain.energy - 1)
+    return [plain.energy, angle, *changes, marks.shape[1], len(guided.warnings)]
+
+
+def main() -> None:
+    if sys.argv[1:] == ["-"]:  # in the other Python
+        return print(*(solved(pair)[1].energy for pair in pickle.load(sys.stdin.buffer)))
+    models = {name: read(name) for name in np.unique(PAIRS)}
+    pairs, elsewhere = [[models[name] for name in pair] for pair in PAIRS], [np.nan] * len(PAIRS)
+    if sys.argv[1:]:
+        command = [sys.argv[1], __file__, "-"]
+        done = subprocess.run(
+            command, input=pickle.dumps(pairs), stdout=subprocess.PIPE, check=True
+        )
+        elsewhere = list(map(float, done.stdout.split()))
+    rows = np.array(list(map(row, pairs, elsewhere)))
+    table(
+        "The change of energy, in %",
+        "Pair|Energy|Turn, °|Swapped|Other BLAS|Suggested|Suggestions|Warnings",
+        ([" to ".join(names), *cells.round(2)] for names, cells in zip(PAIRS, rows, strict=True)),
+    )
+    print("\nWithin 5%, 5% and 10%:", *(rows[:, 2:5] <= [5, 5, 10]).sum(0), "of", len(rows))
+
+
+if __name__ == "__main__":
+    main()

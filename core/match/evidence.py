@@ -1,0 +1,79 @@
+"""What is known of a match before it is searched for: landmarks, hints and names."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import INDEX, Array, norm
+from ..mesh.rotations import angle_between, nearest_rotation
+from ..registration.icp import NO_MARKS
+from .alignment import CLAIM, MIDLINE
+from .regions import Namesakes, namesakes
+from .shape import Shape
+
+
+@dataclass(frozen=True, eq=False)
+class Hints:
+    """Points (2, m, 3) of two inputs that were found to correspond, such as their eyes.
+
+    `rotation` turns the second input to face as the first does, if that was found too.
+    """
+
+    pairs: Array = field(default_factory=lambda: NO_MARKS)
+    names: tuple[str, ...] = ()
+    rotation: Array | None = None
+
+    def reversed(self) -> "Hints":
+        return Hints(
+            self.pairs[::-1], self.names, None if self.rotation is None else self.rotation.T
+        )
+
+
+class Evidence:
+    """Pairs of points (2, m, 3) on the charts of two shapes. The user's landmarks overrule all.
+
+    `places` are the landmarks on the two spheres, and `hints` are in the inputs' coordinates.
+    """
+
+    def __init__(self, a: Shape, b: Shape, places: Array, hints: Hints) -> None:
+        self.shapes, self.places, self.facing = (a, b), places, hints.rotation
+        self.landmarks = np.stack([a.chart.lift(places[0]), b.chart.lift(places[1])])
+        self.hinted = np.stack([a.inward(hints.pairs[0]), b.inward(hints.pairs[1])])
+        if self._contradicted(*self.hinted) or (places.size and self.facing is None):
+            self.hinted, self.facing = NO_MARKS, None
+        gaps = norm(self.hinted[:, :, None] - self.landmarks[:, None])
+        self.hinted = self.hinted[:, (gaps > 2 * MIDLINE).all((0, 2))]
+        self.regions = [
+            region
+            for region in namesakes(a, b)
+            if not self._contradicted(
+                a.traits.points[region.members[0]], b.traits.points[region.members[1]]
+            )
+        ]
+        pins = np.array([region.pins for region in self.regions if region.pins], INDEX)
+        pins = pins.reshape(-1, 2).T
+        self.named = np.stack([a.traits.points[pins[0]], b.traits.points[pins[1]]])
+
+    def _contradicted(self, *places: Array) -> bool:
+        """Whether a landmark leads from these points of one shape to far from the other's."""
+        gaps = [
+            norm(marks[:, None] - points).min(1, initial=np.inf)
+            for marks, points in zip(self.landmarks, places, strict=True)
+        ]
+        return bool(((np.minimum(*gaps) < CLAIM) & (np.maximum(*gaps) > 1.5 * CLAIM)).any())
+
+    def hinted_under(self, rotation: Array) -> Array:
+        """The hinted pairs, or none if the user has turned the shapes against them."""
+        against = self.facing is not None and angle_between(self.facing, rotation) > np.pi / 3
+        return NO_MARKS if against else self.hinted
+
+    def named_under(self, rotation: Array) -> tuple[Array, tuple[Namesakes, ...]]:
+        """The named pairs and regions, or none if the user has turned the shapes against them."""
+        here, there = self.named
+        apart = ((here - there @ rotation.T) ** 2).sum() > (self.named**2).sum()
+        turned = angle_between(nearest_rotation(here.T @ there), rotation) > np.pi / 2
+        return (
+            (NO_MARKS, ())
+            if len(here) >= 3 and apart and turned
+            else (self.named, (*self.regions,))
+        )

@@ -1,0 +1,90 @@
+"""Gather the candidates for a match, try each on a coarse mesh, and choose by one score."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import ShapeError
+from ..options import MatchOptions
+from ..progress import span
+from .alignment import Alignment
+from .candidate import SURE, Anchors, Candidate
+from .common import CommonMesh
+from .correspond import Trial
+from .evidence import Evidence
+from .isometry import pairings
+from .orientation import Orientations
+from .seed import Seed
+
+ISOMETRIC = 0.04  # a transport cost: three times that between two samplings of one surface
+NOISE = 1.05  # two coarse matches of one candidate may differ by this factor in stretch
+CLOSE = 1.15  # trials that score within this factor are relaxed further, and scored again
+SCORES = 0.5, 0.6  # bodies of one build score under the first, and unlike ones over the second
+# The score that leaving the user's placement must save: its noise, and a third more if unlike.
+LEAST_GAIN, UNLIKE_GAIN = 0.025, 0.2
+
+
+class IntrinsicOptions(MatchOptions):
+    """For a match that only has to stretch little, wherever it moves things."""
+
+
+def best_trial(evidence: Evidence, options: MatchOptions) -> Trial:
+    """The candidate with the least `Trial.score`.
+
+    The user's placement is evidence, and the more so the less alike the shapes are: a poor match
+    that a turn makes a little less poor says nothing of how they should face.
+    """
+    candidates, trials, refusals = propose(evidence, options), {}, []
+    for number, candidate in enumerate(candidates):
+        with span(number / len(candidates), (number + 1) / len(candidates)):
+            try:
+                trials[number] = Trial.of(*evidence.shapes, candidate)
+            except ShapeError as error:  # landmarks may contradict only some candidates
+                refusals.append(error)
+    if not trials:
+        raise refusals[0]
+    placed = options.orientation != "auto" and not isinstance(options, IntrinsicOptions)
+
+    def score(number: int) -> float:
+        plain, extrinsic = trials[number].score, candidates[number].extrinsic
+        doubt = LEAST_GAIN + extrinsic * float(np.interp(plain, SCORES, (0, UNLIKE_GAIN)))
+        return plain + doubt if placed and number else plain
+
+    close = [number for number in trials if score(number) < CLOSE * min(map(score, trials))]
+    if len(close) > 1 and options.preset.careful:
+        with span(1, 1):
+            trials = {number: trials[number].continued() for number in close}
+    best = trials[min(trials, key=score)]
+    sure = best.candidate.gain >= SURE
+    if sure.all() or not options.preset.careful:
+        return best
+    with span(1, 1):  # one wrong pair of tips wrings the whole match
+        pruned = Trial.of(*evidence.shapes, best.candidate.only(sure))
+    return pruned if NOISE * pruned.stretch < best.stretch else best
+
+
+def propose(evidence: Evidence, options: MatchOptions) -> list[Candidate]:
+    """Limbs paired by place under each alignment; and by transport, for nearly isometric shapes.
+
+    The nearer the shapes are to isometric, the less it counts where things lie in space.
+    """
+    orientations, intrinsic = Orientations(evidence, options), isinstance(options, IntrinsicOptions)
+    found = [Anchors(evidence, alignment).by_place() for alignment in orientations.proposed()]
+    settled = options.flip != "none" or evidence.named.shape[1] >= 3
+    extrinsic, symmetric = float(not intrinsic), found[0].alignment.mirror is not None
+    for pairing in [] if settled else pairings(*evidence.shapes, evidence.landmarks):
+        extrinsic = min(extrinsic, (pairing.cost / ISOMETRIC) ** 3)
+        alignment = orientations.following(pairing.samples)
+        lopsided = symmetric and alignment and alignment.mirror is None
+        if alignment and not lopsided and (intrinsic or pairing.cost < ISOMETRIC):
+            found.append(Anchors(evidence, alignment).by_transport(pairing))
+    return [replace(candidate, extrinsic=extrinsic) for candidate in found]
+
+
+def corrected(common: CommonMesh, evidence: Evidence) -> Trial:
+    """A finished match of two shapes, warped so that the landmarks meet."""
+    start, end = evidence.places
+    alignment, gain = Alignment(common.turns[1], common.axes[0]), np.full(len(start), np.inf)
+    regions = evidence.named_under(alignment.rotation)[1]
+    candidate = Candidate(alignment, common.carry, start, end, gain, regions=regions)
+    return Trial.of(*evidence.shapes, candidate, Seed(common.faces, common.sphere(0)[None]))

@@ -1,0 +1,1 @@
+"""The plan of a morph: each part's proxy, match and layer. Morph, Preview and Suggest read it."""

@@ -1,0 +1,165 @@
+"""Decide what the parts of a morph are, and which kind of plan each gets."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from ..arrays import Array
+from ..cache import remembered
+from ..layers.layer import Solution
+from ..match.choose import are_poses, by_shape_alone
+from ..model.model import Model
+from ..options import Recipe
+from ..outline.drawing import Drawing, draw, drawing_key
+from ..parts.blended import Carriage, Copies, is_copy
+from ..parts.layout import brought_home, read_parts
+from ..parts.outlined import outline_layer
+from ..parts.part import Part
+from ..parts.solid import as_models
+from ..parts.tracks import Track, follow
+from ..progress import in_turn, report
+from ..sheets.layer import are_sheets, solve_sheets
+from ..wrap.renumber import in_one_order
+from .body import plan_body
+from .kinds import Direct, Group, Moved, Plan, Solid
+
+MOST_SOLIDS = 12  # tracks that get a geodesic, the largest first
+FULL_SOLIDS = 3  # of those, how many get it at the chosen quality; the others get a draft
+MOST_CAREFUL = 60  # different tracks of outlines whose match is searched for and mended
+MOST_DRAWN = 400  # and that are matched at all
+MOST_OUTLINES = 2000  # tracks of outlines, counting those that repeat another
+REDRAWN = (
+    "Blender triangulates part of a front anew on each frame. Exports such as glTF do not, so "
+    "there it may fold; a landmark on that shape often mends it."
+)
+TANGLED = (
+    "An outline passes through itself on the way. If that shows, put a landmark or two on corners "
+    "that should meet."
+)
+UNTURNED = (
+    "Mirror and Flip do not apply to flat or extruded shapes, which are matched as they face. "
+    "Turn or mirror the target itself."
+)
+
+
+def plan_morph(
+    models: list[Model], marks: list[Array], recipe: Recipe, kept: Model | None = None
+) -> tuple[Plan, list[Model], Recipe]:
+    """The plan, the models that its layers refer to, and the options with what they imply.
+
+    `marks[i]` (2, m, 3) join models i and i + 1. `kept` is the mesh of Keep My Topology.
+    """
+    report("repair")
+    if recipe.clock.mask is not None:  # what never changes cannot travel or grow either
+        recipe = replace(recipe, keying=replace(recipe.keying, in_place=True))
+    if recipe.keying.rigid_parts:
+        recipe = replace(recipe, baking=replace(recipe.baking, result="originals"))
+    models = models if by_shape_alone(recipe.matching) else in_one_order(models)
+    return _plan(models, marks, recipe, kept), [kept or models[0], *models[1:]], recipe
+
+
+def _plan(
+    models: list[Model], marks: list[Array], recipe: Recipe, kept: Model | None = None
+) -> Plan:
+    options, result = recipe.matching, recipe.baking.result
+    turned = options.mirror is True or options.flip != "none"
+    poses = are_poses([model.surface for model in models], marks, options)
+    parts = None if kept or result == "one_mesh" else read_parts(models, recipe)
+    paired = poses and not any(model.text for model in models)  # two texts share faces by chance
+    if parts is None or (paired and not _are_copies(parts)):
+        guided = turned or (not poses and any(pairs.size for pairs in marks))
+        if (kept or result == "auto") and not guided and are_sheets(models):
+            return Direct(partial(solve_sheets, models, recipe, poses, kept))
+        return plan_body(models, marks, recipe, poses, kept)
+    if recipe.keying.in_place:
+        moved, marks, matrices = brought_home(parts, marks)
+        keying = replace(recipe.keying, in_place=False)
+        return Moved([_plan(moved, marks, replace(recipe, keying=keying))], matrices=matrices)
+    warnings: list[str] = []
+    if paired:
+        tracks = [Track(dict(enumerate(row))) for row in zip(*parts, strict=True)]
+    else:
+        tracks, warnings = follow(parts, marks, recipe.baking.loop)
+    group = _plan_tracks(Carriage([each[0].stand for each in parts]), tracks, recipe)
+    return replace(group, warnings=(*warnings, *[UNTURNED] * turned))
+
+
+def _are_copies(models: list[list[Part]]) -> bool:
+    return len({len(parts) for parts in models}) == 1 and all(
+        is_copy(*pair) for row in zip(*models, strict=True) for pair in pairwise(row)
+    )
+
+
+def _plan_tracks(carriage: Carriage, tracks: list[Track], recipe: Recipe) -> Group:
+    copies: list[Track] = []
+    changing: list[Track] = []
+    for track in sorted(tracks, key=lambda track: -track.size):
+        same = all(is_copy(*pair) for pair in pairwise(track.parts.values()))
+        (copies if same else changing).append(track)
+    outlines = recipe.baking.result != "originals" and next(iter(tracks[0].parts.values())).prism
+    plans = (_outlines if outlines else _solids)(carriage, changing, recipe)
+    left = changing[len(plans) :]
+    note = (
+        f"{len(left):,} small parts shrink as their partners grow, since only the "
+        f"{len(plans):,} largest are solved. Morph them in groups to change that."
+    )
+    if copies := copies + [
+        alone for track in left for alone in _apart(track, len(carriage.stands))
+    ]:
+        plans.append(Direct(lambda: Solution([Copies(carriage, copies)])))
+    return Group(plans, (note,) if left else ())
+
+
+def _solids(carriage: Carriage, tracks: list[Track], recipe: Recipe) -> list[Plan]:
+    """Only the largest track is looked at for a face."""
+
+    def plan(rank: int, track: Track) -> Plan:
+        loop, vision = recipe.baking.loop and not track.points, not rank and recipe.baking.vision
+        baking = replace(recipe.baking, parts="together", loop=loop, vision=vision)
+        matching = (
+            recipe.matching if rank < FULL_SOLIDS else replace(recipe.matching, quality="draft")
+        )
+        inner = _plan(
+            as_models(track), track.marks, replace(recipe, matching=matching, baking=baking)
+        )
+        return Solid([inner], carriage=carriage, track=track)
+
+    return in_turn(plan, range(min(len(tracks), MOST_SOLIDS)), tracks[:MOST_SOLIDS])
+
+
+def _outlines(carriage: Carriage, tracks: list[Track], recipe: Recipe) -> list[Plan]:
+    def solve(track: Track, drawing: Drawing) -> Solution:
+        prisms = [part.prism for part in track.parts.values() if part.prism]
+        notes = (TANGLED,) * drawing.tangled + (REDRAWN,) * (max(map(len, drawing.cap)) > 3)
+        layer = outline_layer(carriage, track, prisms, drawing)
+        return Solution([layer], drawing.work, drawing.work**0.5, notes=notes)
+
+    drawings: dict[bytes, Drawing] = {}
+    plans: list[Plan] = []
+    for number, track in enumerate(tracks := tracks[:MOST_OUTLINES]):
+        report("match", number / len(tracks))
+        prisms = [part.prism for part in track.parts.values() if part.prism]
+        marks = [
+            np.stack([carriage.stands[side + end].local(pairs[end]) for end in (0, 1)])
+            for side, pairs in zip(track.parts, track.marks, strict=False)
+        ]
+        loop, key = recipe.baking.loop and not track.points, drawing_key(prisms, marks)
+        if key not in drawings:
+            if len(drawings) == MOST_DRAWN:
+                break
+            careful = len(drawings) < MOST_CAREFUL
+            work = partial(draw, prisms, marks, loop, careful)
+            drawings[key] = remembered(("drawing", key, loop, careful), work)
+        plans.append(Direct(partial(solve, track, drawings[key])))
+    return plans
+
+
+def _apart(track: Track, models: int) -> list[Track]:
+    """A track for each part alone, which is a point in the middle of each of its partners."""
+    points = track.points | {side: part.middle for side, part in track.parts.items()}
+    return [
+        Track({side: part}, points={k: points[k] for k in range(models) if k != side})
+        for side, part in track.parts.items()
+    ]
