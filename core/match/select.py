@@ -12,7 +12,8 @@ from .candidate import SURE, Anchors, Candidate
 from .common import CommonMesh
 from .correspond import Trial
 from .evidence import Evidence
-from .isometry import pairings
+from .isometry import FEWEST_TIPS, pairings
+from .limbs import LONGEST_LIMB
 from .orientation import Orientations
 from .seed import Seed
 
@@ -32,7 +33,8 @@ def best_trial(evidence: Evidence, options: MatchOptions) -> Trial:
     """The candidate with the least `Trial.score`.
 
     The user's placement is evidence, and the more so the less alike the shapes are: a poor match
-    that a turn makes a little less poor says nothing of how they should face.
+    that a turn makes a little less poor says nothing of how they should face. Shapes without
+    limbs have little to bend, so they count as alike only at half the score.
     """
     candidates, trials, refusals = propose(evidence, options), {}, []
     for number, candidate in enumerate(candidates):
@@ -44,10 +46,12 @@ def best_trial(evidence: Evidence, options: MatchOptions) -> Trial:
     if not trials:
         raise refusals[0]
     placed = options.orientation != "auto" and not isinstance(options, IntrinsicOptions)
+    limbs = sum((shape.traits.limb_heights > LONGEST_LIMB / 2).sum() for shape in evidence.shapes)
+    scores = np.multiply(SCORES, 1 if limbs >= 2 * FEWEST_TIPS else 0.5)
 
     def score(number: int) -> float:
         plain, extrinsic = trials[number].score, candidates[number].extrinsic
-        doubt = LEAST_GAIN + extrinsic * float(np.interp(plain, SCORES, (0, UNLIKE_GAIN)))
+        doubt = LEAST_GAIN + extrinsic * float(np.interp(plain, scores, (0, UNLIKE_GAIN)))
         return plain + doubt if placed and number else plain
 
     close = [number for number in trials if score(number) < CLOSE * min(map(score, trials))]
