@@ -57,6 +57,7 @@ class PlainMaterials:
         material = new_material("Plain")
         tree = material.node_tree
         shader = tree.nodes.new("ShaderNodeBsdfPrincipled")
+        shader.inputs["Specular IOR Level"].default_value = 0  # Cycles shows no material as matt
         tree.links.new(shader.outputs[0], tree.nodes["Output"].inputs["Surface"])
         for name in self.layers[COLOUR][:1]:
             colour = tree.nodes.new("ShaderNodeVertexColor")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import INDEX, Array, norm
+from ...core.arrays import INDEX, Array, least_per_group, norm
 from .glb import Document
 from .sight import in_the_open
 from .surface import Surface
@@ -20,7 +20,7 @@ DROPPED = 0.4  # the share of the tolerance that goes to dropped corrections; th
 SPARSE_COST = 14 / 12  # of a vertex in a sparse accessor, which holds its index too
 LONGEST_RUN = 8  # corrections between two whole targets
 COUNTED = 2000  # vertices on which the cost of a correction is estimated
-PARTED = 1e-3  # of the least correction: two that differ by more do so not by rounding alone
+ROUNDING = 2e-6  # of the largest offset in a target: what single precision leaves of a zero
 UNSEEN_TURN = 0.005  # radians, by which a normal may be off at a model's own end
 TURN_PER_TOLERANCE = 8  # radians by which it may be off in between, for each diagonal of tolerance
 
@@ -30,6 +30,7 @@ class Plan(NamedTuple):
 
     blend: dict[int, float]  # the whole targets that it corrects, with their shares
     kept: Array | None  # the share of each vertex's correction that is stored; None if it is whole
+    places: Array | None  # a number for each point at which any vertices lie
     seen: Array  # the vertices whose normals matter
     turn: float  # the least change of a normal that is stored
 
@@ -43,14 +44,17 @@ def make_sparse(document: Document, rebuilt: Rebuilt, surface: Surface, toleranc
         for number in order:
             plan, stored = plans[number], primitive["targets"][number]
             moves, turns = document.read(stored["POSITION"]), document.read(stored["NORMAL"])
+            offsets = moves
             for other, share in plan.blend.items():
                 moves, turns = moves - share * whole[other][0], turns - share * whole[other][1]
             turns = turns * (_ramp(norm(turns), plan.turn) * plan.seen[vertices])[:, None]
             stored["NORMAL"] = document.add_vectors(turns)
-            if plan.kept is None:
+            if plan.kept is None or plan.places is None:
                 whole[number] = moves, turns
             else:
-                stored["POSITION"] = document.add_vectors(moves * plan.kept[vertices, None])
+                moves = _thinned(moves, plan.kept[vertices], plan.places[vertices])
+                moves[norm(moves) < ROUNDING * np.abs(offsets).max()] = 0
+                stored["POSITION"] = document.add_vectors(moves)
     for clip in document.json.get("animations", ()):
         for channel in [x for x in clip["channels"] if x["target"]["path"] == "weights"]:
             sampler = clip["samplers"][channel["sampler"]]
@@ -60,6 +64,13 @@ def make_sparse(document: Document, rebuilt: Rebuilt, surface: Surface, toleranc
                 for other, share in plan.blend.items():
                     weights[:, other] += share * weights[:, number]
             sampler["output"] = document.add_scalars(weights.clip(0, 1))
+
+
+def _thinned(corrections: Array, kept: Array, places: Array) -> Array:
+    """Vertices that lie at one place all lose the same, or hidden faces would open as threads."""
+    places = np.unique(places, return_inverse=True)[1]
+    least = least_per_group(places, norm(corrections))[places]
+    return np.asarray(corrections - (1 - kept[least, None]) * corrections[least])
 
 
 def _ramp(sizes: Array, least: float) -> Array:
@@ -75,25 +86,27 @@ def _plans(rebuilt: Rebuilt, surface: Surface, tolerance: float) -> list[Plan]:
     opened: dict[int, Array] = {}
     for animated in rebuilt.pieces:
         vertices, first = animated.piece.vertices, len(plans)
-        place, start = np.s_[start : start + len(vertices)], start + len(vertices)
+        rows, start = np.s_[start : start + len(vertices)], start + len(vertices)
         chain = _Chain(animated, surface, DROPPED * tolerance)
         spans = chain.cheapest()
         for number, target in enumerate(animated.targets):
             seen, turn, sample = np.zeros(count, bool), UNSEEN_TURN, target.sample
-            seen[place] = np.ptp(target.points, axis=0).any()  # a point has no normals
+            seen[rows] = np.ptp(target.points, axis=0).any()  # a point has no normals
             if sample is not None:
                 turn += TURN_PER_TOLERANCE * tolerance / 2
                 if covering and not rebuilt.cut:
                     if sample not in opened:
                         opened[sample] = in_the_open(recording.poses[sample], surface.triangles)
-                    seen[place] = opened[sample][vertices]
-            blend, kept = {}, None
+                    seen[rows] = opened[sample][vertices]
+            blend, kept, places = {}, None, None
             if number in spans:
                 before, after = spans[number]
                 share, kept = chain.share(number, before, after), np.zeros(count, np.float32)
-                kept[place] = chain.kept(number, before, after)
+                kept[rows] = chain.kept(number, before, after)
+                places = np.zeros(count, INDEX)
+                places[rows] = np.unique(target.points, return_inverse=True, axis=0)[1].ravel()
                 blend = {first + k: x for k, x in ((before, 1 - share), (after, share)) if k >= 0}
-            plans.append(Plan(blend, kept, seen, turn))
+            plans.append(Plan(blend, kept, places, seen, turn))
     return plans
 
 
@@ -118,12 +131,7 @@ class _Chain:
         return np.asarray(correction @ self.recording.to_world / least)
 
     def kept(self, number: int, before: int, after: int) -> Array:
-        """Vertices that have just met keep all of theirs, or hidden faces would open as threads."""
-        correction = self._correction(number, before, after)
-        _, first, place = np.unique(self.points[number], True, True, axis=0)
-        place = place.ravel()
-        parted = np.bincount(place, norm(correction - correction[first[place]]) > PARTED) > 0
-        return np.maximum(_ramp(norm(correction), 1), parted[place])
+        return _ramp(norm(self._correction(number, before, after)), 1)
 
     def cheapest(self) -> dict[int, tuple[int, int]]:
         """The whole targets round each correction, for the fewest bytes, by dynamic programming."""

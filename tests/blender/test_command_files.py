@@ -102,9 +102,8 @@ def test_a_vertex_that_is_not_a_number_loses_its_faces(read, tmp_path):
     vertices = BLOB[0].copy()
     vertices[7] = np.nan
     (tmp_path / "a.obj").write_text(obj_text(vertices, BLOB[1]))
-    with pytest.warns(UserWarning, match="a.obj"):
-        (found,) = read("a.obj")
-    assert len(found.faces) == (BLOB[1] != 7).all(1).sum()
+    (found,) = read("a.obj")
+    assert len(found.faces) == (BLOB[1] != 7).all(1).sum() and "a.obj" in found.remarks[0]
 
 
 @pytest.mark.parametrize("ending", ["blend", "glb"])
