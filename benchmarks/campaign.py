@@ -275,6 +275,8 @@ def outcome_of(models: list[bpy.types.Object], options: dict[str, object]) -> tu
     try:
         result = gg.morph_objects(*models, **options)
     except gg.ShapeError as error:
+        if "has no faces" in str(error) and all(len(end.mesh[1]) for end in ends):
+            return "refused wrongly", str(error)
         named = any(f'"{obj.name}"' in str(error) for obj in models)
         return "refused" if named else "refused without a name", str(error)
     except MemoryError:
