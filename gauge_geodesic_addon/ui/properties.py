@@ -248,13 +248,13 @@ def chosen(operator: Any, names: list[str], settings: Any = None) -> dict[str, A
     The settings are the scene's unless others are given.
     """
     settings = settings or scene_settings()
-    own = {name for name in names if operator and operator.properties.is_property_set(name)}
+    passed = {name for name in names if operator and operator.properties.is_property_set(name)}
     for rivals in (PACING, ["mirror", "mirror_auto"]):
-        if own.intersection(rivals):
-            own.update(rivals)
+        if passed.intersection(rivals):
+            passed.update(rivals)
     given: dict[str, Any] = {}
     for name in names:
-        value = getattr(operator if name in own else settings, name)
+        value = getattr(operator if name in passed else settings, name)
         given[name] = (value or None) if OPTIONS[name][0] is TEXT else from_property(value)
     if "shear" in given:
         given["metric"] = core.Metric(**{key: given.pop(name) for name, key in WEIGHTS.items()})

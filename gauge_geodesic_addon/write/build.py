@@ -45,16 +45,18 @@ def remove(objects: list[bpy.types.Object], mark: str) -> None:
 
 
 def _actions(owners: list[Any]) -> set[bpy.types.Action]:
-    return {own.animation_data.action for own in owners if own and own.animation_data} - {None}
+    return {owner.animation_data.action for owner in owners if owner and owner.animation_data} - {
+        None
+    }
 
 
 def discard(meshes: set[Any], actions: set[bpy.types.Action], mark: str) -> None:
     """Delete those of these that nothing uses, with the data that only they used."""
     actions = actions | _actions([getattr(mesh, "shape_keys", None) for mesh in meshes])
-    materials = {own for mesh in meshes for own in mesh.materials if own and mark in own}
+    materials = {used for mesh in meshes for used in mesh.materials if used and mark in used}
     for blocks in (meshes, actions, materials):
         bpy.data.batch_remove([block for block in blocks if not block.users])
-    while unused := [own for own in bpy.data.node_groups if mark in own and not own.users]:
+    while unused := [group for group in bpy.data.node_groups if mark in group and not group.users]:
         bpy.data.batch_remove(unused)
 
 

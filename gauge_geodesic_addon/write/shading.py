@@ -44,9 +44,9 @@ def _normals(seating: Seating) -> Array:
 def shade_faces(mesh: bpy.types.Mesh, seatings: list[Seating], shared: Array) -> Array:
     """A polygon that is `shared` is smooth if any of its models is. Returns which are smooth."""
     smooth = np.zeros(len(shared), bool)
-    for own in seatings:
-        shown = own.source.shown
-        smooth[shown] |= np.where(shared[shown], rounded(own), _smooth(own))
+    for seating in seatings:
+        shown = seating.source.shown
+        smooth[shown] |= np.where(shared[shown], rounded(seating), _smooth(seating))
     put(mesh, "sharp_face", "BOOLEAN", "FACE", ~smooth)
     return smooth
 
@@ -55,21 +55,23 @@ def set_normals(mesh: bpy.types.Mesh, bake: Bake, seatings: list[Seating], share
     """A polygon takes the normals of its one model, or the custom ones of the first of several."""
     wanted, sharp = np.zeros((len(bake.corners), 3), np.float32), np.zeros(len(mesh.edges), bool)
     common = np.repeat(shared, bake.sizes)
-    for own in seatings:
-        if not (chosen := rounded(own)).any():
+    for seating in seatings:
+        if not (chosen := rounded(seating)).any():
             continue
-        normals, sizes = _normals(own), bake.sizes[own.source.shown]
-        if (ours := common[own.corners]).any():
-            sharp[_breaks(mesh, bake, own.corners[ours], normals[ours])] = True
-        custom = _custom(own)[own.reading.model.member[own.source.polygons]]
-        chosen &= ~shared[own.source.shown] | (custom & (own.side == 0))
-        wanted[own.corners[np.repeat(chosen, sizes)]] = normals[np.repeat(chosen, sizes)]
+        normals, sizes = _normals(seating), bake.sizes[seating.source.shown]
+        if (ours := common[seating.corners]).any():
+            sharp[_breaks(mesh, bake, seating.corners[ours], normals[ours])] = True
+        custom = _custom(seating)[seating.reading.model.member[seating.source.polygons]]
+        chosen &= ~shared[seating.source.shown] | (custom & (seating.side == 0))
+        wanted[seating.corners[np.repeat(chosen, sizes)]] = normals[np.repeat(chosen, sizes)]
     if sharp.any():
         put(mesh, "sharp_edge", "BOOLEAN", "EDGE", sharp)
     given, natural = wanted.any(1), _corner_normals(mesh)
     if (chosen := given & common).any():
-        faces = [own.reading.model.corner_vertices for own in seatings]
-        if not all(np.array_equal(faces[0], own) for own in faces):  # poses share their creases
+        faces = [seating.reading.model.corner_vertices for seating in seatings]
+        if not all(
+            np.array_equal(faces[0], corners) for corners in faces
+        ):  # poses share their creases
             offsets = np.where(chosen[:, None], wanted - natural, 0)
             wanted[chosen] = (natural + _without_ridges(offsets, bake))[chosen]
         # One normal for each smooth fan, or Blender would make the edges inside it sharp.
