@@ -1,18 +1,23 @@
 """Keep My Topology: where the source's own vertices come to lie on the other models."""
 
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array, blend, dot, norm, smoothstep, unit
+from ..cache import fingerprint
 from ..match.by_connectivity import SharedMatch, follow
-from ..mesh.geometry import vertex_normals, volume
+from ..match.by_spheres import SOLVER_COSINE
+from ..mesh.geometry import face_areas, surface_centre, vertex_normals, volume
 from ..mesh.spatial import TriangleTree
+from ..mesh.unfold import untangle
 from ..model.model import Model
 from ..progress import span
 from ..proxy.proxy import Proxy
 from ..registration.warp import NO_MARKS
-from ..wrap.fit import fit_template, found_face
+from ..wrap.fit import Fit, fit_template, found_face
 from .binding import bind_in_space
 from .blend import OwnMesh
 from .nearest import nearest_source
@@ -28,11 +33,23 @@ def own_layer(
     route: Route, own: Model, models: list[Model], first: Proxy, marks: Sequence[Array] = ()
 ) -> OwnMesh:
     """The mesh `own`, which is all or half of the first model, with an end on every model."""
-    ends = [own.surface.vertices]
-    for side in range(1, len(models)):
-        with span((side - 1) / (len(models) - 1), side / (len(models) - 1)):
-            pairs = marks[0] if side == 1 and len(marks) else NO_MARKS
-            ends.append(_landed(route, ends[0], first, models, side, pairs))
+    points, match = own.surface.vertices, route.match
+    ends, fits = [points], {}
+    for side, model in enumerate(models[1:], 1):
+        with span(0.8 * (side - 1) / (len(models) - 1), 0.8 * side / (len(models) - 1)):
+            if not first.cell:  # the match is of the source's real surface
+                ends.append(match.transfer(points, 0, side))
+            elif isinstance(match, SharedMatch):  # hulls of poses: the faces give the match
+                source = models[0].surface
+                ends.append(follow(points, source.vertices, model.surface.vertices, source.faces))
+            elif (fit := _fit(route, models, side, marks)).alike:
+                ends.append(fit(points))
+                fits[side] = fit
+            else:
+                ends.append(_flattened(route, points, first, side))
+    if fits:
+        with span(0.8, 1):
+            route = _along_fits(route, fits)
     traced = [
         nearest_source(model, end, own.corner_vertices, own.polygon_sizes)
         for end, model in zip(ends[1:], models[1:], strict=True)
@@ -40,27 +57,37 @@ def own_layer(
     return OwnMesh(route, own, ends, [own_source(own), *traced])
 
 
-def _landed(
-    route: Route, points: Array, first: Proxy, models: list[Model], side: int, marks: Array
-) -> Array:
-    """By the match, if that is of the source's real surface; else by a fit, if one suits."""
-    match, (source, target) = route.match, (models[k].surface for k in (0, side))
-    if not first.cell:
-        return match.transfer(points, 0, side)
-    if isinstance(match, SharedMatch):  # hulls of poses: the faces give the match
-        return follow(points, source.vertices, target.vertices, source.faces)
-    here, there = match.placements[0], match.placements[side]
+def _fit(route: Route, models: list[Model], side: int, marks: Sequence[Array]) -> Fit:
+    """The first model on a later one, turned as the match turns it."""
+    here, there = route.match.placements[0], route.match.placements[side]
     axes = there.to_input(here.from_input(np.eye(4, 3, -1)))
-    fit = fit_template(
-        source,
-        target,
-        marks,
+    return fit_template(
+        models[0].surface,
+        models[side].surface,
+        marks[0] if side == 1 and len(marks) else NO_MARKS,
         found_face(models[0], models[side], route.recipe.baking.vision, there.mirrored),
-        lambda samples: match.transfer(samples, 0, side),
+        lambda samples: route.match.transfer(samples, 0, side),
         unit(axes[1:] - axes[0]).T,
         route.recipe.matching.preset.vertices,
     )
-    return fit(points) if fit.alike else _flattened(route, points, first, side)
+
+
+def _along_fits(route: Route, fits: dict[int, Fit]) -> Route:
+    """The geodesics to the source's proxy as each fit warps it.
+
+    The match pairs other points than a fit does, so its own geodesic would shear the mesh.
+    """
+    match = copy(route.match)
+    match.ends, match.placements = match.ends.copy(), list(match.placements)
+    start, faces = match.ends[0], match.mesh.faces
+    for side, fit in fits.items():
+        place, warped = match.placements[side], fit.warp(match.placements[0].to_input(start))
+        growth = face_areas(warped, faces).sum() / face_areas(match.ends[side], faces).sum()
+        place = replace(place, centre=surface_centre(warped, faces), scale=float(np.sqrt(growth)))
+        match.placements[side] = place
+        match.ends[side] = untangle(place.from_input(warped), match.mesh, SOLVER_COSINE)
+    key = "fitted", fingerprint(match.ends, faces), match.unit
+    return Route(match, key, route.recipe, route.recipe.matching.preset)
 
 
 def _flattened(route: Route, points: Array, first: Proxy, side: int) -> Array:
