@@ -7,10 +7,10 @@ import numpy as np
 
 from .arrays import Array
 from .errors import ShapeError
-from .layers.bodies import match_bodies
 from .mesh.points import SurfacePoints
 from .model.model import Model
 from .options import Recipe
+from .plan.body import plan_body
 from .progress import report, span
 from .wrap.fit import Fit, fit_exactly, fit_template, found_face
 from .wrap.keys import KeyCarrier
@@ -103,9 +103,9 @@ def _fit(template: Model, target: Model, marks: Array, recipe: Recipe) -> tuple[
     def guide(points: Array) -> Array | None:
         rematching = replace(recipe, matching=replace(recipe.matching, rematch=True))
         try:
-            return match_bodies([template, target], [marks], rematching, True).match.transfer(
-                points
-            )
+            return plan_body(
+                [template, target], [marks], rematching, False, template
+            ).match.transfer(points)
         except ShapeError:  # landmarks that no map of a sphere can meet still steer the warp
             return None
 

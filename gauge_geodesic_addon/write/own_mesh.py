@@ -19,9 +19,9 @@ from ..read.model import Reading, find_blocks
 from ..read.motion import RESTLESS, curves_of, moves
 from ..read.own import Own, copy_source, rest_positions
 from .build import add_keys
-from .curves import drive
-from .timing import CLOCK, WIDEST
+from .timing import WIDEST
 
+MOST_TERMS = 20  # of a sum in a driver, whose expression holds 255 characters
 MOST_SEAM_GAP = 1e-3  # a vertex this near a mirror plane, in the object's units, stays on it
 
 
@@ -93,7 +93,7 @@ def on_mirror_planes(obj: bpy.types.Object) -> Array:
 def add_corrections(obj: bpy.types.Object, own: Own, keys: Array, links: int) -> list[str]:
     """Fit the source's shape keys to each later model that is much turned, larger or smaller.
 
-    A further key holds the difference. A driver sets it, by the key's value and the morph's clock.
+    A further key holds the difference. A driver sets it, by the key's value and the morph's keys.
     Returns notes.
     """
     shape_keys, surface = obj.data.shape_keys, own.reading.surface
@@ -102,7 +102,7 @@ def add_corrections(obj: bpy.types.Object, own: Own, keys: Array, links: int) ->
     rest, count = rest_positions(obj.data).astype(float), 0
     blocks = shape_keys.key_blocks[1 : len(own.values)]
     for link in range(1, links + 1):
-        end = keys[link * (len(keys) - 1) // links].astype(float)
+        end, arrival = keys[link * (len(keys) - 1) // links].astype(float), ""
         carry = KeyCarrier(fit_exactly(replace(surface, vertices=rest), end), rest)
         for block, value in zip(blocks, own.values[1:], strict=True):
             offsets = np.subtract(
@@ -111,17 +111,45 @@ def add_corrections(obj: bpy.types.Object, own: Own, keys: Array, links: int) ->
             change = carry(offsets) - offsets
             if np.linalg.norm(change) > ADAPTED * np.linalg.norm(offsets):
                 (name,) = add_keys(obj, [f"{block.name} on {link + 1}"], (rest + change)[None])
-                _drive_correction(shape_keys.key_blocks[name], block, value, link, links)
+                arrival = arrival or _add_arrival(
+                    shape_keys, link, (len(keys) - 1) // links, len(keys)
+                )
+                _drive_correction(shape_keys.key_blocks[name], block, value, arrival)
                 count += 1
-    return [f"{count} driven keys fit the source's own shape keys to the target."] * (count > 0)
+    return [f"Driven keys adapt {count} of the source's own shape keys to the target."] * (
+        count > 0
+    )
 
 
-def _drive_correction(correction: Any, block: Any, value: float, link: int, links: int) -> None:
+def _add_arrival(keys: bpy.types.Key, link: int, steps: int, count: int) -> str:
+    """The path of a new property that is 1 where the morph reaches a model, and 0 at the others.
+
+    It sums the morph's keys, since a driver that read their clock would make a dependency cycle.
+    """
+    numbers, path = range((link - 1) * steps + 1, min((link + 1) * steps, count)), ""
+    for start in range(0, len(numbers), MOST_TERMS):
+        some, name = numbers[start : start + MOST_TERMS], f"arrival {link + 1}.{start}"
+        paths = {f"k{k}": f'key_blocks["Morph {k:02}"].value' for k in some}
+        terms = "+".join(f"{steps - abs(k - link * steps)}*k{k}" for k in some)
+        keys[name], paths = 0.0, paths | ({"earlier": path} if path else {})
+        _drive(keys, f'["{name}"]', f"({terms}) / {steps}" + " + earlier" * bool(path), paths)
+        path = f'["{name}"]'
+    return path
+
+
+def _drive_correction(correction: Any, block: Any, value: float, arrival: str) -> None:
     """`value` is the one that `block` had when the source was read, which the morph includes."""
-    keys, path = block.id_data, correction.path_from_id("value")
     correction.slider_min, correction.slider_max = -WIDEST, WIDEST
     correction.vertex_group, correction.mute = block.vertex_group, block.mute
-    drive(keys, path, keys, CLOCK, f"(v - {value:.6f}) * max(0, 1 - abs(t * {links} - {link}))", [])
-    variable = keys.animation_data.drivers.find(path).driver.variables.new()
-    variable.name, (target,) = "v", variable.targets
-    target.id_type, target.id, target.data_path = "KEY", keys, block.path_from_id("value")
+    paths = {"v": block.path_from_id("value"), "arrival": arrival}
+    _drive(block.id_data, correction.path_from_id("value"), f"(v - {value:.6f}) * arrival", paths)
+
+
+def _drive(keys: bpy.types.Key, path: str, expression: str, paths: dict[str, str]) -> None:
+    """Drive a property of the shape keys by others of theirs, which `paths` name."""
+    driver = keys.driver_add(path).driver
+    for name, source in paths.items():
+        variable = driver.variables.new()
+        variable.name, (target,) = name, variable.targets
+        target.id_type, target.id, target.data_path = "KEY", keys, source
+    driver.expression = expression

@@ -157,7 +157,7 @@ def test_the_sources_keys_play_on_a_target_of_another_size_and_heading(keep, pos
     (key := a.shape_key_add(name="Poke")).data[0].co.x += 1
     for frame, key.value in ((60, 1), (49, 0)):
         key.keyframe_insert("value", frame=frame)
-    result = keep(a, b, slider=slider)
+    result = keep(a, b, slider=slider, keys=30 if slider else None)
     assert vertices_at(result, 49) == pytest.approx(vertices_at(b), abs=1e-3)
     moved = vertices_at(result, 60) - vertices_at(b)
     assert moved[0] == pytest.approx([0, 0.25, 0], abs=0.01) and np.abs(moved[1:]).max() < 1e-3

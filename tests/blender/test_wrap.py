@@ -10,8 +10,8 @@ from studio import add_object, key_points, primitive, vertices_at
 
 
 @pytest.fixture
-def jobs(internals):
-    return internals("jobs.wrap")
+def jobs(addon):
+    return addon.blender
 
 
 def add_key(obj, name, offsets):
@@ -105,7 +105,7 @@ def test_a_transfer_keeps_the_targets_mesh_and_keys(jobs, actor):
     assert blocks["Follow"].value == 0.5 and "Lift" in result["gauge_geodesic_wrap"]["notes"]
 
 
-def test_bad_input_is_refused_and_changes_nothing(addon, jobs, actor, census):
+def test_bad_input_is_refused_and_changes_nothing(addon, jobs, internals, actor, census):
     template, scan, *_ = actor
     bpy.ops.object.text_add()
     before = census()
@@ -117,11 +117,44 @@ def test_bad_input_is_refused_and_changes_nothing(addon, jobs, actor, census):
     ):
         with pytest.raises(addon.ShapeError, match=words):
             call(*given)
-    job = jobs.wrap_job(template, scan, None, False, False)
+    job = internals("jobs.wrap").wrap_job(template, scan, None, False, False)
     add_key(template, "Late", 0)
     with pytest.raises(addon.ShapeError, match="edited during the run"):
         job.run()
     assert census() == before
+
+
+def test_the_buttons_take_the_first_model_onto_the_second(actor):
+    template, scan, goals, _ = actor
+    names = {"source": template.name, "target": scan.name}
+    assert bpy.ops.gauge_geodesic.wrap(**names) == {"FINISHED"}
+    assert vertices_at(bpy.context.object) == pytest.approx(goals, abs=1e-4)
+    assert bpy.ops.gauge_geodesic.transfer_keys(**names) == {"FINISHED"}
+    assert "Lift" in bpy.context.object.data.shape_keys.key_blocks and not scan.data.shape_keys
+
+
+@pytest.mark.parametrize("result", ["auto", "originals"])
+def test_a_reordered_mesh_morphs_vertex_for_vertex_with_its_own_colours(addon, result):
+    suzanne = primitive("monkey")
+    points, random = vertices_at(suzanne), np.random.default_rng(0)
+    sculpted, order = points + 0.05 * np.sin(5 * points[:, ::-1]), random.permutation(len(points))
+    polygons = [np.roll(np.argsort(order)[list(x.vertices)], 1) for x in suzanne.data.polygons][
+        ::-1
+    ]
+    sculpt = add_object("Sculpt", (sculpted[order], polygons))
+    paint = sculpt.data.color_attributes.new("Paint", "FLOAT_COLOR", "POINT")
+    paint.data.foreach_set("color", np.c_[np.abs(sculpted[order]), np.ones(len(order))].ravel())
+    morph = addon.morph_objects(suzanne, sculpt, quality="draft", result=result)
+    end = vertices_at(morph, 49)
+    assert "vertex for vertex" in morph["gauge_geodesic"]["notes"]
+    if result == "auto":
+        assert end == pytest.approx(sculpted, abs=1e-4)
+        (colours,) = morph.data.color_attributes
+        corners = [loop.vertex_index for loop in morph.data.loops]
+        painted = np.abs(end[corners] if colours.domain == "CORNER" else end)
+        assert np.array([x.color[:3] for x in colours.data]) == pytest.approx(painted, abs=1e-3)
+    else:
+        assert cKDTree(end).query(sculpted)[0].max() < 1e-4
 
 
 def bent(points):
@@ -168,3 +201,12 @@ def test_an_upper_lip_does_not_take_the_lower_ones_motion(jobs):
     add_key(source, "Open", (np.arange(1000) >= 500)[:, None] * [0, 0, -0.5])
     moved = offsets_of(jobs.transfer_keys(source, target), "Open")
     assert not moved[:800].any() and moved[800:, 2].max() < -0.4
+
+
+@pytest.mark.slow
+def test_landmarks_decide_where_a_round_template_lands(jobs):
+    points, faces = shapes.sphere(250)
+    template, scan = add_object("Template", (points, faces)), add_object("Scan", shapes.sphere(300))
+    chosen, turn = [3, 120, 128, 240], shapes.rotation(2)
+    result = jobs.wrap(template, scan, landmarks=[(k, points[k] @ turn) for k in chosen])
+    assert np.abs(vertices_at(result) - points @ turn).max() < 0.08
