@@ -35,14 +35,14 @@ class SharedMatch(Match):
             )
             for pose in poses
         ]
-        poses = np.stack([own.from_input(p) for own, p in zip(self.placements, poses, strict=True)])
+        poses = np.stack([at.from_input(p) for at, p in zip(self.placements, poses, strict=True)])
         self.mesh, self.source = Topology(body.faces, poses.shape[1]), body.source
         if poses.shape[1] < FEWEST:
             joint, faces, parent = split_long_edges(np.hstack(list(poses)) / 2, body.faces)
             poses = 2 * joint.reshape(len(joint), -1, 3).transpose(1, 0, 2)
             self.mesh, self.source = Topology(faces, len(joint)), body.source[parent]
         self.fine_mesh, self.ends = self.mesh, poses.copy()
-        self.fine = [own.to_input(p) for own, p in zip(self.placements, poses, strict=True)]
+        self.fine = [at.to_input(p) for at, p in zip(self.placements, poses, strict=True)]
         self.merged_into = np.arange(self.mesh.count)
 
     def coarsen(self, options: MatchOptions) -> None:
@@ -79,14 +79,18 @@ def follow(points: Array, start: Array, end: Array, faces: Array) -> Array:
     return blend(end, faces[face], weights)
 
 
+def share_faces(first: Surface, *others: Surface) -> bool:
+    return all(
+        len(other.vertices) == len(first.vertices) and np.array_equal(other.faces, first.faces)
+        for other in others
+    )
+
+
 def match_shared(surfaces: list[Surface], options: MatchOptions) -> SharedMatch | None:
     """The match by vertex number, if the inputs are poses of one mesh that encloses a solid."""
     first = surfaces[0]
-    for other in surfaces[1:]:
-        if len(other.vertices) != len(first.vertices):
-            return None
-        if not np.array_equal(other.faces, first.faces):
-            return None
+    if not share_faces(*surfaces):
+        return None
     with span(0, 0.4):
         mended = close(first)
     body = mended.body
@@ -117,8 +121,8 @@ def _pose(body: Draft, vertices: Array) -> Array:
 
 def _welds_hold(body: Draft, pose: Array, first: Surface, other: Surface) -> bool:
     """Whether the vertices that were welded on the first input coincide on another too."""
-    own = body.source >= 0
+    kept = body.source >= 0
     if mask_of(body.origin, len(first.vertices))[first.faces].all():
         return True
-    given = other.vertices[other.faces[body.source[own]]].sum(1)
-    return bool(norm(pose[body.faces[own]].sum(1) - given).max() < SAME_POINT * diagonal(pose))
+    given = other.vertices[other.faces[body.source[kept]]].sum(1)
+    return bool(norm(pose[body.faces[kept]].sum(1) - given).max() < SAME_POINT * diagonal(pose))

@@ -17,7 +17,7 @@ from ..progress import span
 from ..registration.icp import NO_MARKS
 from .alignment import CLAIM
 from .base import Match
-from .by_connectivity import follow, match_shared
+from .by_connectivity import follow, match_shared, share_faces
 from .by_grid import regrid
 from .by_spheres import SphereMatch
 from .correspond import Trial, correspond
@@ -53,15 +53,13 @@ def by_shape_alone(options: MatchOptions) -> bool:
 
 def are_poses(surfaces: list[Surface], marks: list[Array], options: MatchOptions) -> bool:
     """Whether the surfaces share their faces, and no option or landmark overrides that match."""
-    return not by_shape_alone(options) and all(
-        len(a.vertices) == len(b.vertices)
-        and np.array_equal(a.faces, b.faces)
-        and (
-            not pairs.size
-            or norm(follow(pairs[0], a.vertices, b.vertices, a.faces) - pairs[1]).max()
-            < SAME_PLACE * diagonal(b.vertices)
-        )
-        for a, b, pairs in zip(surfaces, surfaces[1:], marks, strict=False)
+    if by_shape_alone(options) or not share_faces(*surfaces):
+        return False
+    return all(
+        norm(follow(here, a.vertices, b.vertices, a.faces) - there).max()
+        < SAME_PLACE * diagonal(b.vertices)
+        for a, b, (here, there) in zip(surfaces, surfaces[1:], marks, strict=False)
+        if len(here)
     )
 
 

@@ -26,6 +26,7 @@ from .slide import slide
 COARSEST = 250  # vertices at the first scale of a match of two shapes
 TRIAL_ROUNDS = 3  # enough to tell a good candidate from a bad one
 STRETCHING = 0.25  # its share of the score: a coarse match measures stretch with more noise
+MOVING, USUAL_MOVE = 0.3, 0.12  # the exponent on the mean move, and its unit: a trunk's radius
 STRAY = 0.5  # of an edge: how far the mesh may slide off a tip
 MOST_ADDED, SOME_ADDED = 6000, 600  # vertices spent on holding firm anchors, and on mere tips
 FOLDED, SQUEEZED = 2e-3, 15.0  # a share of the edges, and the ratio of the areas round them
@@ -58,7 +59,10 @@ class Trial:
 
     @cached_property
     def score(self) -> float:
-        """A weighted geometric mean of stretching and bending. Swapping the shapes keeps it."""
+        """A weighted geometric mean of stretching and bending. Swapping the shapes keeps it.
+
+        As far as the candidate heeds where things lie, so does the score: by how far points move.
+        """
         common = self.common
         normals = [
             unit(shape.traits.normals[shape.traits.merged[shape.chart.mesh.faces[host]]].sum(1))
@@ -66,7 +70,9 @@ class Trial:
             for shape, host, turn in zip(common.shapes, common.host, common.turns, strict=True)
         ]
         bent = bending(common.points, np.array(normals), common.mesh)
-        return float(self.stretch**STRETCHING * bent ** (1 - STRETCHING))
+        moved = norm(common.points[0] - common.points[1]).mean() / USUAL_MOVE
+        moving = MOVING * self.candidate.extrinsic
+        return float(self.stretch**STRETCHING * bent ** (1 - STRETCHING) * moved**moving)
 
 
 def correspond(

@@ -20,7 +20,7 @@ from .seed import Seed
 ISOMETRIC = 0.04  # a transport cost: three times that between two samplings of one surface
 NOISE = 1.05  # two coarse matches of one candidate may differ by this factor in stretch
 CLOSE = 1.15  # trials that score within this factor are relaxed further, and scored again
-SCORES = 0.5, 0.6  # bodies of one build score under the first, and unlike ones over the second
+SCORES = 0.55, 0.65  # bodies of one build score under the first, and unlike ones over the second
 # The score that leaving the user's placement must save: its noise, and a third more if unlike.
 LEAST_GAIN, UNLIKE_GAIN = 0.025, 0.2
 

@@ -134,3 +134,33 @@ def test_the_intrinsic_distance_has_its_closed_form_and_ignores_a_bend():
         for own in (bent, points)
     )
     assert near < 0.4 * far
+
+
+LIMBS = [(1, 0, 0.5), (0.6, 0.9, -0.3), (-1, 0.2, 0), (0, -0.8, -1)]
+
+
+def test_swapping_the_shapes_gives_the_same_map():
+    a, b = star(LIMBS)[0], Surface(*shapes.blob(1), up=2)
+    there, back = matched(a, b), matched(b, a)
+    assert there.transfer(a.vertices) == pytest.approx(back.transfer(a.vertices, 1, 0), abs=1e-6)
+
+
+def test_rounding_errors_do_not_change_the_match_of_symmetric_shapes():
+    a, b = (
+        star([(1, 0, 0.6), (-1, 0, 0.6), (0, -1, -0.5)])[0],
+        Surface(*shapes.box((1, 2, 3)), up=2),
+    )
+    noise = 1e-15 * np.random.default_rng(0).normal(size=b.vertices.shape)
+    plain, noisy = matched(a, b), matched(a, replace(b, vertices=b.vertices + noise))
+    assert plain.transfer(a.vertices) == pytest.approx(noisy.transfer(a.vertices), abs=1e-5)
+
+
+def test_landmarks_that_confirm_the_match_keep_it_and_a_moved_one_corrects_it():
+    (a, _), b = star(LIMBS), Surface(*shapes.blob(1), up=2)
+    automatic = matched(a, b)
+    here = automatic.salient(0)
+    marks = np.stack([here, automatic.transfer(here)])
+    assert np.array_equal(matched(a, b, marks).ends, automatic.ends)
+    marks[1, 0] = b.vertices[cKDTree(b.vertices).query(marks[1, 0], 12)[1][-1]]
+    moved = matched(a, b, marks)
+    assert moved.transfer(here) == pytest.approx(marks[1], abs=1e-3) and not moved.warnings
