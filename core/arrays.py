@@ -51,7 +51,7 @@ def unit(p: Array) -> Array:
 
 def cross(p: Array, q: Array) -> Array:
     out = np.empty_like(p, np.result_type(p, q), shape=np.broadcast(p, q).shape)
-    (a, b, c), (x, y, z) = ((own[..., 0], own[..., 1], own[..., 2]) for own in (p, q))
+    (a, b, c), (x, y, z) = ((vector[..., 0], vector[..., 1], vector[..., 2]) for vector in (p, q))
     np.subtract(b * z, c * y, out=out[..., 0])
     np.subtract(c * x, a * z, out=out[..., 1])
     np.subtract(a * y, b * x, out=out[..., 2])

@@ -37,7 +37,7 @@ def untwisted(start: Array, end: Array, certain: int, firm: Array) -> tuple[Arra
 
     Also the bow of their routes, which is 0 unless that would lose `firm` anchors.
     """
-    here, there = (norm(own[:, None] - own) for own in (start, end))
+    here, there = (norm(places[:, None] - places) for places in (start, end))
     alike = (here < MOST_GROWTH * there) & (there < MOST_GROWTH * here)
     tried = []
     for bow in BOWS:
@@ -50,7 +50,7 @@ def untwisted(start: Array, end: Array, certain: int, firm: Array) -> tuple[Arra
         tried.append((kept[firm].sum(), table[np.ix_(kept, kept)].min(initial=1), bow, kept))
         if not bow and kept[firm].all():
             break
-    _, _, bow, kept = max(tried, key=lambda own: own[:2])
+    _, _, bow, kept = max(tried, key=lambda outcome: outcome[:2])
     return kept, bow
 
 

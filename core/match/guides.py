@@ -52,5 +52,5 @@ def goals_of(common: CommonMesh, candidates: list[Candidate]) -> Array:
             for k in range(2):
                 draw(link + k, np.arange(common.count), middles[:, 3 * k : 3 * k + 3], SYMMETRY)
     if goals.any():
-        goals *= np.mean([vertex_areas(own, common.faces) for own in points], axis=0)[:, None]
+        goals *= np.mean([vertex_areas(pose, common.faces) for pose in points], axis=0)[:, None]
     return goals

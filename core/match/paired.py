@@ -83,11 +83,11 @@ class PairedMesh:
         surface = corners[NORMAL].sum(2)
         facing = dot0(normal, surface) / (doubled * np.sqrt(dot0(surface, surface) + 1e-3))
         joint = (squared * corners[DENSITY].sum(1, keepdims=True)).sum(0)
-        own = squared.sum(1) / (12**0.5 * doubled)
+        elongation = squared.sum(1) / (12**0.5 * doubled)
         cost = joint.sum(0) / (48**0.5 * heron(joint))
-        cost += (0.3 * own + 12 * (1 - facing) ** 2).sum(0) / len(own)
+        cost += (0.3 * elongation + 12 * (1 - facing) ** 2).sum(0) / len(elongation)
         if len(self.table) > SPHERE.start:
             upright = signed_quality(corners[SPHERE])
-            cost += (0.008 / len(own) / np.maximum(upright, 1e-12)).sum(0)
+            cost += (0.008 / len(elongation) / np.maximum(upright, 1e-12)).sum(0)
             cost[(upright < 1e-9).any(0)] = np.inf
         return cost

@@ -65,11 +65,11 @@ class Shape:
         clouds: dict[Name, list[Array]] = {}
         for text, name in sorted(read_names(surface.regions).items()):
             clouds.setdefault(name, []).append(np.reshape(surface.regions[text], (-1, 3)))
-        joined = {name: self.inward(np.vstack(own)) for name, own in clouds.items()}
+        joined = {name: self.inward(np.vstack(cloud)) for name, cloud in clouds.items()}
         regions = {
-            name: own[farthest_points(own, REGION_POINTS)]
-            for name, own in joined.items()
-            if len(own)
+            name: cloud[farthest_points(cloud, REGION_POINTS)]
+            for name, cloud in joined.items()
+            if len(cloud)
         }
         return replace(self, up=surface.up, regions=regions)
 

@@ -44,8 +44,10 @@ def simplify(vertices: Array, faces: Array, keep: Array | None = None) -> Array:
     leader = _leaders(places, faces, label, vectors / np.sqrt(areas + 1e-300), areas)
     corner_at = np.empty(len(vertices), INDEX)
     corner_at[faces.ravel()] = np.arange(faces.size)
-    own = faces.ravel()[corners]
-    corners = np.where(leader[label[own]] == own, corners, corner_at[leader[label[own]]])
+    cornered = faces.ravel()[corners]
+    corners = np.where(
+        leader[label[cornered]] == cornered, corners, corner_at[leader[label[cornered]]]
+    )
     return _unfolded(vertices, faces.ravel(), corners, single)
 
 

@@ -22,7 +22,7 @@ def vertex_areas(vertices: Array, faces: Array) -> Array:
 
 def vertex_normals(vertices: Array, faces: Array) -> Array:
     vectors = area_vectors(vertices, faces)
-    return unit(np.sum([scatter(own, vectors, len(vertices)) for own in faces.T], axis=0))
+    return unit(np.sum([scatter(corner, vectors, len(vertices)) for corner in faces.T], axis=0))
 
 
 def surface_centre(vertices: Array, faces: Array) -> Array:

@@ -83,8 +83,10 @@ class Laplacian:
         blocks = [x[start:end] for start, end in pairwise(bounds)]
         for carry, before, block in zip(self.carries, blocks, blocks[1:], strict=False):
             block -= carry.dot(before)
-        for own, block, start in zip(self.returns[::-1], blocks[::-1], bounds[-2::-1], strict=True):
-            block[:] = own.dot(x[start : start + own.shape[1]])
+        for backward, block, start in zip(
+            self.returns[::-1], blocks[::-1], bounds[-2::-1], strict=True
+        ):
+            block[:] = backward.dot(x[start : start + backward.shape[1]])
         return x.take(self.layout.rank, 0)
 
 

@@ -37,8 +37,8 @@ def locate_near(points: Array, vertices: Array, mesh: Topology, face: Array) -> 
     """Place points on nearby faces, in any dimension, walking downhill from `face`."""
     face, active = face.copy(), np.arange(len(points))
 
-    def corners(own: Array) -> Array:
-        return rows(vertices, mesh.faces.take(own, 0).T).transpose(1, 0, 2)
+    def corners(chosen: Array) -> Array:
+        return rows(vertices, mesh.faces.take(chosen, 0).T).transpose(1, 0, 2)
 
     distance = closest_weights(points, corners(face))[1]
     for _ in range(12):

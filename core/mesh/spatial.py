@@ -51,7 +51,7 @@ class TriangleTree:
 
     def __init__(self, vertices: Array, faces: Array, order: Array | None = None) -> None:
         if order is None:
-            order = _curve_order(sum((vertices.take(own, 0) for own in faces.T), np.zeros(3)))
+            order = _curve_order(sum((vertices.take(corner, 0) for corner in faces.T), np.zeros(3)))
         self.order, self.faces = order, faces.take(order, 0)
         self.corners = vertices.take(self.faces, 0)
         a, b, c = self.corners.transpose(1, 0, 2)
@@ -120,8 +120,8 @@ class TriangleTree:
             apart = labels[self.order[p]] != labels[self.order[q]]
             p, q = p[apart], q[apart]
         for corner in range(3):
-            other, own = self.faces.take(q, 0), self.faces[p, corner]
-            apart = (own != other[:, 0]) & (own != other[:, 1]) & (own != other[:, 2])
+            other, vertex = self.faces.take(q, 0), self.faces[p, corner]
+            apart = (vertex != other[:, 0]) & (vertex != other[:, 1]) & (vertex != other[:, 2])
             p, q = p[apart], q[apart]
         one, two = self.corners.take(p, 0), self.corners.take(q, 0)
         hit = _pierces(one, two) | _pierces(two, one)

@@ -49,7 +49,7 @@ class Name(NamedTuple):
 def read_names(given: Iterable[str]) -> dict[str, Name]:
     """The canonical name of each of one model's names that says anything."""
     split = {text: words for text in given if (words := _words(text))}
-    brands = Counter(words[0] for words in {tuple(own) for own in split.values()} if words[1:])
+    brands = Counter(words[0] for words in {tuple(words) for words in split.values()} if words[1:])
     names = {}
     for text, words in split.items():
         branded = brands[words[0]] >= BRAND and any(word not in SIDES for word in words[1:])

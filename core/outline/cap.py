@@ -37,7 +37,7 @@ def fill(poses: Array, counts: list[int], loop: bool) -> tuple[list[Array], Arra
     path = _bridged((mix @ poses).T, counts)
     points = (mix @ poses).T[path]
     tried = (_triangulated(points, path, bound) for bound in BOUNDS if len(path) <= MOST_CORNERS)
-    triangles = next((own for own in tried if own is not None), None)
+    triangles = next((cap for cap in tried if cap is not None), None)
     if triangles is None:
         return [path], poses[:, :0]
     unseen = UNSEEN * wedge(points, np.roll(points, -1, 0)).sum(0)
@@ -66,7 +66,11 @@ def _unsound(points: Array, triangles: Array) -> list[Array]:
     start, end = triangles[1:, 0], triangles[1:, 2]
     sound = _inward(points, start, points[end]) & _inward(points, end, points[start])
     sound = sound.all(1) & ~_crosses(points[start], points[end], points, np.roll(points, -1, 0))
-    owner = {(i, j): k for k, own in enumerate(triangles.tolist()) for i, j in (own[:2], own[1:])}
+    owner = {
+        (i, j): k
+        for k, triangle in enumerate(triangles.tolist())
+        for i, j in (triangle[:2], triangle[1:])
+    }
     lost = np.flatnonzero(~sound)
     parents = np.array([owner[int(start[k]), int(end[k])] for k in lost], INDEX)
     label = components(lost + 1, parents, len(triangles))
@@ -76,7 +80,7 @@ def _unsound(points: Array, triangles: Array) -> list[Array]:
 def _inward(loop: Array, start: Array, goals: Array) -> Array:
     """Whether the way from points of a loop to their `goals` sets out into the ink."""
     way, ahead, behind = (
-        own - loop[start] for own in (goals, loop[(start + 1) % len(loop)], loop[start - 1])
+        point - loop[start] for point in (goals, loop[(start + 1) % len(loop)], loop[start - 1])
     )
     left, right = wedge(ahead, way) >= -ROUNDING, wedge(way, behind) >= -ROUNDING
     return np.where(wedge(ahead, behind) > 0, left & right, left | right)
@@ -100,11 +104,11 @@ def _bridged(frames: Array, counts: list[int]) -> Array:
     holes.sort(key=lambda hole: np.abs(frames[loop] - frames[hole[0]]).max(1).min())
     for hole in holes:
         report()
-        own = np.unique(np.linspace(0, len(hole) - 1, BRIDGES).astype(INDEX))
-        ways = frames[hole[own], None] - frames[loop]
+        tried = np.unique(np.linspace(0, len(hole) - 1, BRIDGES).astype(INDEX))
+        ways = frames[hole[tried], None] - frames[loop]
         lengths = np.abs(ways).max(2)
         order = np.argsort(lengths, axis=1, kind="stable")[:, :2]
-        here, there = np.repeat(own, 2), order.ravel()
+        here, there = np.repeat(tried, 2), order.ravel()
         start, end = frames[hole[here]], frames[loop[there]]
         faults = _crosses(start, end, tails, heads) + 0.0
         faults += ~_inward(frames[loop], there, start).all(1)

@@ -39,7 +39,10 @@ def common_rings(choice: Choice) -> list[Array]:
             run[new][..., :2] = placed.real, placed.imag
     return [
         np.stack(
-            [rings.at(run[k].swapaxes(0, 1), own).swapaxes(0, 1) for k, own in enumerate(levels)]
+            [
+                rings.at(run[k].swapaxes(0, 1), level).swapaxes(0, 1)
+                for k, level in enumerate(levels)
+            ]
         )
         for run in found
     ]
@@ -47,29 +50,29 @@ def common_rings(choice: Choice) -> list[Array]:
 
 def _follow(choice: Choice, first: int, ring: int) -> dict[int, Array]:
     """A ring's columns in each shape that has it: every point of any is a column of all."""
-    own = [choice.shapes[first].columns[ring]]
-    places = np.arange(len(own[0]), dtype=float)[None]
+    rims = [choice.shapes[first].columns[ring]]
+    places = np.arange(len(rims[0]), dtype=float)[None]
     for number in range(first, len(choice.links)):
         step = [(j, found) for (i, j), found in choice.links[number].warps.items() if i == ring]
         if not step:
             break
         before, after = choice.shapes[number : number + 2]
-        (following, found), count = step[0], len(own[-1])
-        own.append(after.columns[following])
+        (following, found), count = step[0], len(rims[-1])
+        rims.append(after.columns[following])
         here, there = _knots(before, ring, found, 0), _knots(after, following, found, 1)
         lengths = [rings.arc_lengths(before.rings[ring]), rings.arc_lengths(after.rings[following])]
-        arrivals = _through(np.arange(len(own[-1])), lengths[::-1], there, here)
+        arrivals = _through(np.arange(len(rims[-1])), lengths[::-1], there, here)
         # Places rise from the first column once round, in every shape.
         arrivals = places[-1, 0] + (arrivals - places[-1, 0]) % count
         merged = np.sort(np.concatenate([places[-1], arrivals]))
         merged = merged[np.diff(merged, append=merged[0] + count) > SAME_PLACE]
-        closed = np.hstack([places, places[:, :1] + [[len(columns)] for columns in own[:-1]]])
+        closed = np.hstack([places, places[:, :1] + [[len(columns)] for columns in rims[:-1]]])
         onward = _through(merged, lengths, here, there)
-        onward = onward[0] + (onward - onward[0]) % len(own[-1])
+        onward = onward[0] + (onward - onward[0]) % len(rims[-1])
         places = np.array([*(np.interp(merged, closed[-1], row) for row in closed), onward])
         ring = following
     return _divided(
-        {first + k: rings.at(columns, places[k]) for k, columns in enumerate(own)}, choice.shapes
+        {first + k: rings.at(columns, places[k]) for k, columns in enumerate(rims)}, choice.shapes
     )
 
 
@@ -110,10 +113,12 @@ def _common_levels(shapes: list[Outline]) -> list[Array]:
         top, bottom = (upright[0], upright[-1] + 1) if len(upright) else [(count - 1) / 2] * 2
         stages.append(np.array([0, top, bottom, count - 1]))
     shares = [
-        np.interp(np.arange(own[-1] + 1), own, np.arange(4.0)) for own in stages if own[-1] > 0
+        np.interp(np.arange(stage[-1] + 1), stage, np.arange(4.0))
+        for stage in stages
+        if stage[-1] > 0
     ]
     # Beside a bevel the wall's normals vary with the depth too, which takes more rows to follow.
-    rows = np.linspace(1, 2, WALL_ROWS if any(own[1] for own in stages) else 2)
+    rows = np.linspace(1, 2, WALL_ROWS if any(stage[1] for stage in stages) else 2)
     shared = np.unique(np.concatenate([np.arange(4.0), rows, *shares]).round(9))
-    levels = np.array([np.interp(shared, np.arange(4), own) for own in stages])
+    levels = np.array([np.interp(shared, np.arange(4), stage) for stage in stages])
     return list(levels[:, np.append(True, np.diff(levels).max(0) > 1e-6)])

@@ -39,8 +39,8 @@ def drawing_key(prisms: list[Prism], marks: list[Array]) -> bytes:
     arrays = list(marks)
     for prism in prisms:
         centre, size = unit_frame(prism.outline)
-        for own in prism.outline.columns:
-            points = np.round((own - centre) / size, 4) + 0.0
+        for column in prism.outline.columns:
+            points = np.round((column - centre) / size, 4) + 0.0
             arrays.append(points[np.lexsort(points[:, 0].T)])
     return fingerprint(*arrays)
 
@@ -51,27 +51,27 @@ def draw(prisms: list[Prism], marks: list[Array], loop: bool, careful: bool) -> 
     If that link tangles, another is tried in its place.
     """
     shapes, offers = [prism.outline for prism in prisms], []
-    free = loop and careful and len(shapes) > 2 and not any(own.size for own in marks)
+    free = loop and careful and len(shapes) > 2 and not any(pairs.size for pairs in marks)
     for first in range(min(len(shapes), MOST_BREAKS) if free else 1):
         choice = search(shapes[first:] + shapes[:first], marks, careful)
         found = common_rings(choice)
         faults = [link.faults for link in choice.links] + (
             [_closing(choice, found)] if loop else []
         )
-        offers.append((faults, choice, [np.roll(own, first, axis=0) for own in found]))
+        offers.append((faults, choice, [np.roll(ring, first, axis=0) for ring in found]))
         if not faults[-1].tangled:
             break
-    faults, choice, found = min(offers, key=lambda offer: sum(own.cost for own in offer[0]))
-    columns, counts = np.concatenate(found, axis=1), [own.shape[1] for own in found]
+    faults, choice, found = min(offers, key=lambda offer: sum(fault.cost for fault in offer[0]))
+    columns, counts = np.concatenate(found, axis=1), [ring.shape[1] for ring in found]
     rims = columns[:, :, 0, :2] @ [1, 1j]
     cap, inner = fill(rims, counts, loop)
     middles = np.repeat(columns[:, :1, [0, -1]], inner.shape[1], axis=1)
     middles[..., 0], middles[..., 1] = inner.real[..., None], inner.imag[..., None]
-    for own, middle, prism in zip(columns, middles, prisms, strict=True):
+    for pose, middle, prism in zip(columns, middles, prisms, strict=True):
         centre, size = unit_frame(prism.outline)
-        own[:], middle[:] = (own - centre) / size, (middle - centre) / size
+        pose[:], middle[:] = (pose - centre) / size, (middle - centre) / size
     work = sum(max(warp.cost, 0.0) for link in choice.links for warp in link.warps.values())
-    return Drawing(columns, middles, counts, cap, work, any(own.tangled for own in faults))
+    return Drawing(columns, middles, counts, cap, work, any(fault.tangled for fault in faults))
 
 
 def _closing(choice: Choice, found: list[Array]) -> Faults:

@@ -22,7 +22,9 @@ def bent(poses: Array, mix: Array, triangles: Array) -> tuple[Array, Array]:
     """
     count = poses.shape[1]
     sides = {
-        (p, q) for own in triangles.tolist() for p, q in zip(own, own[1:] + own[:1], strict=True)
+        (p, q)
+        for triangle in triangles.tolist()
+        for p, q in zip(triangle, triangle[1:] + triangle[:1], strict=True)
     }
     points: list[Array] = []
     bends, faces = {}, []
@@ -33,7 +35,7 @@ def bent(poses: Array, mix: Array, triangles: Array) -> tuple[Array, Array]:
     for a, b, c in triangles.tolist():
         ring = [k for p, q in ((a, b), (b, c), (c, a)) for k in (p, *bends.get((p, q), ()))]
         faces += [
-            (count + len(points), *own) for own in zip(ring, ring[1:] + ring[:1], strict=True)
+            (count + len(points), *edge) for edge in zip(ring, ring[1:] + ring[:1], strict=True)
         ]
         points.append(poses[:, [a, b, c]].mean(1))
     used, local = np.unique(faces, return_inverse=True)
@@ -51,5 +53,5 @@ def bent(poses: Array, mix: Array, triangles: Array) -> tuple[Array, Array]:
         return value, value, np.array([pull.real, pull.imag]) @ owner
 
     start = np.array([guess.real, guess.imag])
-    x = minimise(objective, start, lambda own: own, ITERATIONS, SETTLE).x
+    x = minimise(objective, start, lambda gradient: gradient, ITERATIONS, SETTLE).x
     return x[0] + 1j * x[1], np.array(faces, INDEX)

@@ -34,7 +34,7 @@ class Link:
 def pair_rings(a: Outline, b: Outline) -> list[tuple[int, int]]:
     """The outer rings, and as many holes as both have, by place and size."""
     boxes = [
-        np.array([rings.box(own.seats) for own in shape.samples[1:]]).reshape(-1, 2)
+        np.array([rings.box(sample.seats) for sample in shape.samples[1:]]).reshape(-1, 2)
         for shape in (a, b)
     ]
     costs = np.abs(boxes[0][:, None] - boxes[1]) ** 2 @ [1, 0.25]
@@ -66,7 +66,7 @@ def match(
         for (i, j), found in warps.items()
     ]
     cost = sum(found.cost for found in warps.values())
-    paired = [np.concatenate(own) for own in ends]
+    paired = [np.concatenate(pieces) for pieces in ends]
     for side, (shape, other) in enumerate(((a, b), (b, a))):
         for spare in sorted(set(range(len(shape.samples))) - {key[side] for key in warps}):
             hole = shape.samples[spare].points
@@ -77,7 +77,7 @@ def match(
             cost += rings.arc_lengths(hole)[-1]
     counts = [len(ring) for ring in ends[0]]
     counts = counts[: max(int(np.searchsorted(np.cumsum(counts), MOST_JUDGED)), 1)]
-    start, end, girths = (np.concatenate(own[: len(counts)]) for own in (*ends, due))
+    start, end, girths = (np.concatenate(values[: len(counts)]) for values in (*ends, due))
     faults = judge(start, end, rings.followers(counts), girths)
     return Link(warps, faults, cost + faults.cost)
 
@@ -86,7 +86,10 @@ def mended(a: Outline, b: Outline, marks: Array, link: Link, tries: int) -> Link
     """Raise the cost of the cells at a match's faults and solve again; keep the best."""
     if link.faults.cost < GOOD:
         return link
-    offers = [(link, TRAVEL), *((match(a, b, marks, travel=own), own) for own in OTHER_TRAVELS)]
+    offers = [
+        (link, TRAVEL),
+        *((match(a, b, marks, travel=travel), travel) for travel in OTHER_TRAVELS),
+    ]
     link, travel = min(offers, key=lambda offer: offer[0].cost)
     best, biases = link, dict.fromkeys(link.warps, np.zeros(()))
     for number in range(2 * tries):
@@ -124,8 +127,8 @@ def closing_point(hole: Array, start: Array, end: Array, other: Outline) -> comp
 
 def _pins(a: Outline, b: Outline, i: int, j: int, marks: Array) -> Array:
     gaps = [
-        np.abs(shape.scaled(own)[:, None] - shape.samples[ring].points)
-        for shape, ring, own in zip((a, b), (i, j), marks, strict=True)
+        np.abs(shape.scaled(points)[:, None] - shape.samples[ring].points)
+        for shape, ring, points in zip((a, b), (i, j), marks, strict=True)
     ]
     near = np.maximum(gaps[0].min(1), gaps[1].min(1)) < PIN_REACH
     bias = np.zeros((gaps[0].shape[1], gaps[1].shape[1]))

@@ -45,12 +45,12 @@ def read_prism(vertices: Array, faces: Array, numbers: Array, level: float) -> P
         columns = by_paths(vertices, faces[walls], rims, faces[back])
     if columns is None:
         return None
-    areas = np.array([rings.area(own[:, 0, :2] @ [1, 1j]) for own in columns])
+    areas = np.array([rings.area(ring[:, 0, :2] @ [1, 1j]) for ring in columns])
     way = -1 if areas.sum() < 0 else 1
     if (way * areas > 0).sum() != 1:
         return None
     outline = Outline(tuple(columns[k][::way] for k in np.argsort(-way * areas, kind="stable")))
-    overhang = max(np.ptp(own[..., :2], axis=1).max() for own in columns)
+    overhang = max(np.ptp(ring[..., :2], axis=1).max() for ring in columns)
     if overhang > OVERHANG * max(abs(outline.frame[1]), 2 * np.ptp(heights)):
         return None
     return Prism(outline, numbers[front], numbers[walls], numbers[back], way < 0)

@@ -28,7 +28,7 @@ class Choice:
 
 def search(shapes: list[Outline], marks: list[Array], careful: bool = True) -> Choice:
     """`marks[i]` are landmarks on shapes i and i + 1. Unless `careful`, the first match stands."""
-    start = Choice(shapes, [match(*own) for own in zip(shapes, shapes[1:], marks, strict=False)])
+    start = Choice(shapes, [match(*link) for link in zip(shapes, shapes[1:], marks, strict=False)])
     if not careful or max(len(shape.rings) for shape in shapes) > MOST_RINGS:
         return start
     best = _finished(_opened(start, marks, False), marks)
@@ -83,13 +83,16 @@ def _cuts(shapes: list[Outline], run: dict[int, int]) -> list[dict[int, Slit]]:
     if not run or not all(slits.values()):
         return []
     return [
-        {k: own[np.argmin([abs(s.middle - lead.middle) for s in own])] for k, own in slits.items()}
+        {
+            k: options[np.argmin([abs(s.middle - lead.middle) for s in options])]
+            for k, options in slits.items()
+        }
         for lead in slits[min(run)]
     ]
 
 
 def _cut(choice: Choice, cuts: dict[int, Slit], marks: list[Array]) -> Choice:
-    shapes = [own.cut(cuts[k]) if k in cuts else own for k, own in enumerate(choice.shapes)]
+    shapes = [shape.cut(cuts[k]) if k in cuts else shape for k, shape in enumerate(choice.shapes)]
     links = [
         match(shapes[k], shapes[k + 1], marks[k]) if k in cuts or k + 1 in cuts else link
         for k, link in enumerate(choice.links)
@@ -101,7 +104,7 @@ def _finished(choices: list[Choice], marks: list[Array]) -> Choice:
     done = []
     for choice in sorted(choices, key=lambda choice: choice.cost)[:FINALISTS]:
         ends = zip(choice.shapes, choice.shapes[1:], marks, choice.links, strict=False)
-        done.append(Choice(choice.shapes, [mended(*own, TRIES) for own in ends]))
+        done.append(Choice(choice.shapes, [mended(*link, TRIES) for link in ends]))
         if not any(link.faults.tangled for link in done[-1].links):
             break
     return min(done, key=lambda choice: choice.cost)

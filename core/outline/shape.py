@@ -73,8 +73,8 @@ class Outline:
     @cached_property
     def girths(self) -> list[Array]:
         """Half the width of the stroke at each sample; by a corner, that of the usual stroke."""
-        counts = [len(own.points) for own in self.samples]
-        points = np.concatenate([own.points for own in self.samples])
+        counts = [len(sample.points) for sample in self.samples]
+        points = np.concatenate([sample.points for sample in self.samples])
         found = rings.girths(points, rings.followers(counts))
         return np.split(np.maximum(found, np.quantile(found, 0.7)), np.cumsum(counts)[:-1])
 
@@ -91,11 +91,11 @@ class Outline:
 
     def slits(self, hole: int) -> list[Slit]:
         """Short cuts from all round a hole, and from its corners."""
-        own = self.samples[hole]
-        evenly = np.linspace(0, len(own.places), SLITS, endpoint=False).astype(int)
-        corners = np.flatnonzero(own.corners)[:SLITS]
+        sample = self.samples[hole]
+        evenly = np.linspace(0, len(sample.places), SLITS, endpoint=False).astype(int)
+        corners = np.flatnonzero(sample.corners)[:SLITS]
         evenly = evenly[(np.abs(corners - evenly[:, None]) > 1).all(1)]
-        starts = own.places[np.unique(np.append(evenly, corners)).astype(int)]
+        starts = sample.places[np.unique(np.append(evenly, corners)).astype(int)]
         points = rings.at(self.rings[hole], starts)
         others = [number for number in range(len(self.rings)) if number != hole]
         ends, lengths = np.stack([rings.nearest(self.rings[k], points) for k in others], axis=1)

@@ -32,13 +32,13 @@ def cycles(tail: Array, head: Array) -> list[Array]:
 
 def in_rows(vertices: Array, walls: Array, rims: list[Array], level: float) -> list[Array] | None:
     """For walls in level rows of as many vertices as the rim, as curves and Solidify make them."""
-    found = [own for rim in rims if (own := _rows(vertices, walls, rim)) is not None]
-    if len(found) < len(rims) or len({own.shape[1] for own in found}) > 1:
+    found = [wall for rim in rims if (wall := _rows(vertices, walls, rim)) is not None]
+    if len(found) < len(rims) or len({wall.shape[1] for wall in found}) > 1:
         return None
     grid = np.concatenate(found)
     if len(walls) != 2 * grid[:, 1:].size or np.ptp(vertices[grid, 2], axis=0).max() > 2 * level:
         return None
-    return [vertices[own] for own in found]
+    return [vertices[wall] for wall in found]
 
 
 def _rows(vertices: Array, walls: Array, rim: Array) -> Array | None:
@@ -70,7 +70,7 @@ def by_paths(vertices: Array, walls: Array, rims: list[Array], back: Array) -> l
         return None
     ends = walls.ravel(), walls[:, NEXT].ravel()
     graph = Graph(*ends, norm(vertices[ends[0]] - vertices[ends[1]]), len(vertices))
-    ways = [graph.shortest_paths(own)[1] for own in (np.concatenate(rims), np.unique(back))]
+    ways = [graph.shortest_paths(sources)[1] for sources in (np.concatenate(rims), np.unique(back))]
     halves = []
     for arrival, starts in zip(ways, np.concatenate(waists).T, strict=True):
         step, paths = np.where(arrival < 0, np.arange(len(vertices)), ends[0][arrival]), [starts]
@@ -80,12 +80,12 @@ def by_paths(vertices: Array, walls: Array, rims: list[Array], back: Array) -> l
     grid = np.stack(halves[0][::-1] + halves[1], axis=1)
     if not np.array_equal(np.unique(grid[:, 0]), np.unique(np.concatenate(rims))):
         return None
-    points, counts = vertices[grid], [len(own) for own in waists]
+    points, counts = vertices[grid], [len(waist) for waist in waists]
     after = points[rings.followers(counts)]
     area = norm(cross(after[:, 1:] - points[:, :-1], after[:, :-1] - points[:, 1:])).sum() / 2
     if abs(area - (whole := face_areas(vertices, walls).sum())) > MISFIT * whole:
         return None
-    return [_parted(own) for own in np.split(points, np.cumsum(counts)[:-1])]
+    return [_parted(wall) for wall in np.split(points, np.cumsum(counts)[:-1])]
 
 
 def _waists(vertices: Array, walls: Array) -> list[Array]:
@@ -108,7 +108,7 @@ def _parted(columns: Array) -> Array:
     rim = columns[:, 0].copy()
     fresh = (rim != np.roll(rim, 1, axis=0)).any(1)
     start = int(fresh.argmax())
-    columns, rim, fresh = (np.roll(own, -start, axis=0) for own in (columns, rim, fresh))
+    columns, rim, fresh = (np.roll(values, -start, axis=0) for values in (columns, rim, fresh))
     firsts, run = np.flatnonzero(fresh), np.cumsum(fresh) - 1
     if len(firsts):
         columns[:, 0] = rings.at(rim[firsts], run + APART * (np.arange(len(rim)) - firsts[run]))

@@ -43,7 +43,8 @@ class Samples:
             middle = (self.seats + np.roll(self.seats, count)) / 2
             q = chord / np.sqrt(np.abs(chord) + 1e-12)
             pairs = (
-                own.astype(np.complex64).view(np.float32).reshape(-1, 2) for own in (q, middle)
+                values.astype(np.complex64).view(np.float32).reshape(-1, 2)
+                for values in (q, middle)
             )
             found.append((length.astype(np.float32), *pairs))
             length = length + np.roll(side, count)
@@ -107,7 +108,9 @@ def _totals(costs: Array) -> Array:
     totals = np.full(costs.shape[1:], np.inf, np.float32)
     totals[0, :, MARGIN] = 0
     along, flat = np.cumsum(costs[-1], axis=2), totals.reshape(len(totals), -1)
-    steps = [(*step, own.reshape(flat.shape)) for step, own in zip(STEPS[:-1], costs, strict=False)]
+    steps = [
+        (*step, cost.reshape(flat.shape)) for step, cost in zip(STEPS[:-1], costs, strict=False)
+    ]
     for row, here in enumerate(totals):
         reached = flat[row, MARGIN:]
         for down, right, cost in steps:
@@ -138,13 +141,13 @@ def _smoothed(cells: Array, fixed: Array) -> Array:
     for _ in range(SWEEPS):
         around = np.hstack([nodes[:, -1:] - lap, nodes, nodes[:, :1] + lap])
         nodes += ~fixed * ((around[:, :-2] + around[:, 2:]) / 2 - nodes) / 2
-    for own, whole in zip(nodes, lap[:, 0], strict=True):
+    for coordinate, whole in zip(nodes, lap[:, 0], strict=True):
         # In a run of nodes on one sample, the middle one stays there.
-        own[:] = np.round(own / GRAIN) * GRAIN
-        run = np.round(own / GRAIN) % round(whole / GRAIN)
+        coordinate[:] = np.round(coordinate / GRAIN) * GRAIN
+        run = np.round(coordinate / GRAIN) % round(whole / GRAIN)
         begin = int(np.flatnonzero(run != np.roll(run, 1))[0])
         label = np.cumsum(np.roll(run != np.roll(run, 1), -begin)) - 1
         size = np.bincount(label)
-        rank = np.arange(len(own)) - (np.cumsum(size) - size + size // 2)[label]
-        own += np.roll(0.8 * GRAIN * rank / size[label], begin)
+        rank = np.arange(len(coordinate)) - (np.cumsum(size) - size + size // 2)[label]
+        coordinate += np.roll(0.8 * GRAIN * rank / size[label], begin)
     return nodes

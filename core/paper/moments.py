@@ -80,11 +80,15 @@ def align_by_axes(a: Any, b: Any, size: str = "volume") -> tuple[Array, Array]:
 
     equal = np.any([-np.diff(fit.radii) < EQUAL_RADII * fit.radii[:2] for fit in fits], axis=0)
     free = np.eye(3) if equal.all() else np.eye(3)[[2, 0]][equal]
-    starts = [own for own in cube_rotations() if equal.all() or np.trace(np.abs(own)) == 3]
-    starts += [
-        turn(t * axis) @ own for own in starts for axis in free for t in np.arange(0.4, 3, 0.4)
+    starts = [
+        rotation for rotation in cube_rotations() if equal.all() or np.trace(np.abs(rotation)) == 3
     ]
-    best = min((_descend(misfit, own, free) for own in sorted(starts, key=misfit)[:8]), key=misfit)
+    starts += [
+        turn(t * axis) @ start for start in starts for axis in free for t in np.arange(0.4, 3, 0.4)
+    ]
+    best = min(
+        (_descend(misfit, start, free) for start in sorted(starts, key=misfit)[:8]), key=misfit
+    )
     return placed[0], placed[1] @ (fits[0].axes @ best @ fits[1].axes.T).T
 
 

@@ -21,44 +21,46 @@ def read_parts(models: list[Model], recipe: Recipe) -> list[list[Part]] | None:
     """The parts of each model, or None if the models are best taken whole."""
     choice, pieces = recipe.baking.parts, [Pieces(model) for model in models]
     cutouts = read_cutouts(pieces, recipe.keying.in_place)
-    single = bool(cutouts) and all(len(own.prisms) == 1 for own in cutouts or ())
+    single = bool(cutouts) and all(len(cutout.prisms) == 1 for cutout in cutouts or ())
     if single and recipe.baking.result == "originals":
         return None
     if cutouts and (single or choice != "together"):
-        stands = [Stand(m, own.centre, own.axes) for m, own in zip(models, cutouts, strict=True)]
+        stands = [
+            Stand(m, cutout.centre, cutout.axes) for m, cutout in zip(models, cutouts, strict=True)
+        ]
         return [
-            [Part(stand, *part) for part in zip(own.triangles, own.prisms, strict=True)]
-            for stand, own in zip(stands, cutouts, strict=True)
+            [Part(stand, *part) for part in zip(cutout.triangles, cutout.prisms, strict=True)]
+            for stand, cutout in zip(stands, cutouts, strict=True)
         ]
     if choice == "together" or recipe.matching.mirror is True or recipe.matching.flip != "none":
         return None
-    labels = [own.bodies(choice == "separate" or own.model.text) for own in pieces]
-    several = [own.any() for own in labels]
+    labels = [split.bodies(choice == "separate" or split.model.text) for split in pieces]
+    several = [label.any() for label in labels]
     if not any(several):
         return None
     if choice == "auto" and not all(several):
         # A word goes into a ball as a whole. A figure with a bird beside it only loses the bird.
-        for model, own in zip(models, labels, strict=True):
-            areas = np.bincount(own, face_areas(model.surface.vertices, model.surface.faces))
-            if areas.max() < MAIN * areas.sum() or (model.text and own.any()):
+        for model, label in zip(models, labels, strict=True):
+            areas = np.bincount(label, face_areas(model.surface.vertices, model.surface.faces))
+            if areas.max() < MAIN * areas.sum() or (model.text and label.any()):
                 return None
     found = []
-    for model, own in zip(models, labels, strict=True):
+    for model, label in zip(models, labels, strict=True):
         points = model.surface.vertices[model.corner_vertices]
         stand = Stand(model, (points.min(0) + points.max(0)) / 2, np.eye(3))
-        found.append([Part(stand, triangles) for triangles in grouped(own)])
+        found.append([Part(stand, triangles) for triangles in grouped(label)])
     return found
 
 
 def read_cutouts(pieces: list[Pieces], in_place: bool) -> list[Cutout] | None:
     """Each is read from the side of the one before, so that nothing swings edge-on."""
     found: list[Cutout] = []
-    for own in pieces:
-        cutout = read_cutout(own, found[-1].axes[2] if found and not in_place else None)
+    for split in pieces:
+        cutout = read_cutout(split, found[-1].axes[2] if found and not in_place else None)
         if cutout is None:
             return None
         found.append(cutout)
-    telling = any(own.model.text for own in pieces) or any(own.telling for own in found)
+    telling = any(split.model.text for split in pieces) or any(cutout.telling for cutout in found)
     return found if telling else None
 
 
@@ -66,7 +68,7 @@ def brought_home(
     models: list[list[Part]], marks: list[Array]
 ) -> tuple[list[Model], list[Array], Array]:
     """Models and landmarks moved to the first one's place, size and heading; and the matrices."""
-    home, moved, marks, matrices = models[0][0].stand, [], [own.copy() for own in marks], []
+    home, moved, marks, matrices = models[0][0].stand, [], [pairs.copy() for pairs in marks], []
     for side, parts in enumerate(models):
         model, (anchor, goal, scale) = parts[0].stand.model, _fit(parts, models[0])
         turn = parts[0].stand.axes.T @ home.axes
@@ -89,12 +91,12 @@ def brought_home(
 def _fit(parts: list[Part], home: list[Part]) -> tuple[Array, Array, float]:
     """A point of a model, the point of the first model that it goes to, and its growth."""
     both = parts, home
-    stands = [own[0].stand for own in both]
+    stands = [group[0].stand for group in both]
     origins = [stand.model.frame[:3, 3] for stand in stands]
-    extents = [np.ptp(hull_box(own), axis=0) for own in both]
+    extents = [np.ptp(hull_box(group), axis=0) for group in both]
     if all(map(is_lettering, both)):
         scales = [float(norm(stand.model.frame[:3, 1])) for stand in stands]
-        heights = [max(np.ptp(part.box[:, 1]) for part in own) for own in both]
+        heights = [max(np.ptp(part.box[:, 1]) for part in group) for group in both]
         scale = scales[1] / scales[0]
         # Capitals are half as high again as small letters. Any more is another size of type.
         if not 0.6 < scale * heights[0] / heights[1] < 1 / 0.6:

@@ -21,7 +21,7 @@ Pairs = list[tuple[Part, Part]]
 
 def unlikeness(first: list[Part], second: list[Part]) -> Array:
     """From 0 for the same shape, to nearly 1 for any that a reader would tell apart."""
-    traits = [np.array([part.traits for part in own]) for own in (first, second)]
+    traits = [np.array([part.traits for part in group]) for group in (first, second)]
     apart = np.sqrt(squared_distances(*traits))
     return apart / (apart + LIKE)
 
@@ -39,20 +39,20 @@ def pair_by_place(first: list[Part], second: list[Part], wholes: list[Array]) ->
     report()
     sides = first, second
     places = [
-        seats(np.array([part.middle for part in own]), whole)
-        for own, whole in zip(sides, wholes, strict=True)
+        seats(np.array([part.middle for part in group]), whole)
+        for group, whole in zip(sides, wholes, strict=True)
     ]
     if min(map(len, sides)) > 1 and max(map(len, sides)) > BLOCK:
         axis = np.ptp(np.concatenate(places), axis=0).argmax()
-        halves = [np.array_split(np.argsort(own[:, axis], kind="stable"), 2) for own in places]
+        halves = [np.array_split(np.argsort(place[:, axis], kind="stable"), 2) for place in places]
         return [
             pair
             for here, there in zip(*halves, strict=True)
             for pair in pair_by_place([first[k] for k in here], [second[k] for k in there], wholes)
         ]
-    sizes = [np.array([part.size for part in own]) + 1e-300 for own in sides]
-    shares = [own**2 / (own**2).sum() for own in sizes]
-    logs = [np.log(own / own.max()) for own in sizes]
+    sizes = [np.array([part.size for part in group]) + 1e-300 for group in sides]
+    shares = [size**2 / (size**2).sum() for size in sizes]
+    logs = [np.log(size / size.max()) for size in sizes]
     costs = PLACE * squared_distances(*places) + SIZE * (logs[0][:, None] - logs[1]) ** 2
     costs += SHAPE * unlikeness(first, second) - NAME * _namesakes(first, second)
     costs -= LARGE_FIRST * (shares[0][:, None] + shares[1])
@@ -61,9 +61,9 @@ def pair_by_place(first: list[Part], second: list[Part], wholes: list[Array]) ->
 
 def _namesakes(first: list[Part], second: list[Part]) -> Array:
     """Equal names, where a model's parts have several. A copy's is numbered: "Wheel.001"."""
-    names = [[_stem(part.name) for part in own] for own in (first, second)]
+    names = [[_stem(part.name) for part in group] for group in (first, second)]
     here, there = np.array(names[0])[:, None], np.array(names[1])
-    return (here == there) & (min(len(set(own)) for own in names) > 1)
+    return (here == there) & (min(len(set(stems)) for stems in names) > 1)
 
 
 def _stem(name: str) -> str:
@@ -81,15 +81,15 @@ def vanishing_points(first: list[Part], second: list[Part], pairs: Pairs) -> dic
     if not spare:
         return {}
     here, there = hull_box(first), hull_box(second)
-    own = seats(np.array([part.middle for part in spare]), here)
+    places = seats(np.array([part.middle for part in spare]), here)
     if pairs:
         few = pairs[:: len(pairs) // 500 + 1]
         start = seats(np.array([part.middle for part, _ in few]), here)
         end = seats(np.array([part.middle for _, part in few]), there)
-        weights = 1 / (squared_distances(own, start) + 1e-4) ** 2
-        own = own + weights @ (end - start) / weights.sum(1)[:, None]
+        weights = 1 / (squared_distances(places, start) + 1e-4) ** 2
+        places = places + weights @ (end - start) / weights.sum(1)[:, None]
     extent = there[1] - there[0]
-    points = np.clip(there.mean(0) + own * np.maximum(extent, 0.5 * extent.max()), *there)
+    points = np.clip(there.mean(0) + places * np.maximum(extent, 0.5 * extent.max()), *there)
     if len(second) == 1:
         points = onto(second[0], points)
     return dict(zip(spare, points, strict=True))
@@ -101,8 +101,8 @@ def onto(part: Part, points: Array) -> Array:
         outline = part.prism.outline
         places = rings.nearest(outline.rings[0], outline.scaled(points))[0]
         return rings.at(outline.columns[0].mean(1), places)
-    own = part.mesh[0][:: len(part.mesh[0]) // 2000 + 1]
-    return own[squared_distances(points, own).argmin(1)]
+    probes = part.mesh[0][:: len(part.mesh[0]) // 2000 + 1]
+    return probes[squared_distances(points, probes).argmin(1)]
 
 
 def marked_pairs(first: list[Part], second: list[Part], marks: Array) -> list[tuple[Part, Part]]:

@@ -60,8 +60,10 @@ class Part:
     @cached_property
     def mesh(self) -> tuple[Array, Array]:
         """Its points, and the point at each of its corners."""
-        used, own = np.unique(self.stand.model.corner_vertices[self.corners], return_inverse=True)
-        return self.stand.vertices[used], own
+        used, corners = np.unique(
+            self.stand.model.corner_vertices[self.corners], return_inverse=True
+        )
+        return self.stand.vertices[used], corners
 
     @cached_property
     def box(self) -> Array:
@@ -91,7 +93,7 @@ class Part:
             along = np.concatenate([rings.sides(ring) for ring in outline.rings])
             points = np.concatenate(outline.rings) + along * np.array([[0.21], [0.79]])
             seats, length = 2 * outline.seats(points).ravel(), np.abs(along)
-            x, y = (np.vander(own, 5, increasing=True) for own in (seats.real, seats.imag))
+            x, y = (np.vander(values, 5, increasing=True) for values in (seats.real, seats.imag))
             moments = (np.tile(length / 2, 2) * x.T @ y)[tuple(POWERS.T)]
             plain = np.array([np.angle(outline.frame[1]), length.sum() / 8, len(outline.rings) / 2])
             return np.append(2 * moments / length.sum(), plain)

@@ -45,7 +45,9 @@ def follow(
             if track.parts.get(link) in partner:
                 pair = track.parts[link], partner[track.parts[link]]
                 track.parts[link + 1] = pair[1]
-                track.marks.append(marks[link][:, np.array([own == pair for own in marked], bool)])
+                track.marks.append(
+                    marks[link][:, np.array([marked_pair == pair for marked_pair in marked], bool)]
+                )
         reached = set(partner.values())
         tracks += [Track({link + 1: part}) for part in second if part not in reached]
     _vanish(tracks, models, lettered, loop)
@@ -54,7 +56,7 @@ def follow(
 
 def _pair(first: list[Part], second: list[Part], given: dict[Part, Part], ordered: bool) -> Pairs:
     taken = {*given, *given.values()}
-    here, there = ([part for part in own if part not in taken] for own in (first, second))
+    here, there = ([part for part in group if part not in taken] for group in (first, second))
     if ordered:
         return pair_in_order(here, there)
     return pair_by_place(here, there, [hull_box(first), hull_box(second)])
@@ -66,14 +68,16 @@ def _vanish(
     """Give each track its point in the models that lack it."""
     links = [(k, (k + 1) % len(models)) for k in range(len(models) - 1 + loop)]
     for here, there in links + [link[::-1] for link in links]:
-        own = [track for track in tracks if here in track.parts]
-        pairs = [(track.parts[here], track.parts[there]) for track in own if there in track.parts]
+        present = [track for track in tracks if here in track.parts]
+        pairs = [
+            (track.parts[here], track.parts[there]) for track in present if there in track.parts
+        ]
         place = gaps if lettered[here] and lettered[there] else vanishing_points
         points = place(models[here], models[there], pairs)
-        for track in own:
+        for track in present:
             if there not in track.parts:
                 track.points.setdefault(there, points[track.parts[here]])
     for number, parts in enumerate(models):
         middle = hull_box(parts).mean(0)
-        for track in (own for own in tracks if number not in own.parts):
+        for track in (track for track in tracks if number not in track.parts):
             track.points.setdefault(number, middle)

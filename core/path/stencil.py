@@ -83,8 +83,8 @@ def change(values: Array) -> Array:
 def across(values: Array) -> Array:
     """For values (3, ...) round each face, the next one less the one before."""
     out = np.empty_like(values)
-    for own, after, before in zip(out, NEXT, PREVIOUS, strict=True):
-        np.subtract(values[after], values[before], out=own)
+    for row, after, before in zip(out, NEXT, PREVIOUS, strict=True):
+        np.subtract(values[after], values[before], out=row)
     return out
 
 

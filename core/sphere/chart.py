@@ -52,7 +52,7 @@ class Chart:
 
     @cached_property
     def _jacobians(self) -> Array:
-        x, s = (rows(own, self.mesh.faces.T) for own in (self.vertices, self.sphere.points))
+        x, s = (rows(points, self.mesh.faces.T) for points in (self.vertices, self.sphere.points))
         sides = x[2] - x[1], x[0] - x[2], x[1] - x[0]
         normal = cross(sides[1], sides[2])
         normal /= (dot(normal, normal) + (1e-3 * sum(map(dot, sides, sides))) ** 2 + TINY)[:, None]

@@ -131,10 +131,10 @@ class _Rings:
     def relax(self, points: Array, p: float) -> None:
         centre = columns(points.T, self.vertices)
         frame = np.array([*(axis.T for axis in tangent_frames(centre.T)), centre])
-        own = columns(frame, self.owner)
-        offsets = columns(points.T, self.ring) - own[2, :, None]
+        local = columns(frame, self.owner)
+        offsets = columns(points.T, self.ring) - local[2, :, None]
         # In each vertex's own frame it stands at (0, 0, 1), and its ring at (x, y, 1 + z).
-        (bx, cx), (by, cy), (bz, cz) = np.einsum("ijm,jkm->ikm", own, offsets)
+        (bx, cx), (by, cy), (bz, cz) = np.einsum("ijm,jkm->ikm", local, offsets)
         far, to_c, to_b = self.weights
         across = far * ((bx - cx) ** 2 + (by - cy) ** 2)
         stretch = across + far * (bz - cz) ** 2 - 2 * (to_b * bz + to_c * cz)

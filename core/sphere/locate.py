@@ -102,8 +102,8 @@ class Spheres(SphereMesh):
     """Several triangulations. One walk over all takes hardly longer than a walk over one."""
 
     def __init__(self, spheres: list[SphereMesh]) -> None:
-        self.firsts = np.cumsum([0, *(len(own.frames) for own in spheres[:-1])], dtype=INDEX)
-        self.frames = np.concatenate([own.frames for own in spheres])
+        self.firsts = np.cumsum([0, *(len(sphere.frames) for sphere in spheres[:-1])], dtype=INDEX)
+        self.frames = np.concatenate([sphere.frames for sphere in spheres])
         self.exits = np.concatenate(
             [s.exits + k for s, k in zip(spheres, self.firsts, strict=True)]
         )
@@ -112,9 +112,9 @@ class Spheres(SphereMesh):
         self, points: Iterable[Array], starts: Sequence[Array]
     ) -> list[tuple[Array, Array]]:
         """`SphereMesh.locate` for each triangulation."""
-        counts = [len(own) for own in starts]
+        counts = [len(start) for start in starts]
         first, bounds = self.firsts.repeat(counts), pairwise(accumulate(counts, initial=0))
-        places = np.concatenate([own.T for own in points], axis=1).T
+        places = np.concatenate([places.T for places in points], axis=1).T
         face, weights = self.locate(places, np.concatenate(starts) + first)
         face -= first
         return [(face[start:end], weights[start:end]) for start, end in bounds]

@@ -110,7 +110,7 @@ class GAUGE_GEODESIC_OT_sequence_extend(OnOrder):
 
     def change(self, settings: Any) -> None:
         listed = [stop.model for stop in self.kept(settings)]
-        further = [own for own in picked_models(bpy.context) if own not in listed]
+        further = [model for model in picked_models(bpy.context) if model not in listed]
         for model in further or [None]:
             settings.sequence.add().model = model
 
@@ -128,7 +128,7 @@ class GAUGE_GEODESIC_OT_sequence_add(Editing):
 
     def change(self, settings: Any) -> None:
         active, *rest = selected_models(bpy.context)
-        for model in (active, *sorted(rest, key=lambda own: own.name)):
+        for model in (active, *sorted(rest, key=lambda model: model.name)):
             settings.sequence.add().model = model
         settings.sequence_index = len(settings.sequence) - 1
 

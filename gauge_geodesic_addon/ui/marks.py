@@ -44,7 +44,9 @@ def numbered(context: bpy.types.Context) -> dict[int, int]:
 def end_data(end: Any) -> dict[str, Any]:
     """Where one end lies, as plain values."""
     values = {name: getattr(end, name) for name in FIELDS}
-    return {name: own if isinstance(own, int) else tuple(own) for name, own in values.items()}
+    return {
+        name: value if isinstance(value, int) else tuple(value) for name, value in values.items()
+    }
 
 
 def enabled_data(models: list[Any]) -> list[object]:

@@ -76,17 +76,17 @@ def _size(obj: bpy.types.Object) -> float:
 def marker_at(context: bpy.types.Context, region: bpy.types.Region, at: Vector) -> Marker | None:
     """The nearest marker under the pointer, leaving out those on the far side."""
     reach = (RADIUS + RIM) * context.preferences.system.ui_scale
-    near = [own for own in markers(context, region) if (own.centre - at).length <= reach]
-    facing = [own for own in near if not own.covered]
-    return min(facing, key=lambda own: (own.centre - at).length, default=None)
+    near = [marker for marker in markers(context, region) if (marker.centre - at).length <= reach]
+    facing = [marker for marker in near if not marker.covered]
+    return min(facing, key=lambda marker: (marker.centre - at).length, default=None)
 
 
 def draw() -> None:
     context = bpy.context
     active = context.scene.gauge_geodesic.landmark_index
-    for own in sorted(markers(context, context.region), key=lambda own: not own.covered):
-        look = colour_of(own.number), own.landmark == active, DIM if own.covered else 1
-        _disc(own.centre, str(own.number), *look)
+    for marker in sorted(markers(context, context.region), key=lambda marker: not marker.covered):
+        look = colour_of(marker.number), marker.landmark == active, DIM if marker.covered else 1
+        _disc(marker.centre, str(marker.number), *look)
     for point in half_picked:
         if centre := location_3d_to_region_2d(context.region, context.region_data, point):
             _disc(centre, "?", (1, 1, 1), False, 1)

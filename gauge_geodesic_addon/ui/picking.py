@@ -45,7 +45,7 @@ class GAUGE_GEODESIC_OT_pick_landmarks(bpy.types.Operator):
         def begin() -> set[str]:
             if context.screen.is_animation_playing:
                 bpy.ops.screen.animation_cancel(restore_frame=False)
-            self.models = [Pickable(*own) for own in enumerate(shown_models(context))]
+            self.models = [Pickable(*numbered) for numbered in enumerate(shown_models(context))]
             self.first: Hit | None = None
             self.drag: Drag | None = None
             # For each click: the half pair before it, and how to take back what it stored.
@@ -100,12 +100,14 @@ class GAUGE_GEODESIC_OT_pick_landmarks(bpy.types.Operator):
     def _partners(self) -> list[Pickable]:
         """The models on which the next click may fall, other than the first click's own."""
         return [
-            own for own in self.models if not self.first or abs(own.side - self.first.side) == 1
+            model
+            for model in self.models
+            if not self.first or abs(model.side - self.first.side) == 1
         ]
 
     def _prompt(self, context: bpy.types.Context) -> None:
         overlay.half_picked[:] = [self.first.point] if self.first else []
-        names = " or ".join(own.reading.name for own in self._partners())
+        names = " or ".join(model.reading.name for model in self._partners())
         wanted = f"Click {'its match' if self.first else 'a point'} on {names}"
         hints = wanted, "Drag a marker to move it", "Ctrl+Z takes back a click", "Esc finishes"
         context.workspace.status_text_set("   |   ".join(hints))
@@ -128,7 +130,7 @@ class GAUGE_GEODESIC_OT_pick_landmarks(bpy.types.Operator):
         if not hits:
             return {"PASS_THROUGH" if _on_gizmos(context, region, at) else "RUNNING_MODAL"}
         # Where the models overlap, the second click belongs to the one not yet picked.
-        partners = {own.side for own in self._partners()}
+        partners = {model.side for model in self._partners()}
         hit = min(hits, key=lambda hit: (hit.side not in partners, hit.distance))
         paired = self.first is not None and hit.side in partners
         self.history.append((self.first, self._store(context, hit) if paired else None))
@@ -156,8 +158,8 @@ def _remove(index: int) -> None:
 
 
 def _on_gizmos(context: bpy.types.Context, region: bpy.types.Region, at: Vector) -> bool:
-    sidebar = sum(own.width for own in context.area.regions if own.type == "UI")
-    width, height = (context.preferences.system.ui_scale * own for own in GIZMOS)
+    sidebar = sum(region.width for region in context.area.regions if region.type == "UI")
+    width, height = (context.preferences.system.ui_scale * size for size in GIZMOS)
     return bool(at.x > region.width - sidebar - width and at.y > region.height - height)
 
 

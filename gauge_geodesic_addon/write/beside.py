@@ -17,7 +17,7 @@ def box_of(points: Array) -> Array:
     return np.array([points.min(0), points.max(0)])
 
 
-def move_clear(obj: bpy.types.Object, own: Array, models: list[Array]) -> None:
+def move_clear(obj: bpy.types.Object, points: Array, models: list[Array]) -> None:
     """Move `obj`, whose box is `own`, along x until no box covers it in the front view."""
     bpy.context.view_layer.update()
     others = [
@@ -25,14 +25,14 @@ def move_clear(obj: bpy.types.Object, own: Array, models: list[Array]) -> None:
         for other in bpy.context.scene.objects
         if other != obj and other.type in SURFACE_TYPES and other.visible_get()
     ]
-    widest = BACKDROP * max(box[1, 0] - box[0, 0] for box in (own, *models))
+    widest = BACKDROP * max(box[1, 0] - box[0, 0] for box in (points, *models))
     others = [box for box in others if box[1, 0] - box[0, 0] < widest]
     shift = 0.0
     for low, high in sorted([*models, *others], key=lambda box: box[0, 0]):
-        gap = GAP * min(high[0] - low[0], own[1, 0] - own[0, 0])
-        level = low[2] <= own[1, 2] and own[0, 2] <= high[2]
-        if level and low[0] - gap < own[1, 0] + shift and own[0, 0] + shift < high[0] + gap:
-            shift = high[0] + gap - own[0, 0]
+        gap = GAP * min(high[0] - low[0], points[1, 0] - points[0, 0])
+        level = low[2] <= points[1, 2] and points[0, 2] <= high[2]
+        if level and low[0] - gap < points[1, 0] + shift and points[0, 0] + shift < high[0] + gap:
+            shift = high[0] + gap - points[0, 0]
     obj.location.x += shift
 
 
