@@ -81,7 +81,7 @@ def morph_job(
             record = replace(
                 read_record(obj),
                 detail_signature=inputs.detail_signature,
-                vision=bool(recipe.baking.vision),
+                vision=bake.vision,
                 landmarks=inputs.landmarks,
             )
             write_record(obj, record)

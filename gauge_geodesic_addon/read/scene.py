@@ -226,6 +226,3 @@ class _Reader:
                 self.warnings += faceless_warnings(subject, stages[side])
             rigged = baking.animated and any(obj.find_armature() for obj in subject.members)
             self.warnings += shading_warnings(readings[side], rigged)
-
-
-Cast, read_cast = MorphInputs, read_inputs
