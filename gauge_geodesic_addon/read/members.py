@@ -1,7 +1,7 @@
 """Which objects make up a model: an object with its children, a collection, or a list of them."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import bpy
@@ -59,7 +59,11 @@ def find_subjects(given: list[Any]) -> list[Subject]:
     apart = {
         obj for roots in named for root in roots for obj in getattr(root, "all_objects", [root])
     }
-    return [find_subject(roots, apart=apart) for roots in named]
+    found = [find_subject(roots, apart=apart) for roots in named]
+    return [
+        replace(subject, name=model.name) if isinstance(model, Subject) else subject
+        for model, subject in zip(given, found, strict=True)
+    ]
 
 
 def is_model(root: Any) -> bool:
