@@ -48,12 +48,12 @@ def write_morph(
     remarks = [dress(obj, bake, shown, order, recipe)] if recipe.baking.appearance else []
     build.put(obj.data, DENSITY, "FLOAT", "POINT", bake.density)
     put_times(obj.data, bake)
-    if inputs.own and not animated:  # while it has only the source's keys
-        notes += add_corrections(obj, inputs.own, keys, bake.links)
     numbers = range(not own_first, len(keys))
     names = build.add_keys(obj, [f"Morph {k:02}" for k in numbers], keys[numbers.start :])
     if inputs.own:
         remarks.append(_fit(obj, names, bake, inputs, recipe))
+        if not animated:
+            notes += add_corrections(obj, inputs.own, keys, bake.links)
         warnings += report_rig(obj, bake, readings[0], recipe)
         warnings += [
             f'Blender\'s own exporters lose the modifier "{modifier.name}", or the motion under '

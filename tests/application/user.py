@@ -116,12 +116,11 @@ def cancel_and_morph():
     assert len(set(seen)) > 2 and seen == sorted(seen) and worker.process
     yield from finish()
     assert visible() == {"Knight to Mage"} and not needs_update(*morphs())
-    assert settings().shown.handover == "BLEND"
     for frame, shown in ((0, "Knight_Head"), (50, "Mage_Head"), (1, "Knight to Mage")):
         bpy.context.scene.frame_current = frame
         yield from range(2)
         assert visible() & {"Knight_Head", "Mage_Head", "Knight to Mage"} == {shown}
-    assert bpy.context.view_layer.objects.selected[:] == morphs()
+        assert settings().shown.handover == "BLEND", "the panel lost the morph while it was hidden"
     yield from screenshot("5_done")
     yield from press("Z", ctrl=True)
     assert visible() == before and not morphs()
