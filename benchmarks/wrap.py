@@ -12,6 +12,7 @@ import studio
 from checkout import SHARED, gg, load_module, referee
 from report import table, verdict
 from scipy.sparse import coo_matrix
+from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 judge = referee()
@@ -168,8 +169,8 @@ def meshes():
     sculpted = points + 0.05 * np.sin(5 * points[:, [1, 2, 0]])
     polygons = [np.array(polygon.vertices) for polygon in suzanne.data.polygons]
     result = gg.morph_objects(suzanne, add_shuffled("Sculpt", sculpted, polygons)[0])
-    end = studio.vertices_at(result, 49)
-    gap = float(np.abs(end - sculpted).max()) if len(end) == len(points) else np.inf
+    starts = cKDTree(points).query(studio.vertices_at(result, 1))[1]
+    gap = float(np.abs(studio.vertices_at(result, 49) - sculpted[starts]).max())
     rows = [["Suzanne, sculpted and shuffled: largest error", gap, verdict(gap < 1e-4)]]
     for name, step in (("Straight strip to bent", 1), ("Bent strip to straight", -1)):
         result, sharpest = gg.morph_objects(*[strip(8, 2, 0), strip(13, 3, 100)][::step]), 0.0

@@ -17,6 +17,7 @@ from ..progress import report
 from ..proxy.proxy import surveyed
 from ..registration.sampling import sample_faces, sample_surface
 from ..registration.warp_pairs import RIM_WIDTH, Cloud, near_edges
+from ..registration.warp_tree import spatial_order
 from .welded import welded
 
 VIEWS, PIXELS = 24, 192
@@ -42,7 +43,9 @@ class Outside:
         self.vertices, faces, self.index = welded(surface)
         self.all_faces = faces
         self.parts = components(faces[:, :2].ravel(), faces[:, 1:].ravel(), len(self.vertices))
-        self.faces = faces = faces.ravel()[simplify(self.vertices, faces)]
+        faces = faces.ravel()[simplify(self.vertices, faces)]
+        # Samples are spread along the list of faces, so that must run through space smoothly.
+        self.faces = faces = faces[spatial_order(self.vertices[faces].sum(1))]
         self.centre = (self.vertices.min(0) + self.vertices.max(0)) / 2
         self.pixel = 2 * float(norm(self.vertices - self.centre).max()) / (PIXELS - 2)
         mesh = HalfEdges(faces, len(self.vertices))

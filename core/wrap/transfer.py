@@ -39,7 +39,8 @@ LOYALTY = 0.05  # of the radius: how much farther a vertex goes to stay on its p
 INNER = 0.05  # of the area: with so much hidden in both models, their insides are fitted too
 STEEP = 1.0  # offsets that differ by an edge's own length along it
 MARGIN = 0.025  # of the radius, round such places
-FINE_LEVELS, FINE_SAMPLES = (40, 100, 100), 5000
+FINE_LEVELS, FINE_SAMPLES = (20, 40, 100), 4000
+FINE_ROUNDS = 12  # few samples show how far a lid must slide, so it gets there slowly
 ADAPTED = 0.25  # a key is adapted from this change on, and fully from twice it
 WALKS = 2
 
@@ -72,6 +73,7 @@ def refined(fit: Fit, source: Surface, target: Surface, keys: list[Array]) -> Fi
                 warp,
                 levels=FINE_LEVELS,
                 pairing="target",
+                rounds=FINE_ROUNDS,
                 samples=FINE_SAMPLES,
                 steepest=STEEPEST,
             )

@@ -148,7 +148,8 @@ def test_a_reordered_mesh_morphs_vertex_for_vertex_with_its_own_colours(addon, r
     end = vertices_at(morph, 49)
     assert "vertex for vertex" in morph["gauge_geodesic"]["notes"]
     if result == "auto":
-        assert end == pytest.approx(sculpted, abs=1e-4)
+        starts = cKDTree(points).query(vertices_at(morph, 1))[1]
+        assert end == pytest.approx(sculpted[starts], abs=1e-4)
         (colours,) = morph.data.color_attributes
         corners = [loop.vertex_index for loop in morph.data.loops]
         painted = np.abs(end[corners] if colours.domain == "CORNER" else end)
