@@ -47,7 +47,7 @@ class Original(BoundLayer):
         link = next(number for number, link in enumerate(route.links) if side in link)
         posed, areas = binding.carry(maps[0]), vertex_areas(vertices, faces)
         distance = least_exposed(handover.functions[link], binding, poses[0], posed, faces)
-        self.skeleton = Skeleton(vertices, posed, self.corners, self.sizes, distance, areas)
+        self.skeleton = Skeleton(vertices, self.corners, self.sizes, distance, areas)
 
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
         binding, whole = self.bindings[self.side], Pose(self.route.mesh, controls)

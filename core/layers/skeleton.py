@@ -10,31 +10,43 @@ import numpy as np
 from ..arrays import INDEX, Array, dot, joint_keys, mask_of, norm, scatter, squared_distances
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import edge_lengths, vertex_areas
-from ..mesh.graph import components, surface_distances
-from ..mesh.primitives import icosphere
+from ..mesh.graph import Graph, components
+from ..mesh.rotations import principal_axes
+from ..registration.sampling import farthest_points
+from ..registration.symmetry import reflected
 from .binding import Binding, Pose
 
 BAND = 1.3  # in edges of the cage; about the longest edge of a subdivided model
-CORE = 0.1  # of a ring's squared radius: nearer to its centre, a vertex gains no more weight
-TIPS = 6  # that are tried as the origin of a distance
+MIRRORED = 0.6  # in edges: a symmetric cage's mirror image lies nearer than this to its vertices
+TIPS = 6  # of a cage with no symmetry, each of which is also tried as the origin of a distance
 PROBES = 250  # nodes whose way to the skeleton is tried
 SHORT = 0.05  # of its length, which counts against a way even inside the body
 MOST_PROBED = 30_000  # triangles, on which the functions are tried
 
 
 def distance_functions(mesh: Topology, vertices: Array) -> Array:
-    """Functions (m, k) on a cage, in bands: geodesic distances from its tips, and from planes.
+    """Functions (m, k) on a cage, in bands: distances from its principal planes and from its ends.
 
-    The first follow bent limbs. The second cut cleanly through a hole that the cage has plugged.
+    The first cut cleanly through a hole that the cage has plugged. The second are geodesic, and
+    follow bent limbs. All share any mirror symmetry of the cage.
     """
-    tips = [int(squared_distances(vertices, vertices[:1]).argmax())]
-    while len(tips) < TIPS:
-        tips.append(int(squared_distances(vertices, vertices[tips]).min(1).argmax()))
-    geodesic = np.nan_to_num(surface_distances(vertices, mesh, np.array(tips)), posinf=0)
-    directions = np.vstack([np.eye(3), icosphere(0)[0]])
-    heights = vertices @ directions[directions @ [1, 0.1, 0.01] > 0].T
-    functions = np.hstack([geodesic, heights - heights.min(0)])
-    return functions / (BAND * edge_lengths(vertices, mesh.edges).mean())
+    areas, lengths = vertex_areas(vertices, mesh.faces), edge_lengths(vertices, mesh.edges)
+    points, band = vertices - areas @ vertices / areas.sum(), BAND * lengths.mean()
+    graph, functions = Graph(mesh.tail, mesh.head, lengths[mesh.edge_of], mesh.count), []
+    axes, probes = (
+        principal_axes(areas * points.T @ points)[1].T,
+        points[:: mesh.count // PROBES + 1],
+    )
+    gaps = [squared_distances(reflected(probes, axis), points).min(1).mean() for axis in axes]
+    mirrors = np.sqrt(gaps) < MIRRORED * lengths.mean()
+    for heights, mirror in zip(axes @ points.T, mirrors, strict=True):
+        functions.append(np.abs(heights) + band / 2)
+        for rise in [np.abs(heights)] if mirror else [heights, -heights]:
+            ends = np.flatnonzero(rise > rise.max() - band)
+            functions.append(graph.shortest_paths(ends, offsets=rise.max() - rise[ends])[0])
+    if not mirrors.any():
+        functions += [*graph.fields(farthest_points(points, TIPS), np.inf)]
+    return np.nan_to_num(np.array(functions).T / band, posinf=0)
 
 
 def least_exposed(
@@ -71,19 +83,10 @@ def least_exposed(
 
 
 class Skeleton:
-    """The rings of a model's polygons, and the weights that give their centres.
-
-    Each vertex has its place when `posed` on the way, its `distance` in bands, and its area.
-    """
+    """The rings of a model's polygons, given each vertex's `distance` in bands, and its area."""
 
     def __init__(
-        self,
-        vertices: Array,
-        posed: Array,
-        corners: Array,
-        sizes: Array,
-        distance: Array,
-        areas: Array,
+        self, vertices: Array, corners: Array, sizes: Array, distance: Array, areas: Array
     ) -> None:
         starts, band = np.cumsum(sizes) - sizes, distance.astype(INDEX)
         # Vertices that a seam has split count as one.
@@ -101,17 +104,11 @@ class Skeleton:
         )
         partners = np.where(at_corner == lowest, low, high)
         self.rings = components(corners, partners, len(band))[welded]
-        # Weights that fall off from the centroid draw the centre of a crescent into the crescent.
-        self.weights = areas = areas + 1e-9 * areas.mean() + 1e-300
-        for _ in range(2):
-            offsets = posed - _centres(self.rings, self.weights, posed)
-            squared = dot(offsets, offsets)[:, None]
-            spread = _centres(self.rings, areas, squared) + 1e-300
-            self.weights = areas / (CORE + squared / spread)[:, 0] ** 2
+        self.areas = areas + 1e-9 * areas.mean() + 1e-300
 
     def collapsed(self, points: Array, shares: Array) -> Array:
         """The vertices (n, 3), each moved a share of the way to the centre of its ring."""
-        centres = _centres(self.rings, self.weights, points)
+        centres = _centres(self.rings, self.areas, points)
         return centres + (1 - shares)[:, None] * (points - centres)
 
 
