@@ -1,9 +1,11 @@
-"""The figures of docs/study.md: tools/run bench study [teeth] [poses] [many]"""
+"""The figures of a study: tools/run bench study [teeth] [turned] [skulls] [bump] [poses] [many]"""
 
 import csv
 import resource
 import sys
 import time
+import warnings
+from functools import cache
 from itertools import combinations, permutations
 
 import numpy as np
@@ -11,7 +13,10 @@ from checkout import ROOT, SHARED, gg
 from report import table, verdict
 from scipy.spatial.transform import Rotation
 
-TEETH = SHARED / "teeth"
+sys.path.insert(0, str(ROOT / "tests"))
+import specimens  # noqa: E402
+
+TEETH, SKULLS = SHARED / "teeth", SHARED / "skulls"
 PAIRS = 24  # that are also measured by their own geodesics
 MANY = 240
 
@@ -26,11 +31,11 @@ def neighbours_right(matrix, labels) -> int:
     return gg.classify(matrix, labels).correct
 
 
-def observed_landmarks(names: list[str]) -> np.ndarray:
-    with open(TEETH / "landmarks.csv", newline="") as file:
+def observed_landmarks(folder, names: list[str]) -> np.ndarray:
+    with open(folder / "landmarks.csv", newline="") as file:
         rows = list(csv.DictReader(file))
-    own = ([[row[axis] for axis in "xyz"] for row in rows if row["name"] == name] for name in names)
-    return np.array(list(own), float)
+    marks = ([[row[axis] for axis in "xyz"] for row in rows if row["name"] == x] for x in names)
+    return np.array(list(marks), float)
 
 
 def procrustes(marks: np.ndarray) -> np.ndarray:
@@ -41,12 +46,17 @@ def procrustes(marks: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum(2 - fits - fits.T, 0))
 
 
+@cache
+def studied_teeth():
+    return timed(gg.study, TEETH, table=TEETH / "specimens.csv")
+
+
 def teeth() -> None:
-    study, seconds = timed(gg.study, TEETH, table=TEETH / "specimens.csv")
+    study, seconds = studied_teeth()
     gg.write_study(ROOT / "out" / "teeth", study, group="genus")
     count, genus = len(study.names), study.table["genus"]
     meshes = [gg.read_mesh(TEETH / f"{name}.off") for name in study.names]
-    marks, errors = observed_landmarks(study.names), np.full((count, count), np.nan)
+    marks, errors = observed_landmarks(TEETH, study.names), np.full((count, count), np.nan)
     for i, j in permutations(range(count), 2):
         gaps = np.linalg.norm(study.transfer(marks[i], i, j) - marks[j], axis=1)
         errors[i, j] = 100 * gaps.mean() / np.linalg.norm(np.ptp(meshes[j].vertices, axis=0))
@@ -73,6 +83,97 @@ def teeth() -> None:
         ["Median ratio to them", np.median(near / lengths), ""],
     ]
     table(f"{count} molars", "Figure|Value|", rows)
+
+
+def in_any_pose(vertices, faces, seed: int, hand: int = 1):
+    """Turned at random, perhaps mirrored, and rounded as a file would be."""
+    vertices, faces = specimens.turned((vertices, faces), seed, hand)
+    return vertices.astype(np.float32), faces
+
+
+def turned() -> None:
+    study = studied_teeth()[0]
+    meshes = [gg.read_mesh(TEETH / f"{name}.off") for name in study.names]
+    hands = np.random.default_rng(0).choice([1, -1], len(meshes))
+    moved = [in_any_pose(x.vertices, x.faces, k, hands[k]) for k, x in enumerate(meshes)]
+    pairs = np.triu_indices(len(meshes), 1)
+    before, after = study.distances[pairs], gg.study(moved).distances[pairs]
+    median = 100 * abs(np.median(after) / np.median(before) - 1)
+    changes = 100 * np.abs(after / before - 1)
+    rows = [
+        ["The median distance moves by, %", median, verdict(median <= 1)],
+        ["A distance moves by, % at the median", np.median(changes), ""],
+        ["The same at worst", changes.max(), ""],
+    ]
+    table("The molars turned, and half of them mirrored", "Figure|Value|", rows)
+
+
+def skulls() -> None:
+    names = sorted(path.stem for path in SKULLS.glob("*.ply"))
+    meshes, count = [gg.read_mesh(SKULLS / f"{name}.ply") for name in names], len(names)
+    given = [in_any_pose(x.vertices, x.faces, k) for k, x in enumerate(meshes)]
+    marks = observed_landmarks(SKULLS, names)
+    marks = np.array([in_any_pose(x, meshes[0].faces, k)[0] for k, x in enumerate(marks)], float)
+    # The study also holds a turned copy of the first skull, and two others without an end.
+    cuts = [specimens.without_end(given[k], 0.2, sign) for k in (1, 2, 3) for sign in (1, -1)]
+    copy = in_any_pose(meshes[0].vertices, meshes[0].faces, 99)
+    study, seconds = timed(gg.study, [*given, copy, cuts[0][0], cuts[1][0]])
+    gg.write_study(ROOT / "out" / "skulls", study)
+    off = np.mean([
+        np.linalg.norm(study.transfer(marks[i], i, j) - marks[j], axis=1).mean()
+        for i, j in permutations(range(count), 2)
+    ])  # fmt: skip
+    pairs = np.triu_indices(count, 1)
+    distances = study.distances[pairs]
+    r = np.corrcoef(distances, procrustes(marks)[pairs])[0, 1]
+    again = study.distances[0, count] / np.median(distances)
+    rows = [
+        ["Method", study.method, ""],
+        ["Landmarks off, mean mm", off, verdict(off <= 0.25)],
+        ["Correlation with Procrustes on them", r, verdict(r >= 0.6)],
+        ["A turned copy, over the median distance", again, verdict(again <= 0.2)],
+        ["The self-check's error, likewise", study.error / np.median(distances), ""],
+        ["CPU seconds for each specimen", seconds / len(study.names), ""],
+    ]
+    table(f"{count} mouse skulls, each turned at random", "Figure|Value|", rows)
+
+    def broken(number: int) -> list:
+        (surface, lost), whole = cuts[number], 1 + number // 2
+        if number < 2:
+            row = count + 1 + number
+            specimen, points, apart = study.specimens[row], study.points[row], study.distances[row]
+        else:
+            placed = study.place(surface)
+            specimen, points, apart = placed.specimen, placed.points, placed.distances
+        axis = specimens.long_axis(given[whole][0])
+        length = np.ptp(points @ axis) / np.ptp(given[whole][0] @ axis)
+        met = abs(specimen.missing - lost) <= 0.07 and length >= 0.93
+        how, nearest = "study" if number < 2 else "place", names[apart[:count].argmin()]
+        return [names[whole], how, lost, specimen.missing, length, nearest, verdict(met)]
+
+    header = "Skull|Through|Area lost|missing|Completed length|Nearest|"
+    table("A fifth of the length cut off", header, map(broken, range(len(cuts))))
+
+
+def bump() -> None:
+    """Each run without a bump draws its twenty ellipsoids from one study of forty."""
+    kinds = ["plain", "raised"] * 10
+    given = [specimens.ellipsoid(k, 0.1 * (k % 2)) for k in range(20)]
+    study = gg.study([specimens.turned(x, k) for k, x in enumerate(given)])
+    found, middle = study.effect_map(kinds), specimens.BUMP * specimens.AXES
+    away = np.linalg.norm(study.points[1] - specimens.turned((middle, given[1][1]), 1)[0], axis=1)
+    peak, reach = away[found.effect.argmax()], away[found.p <= 0.05].max(initial=0)
+    with warnings.catch_warnings(action="ignore"):
+        plain = gg.study([specimens.ellipsoid(100 + k) for k in range(40)], quality="draft")
+    draws = (np.random.default_rng(k).permutation(kinds + [None] * 20) for k in range(100))
+    false = sum(plain.effect_map(x, permutations=499).p.min() <= 0.05 for x in draws)
+    rows = [
+        ["Least p", found.p.min(), verdict(found.p.min() <= 0.05)],
+        ["The peak's distance from the bump, whose radius is 0.5", peak, verdict(peak <= 0.2)],
+        ["That of the furthest significant place", reach, verdict(reach <= 0.7)],
+        ["Of 100 runs without a bump, those that find anything", false, verdict(false <= 10)],
+    ]
+    table("A bump on ten of twenty noisy ellipsoids", "Figure|Value|", rows)
 
 
 def poses() -> None:
@@ -111,5 +212,5 @@ def many() -> None:
 
 if __name__ == "__main__":
     (ROOT / "out").mkdir(exist_ok=True)
-    for name in sys.argv[1:] or ["teeth", "poses"]:
-        {"teeth": teeth, "poses": poses, "many": many}[name]()
+    for name in sys.argv[1:] or ["teeth", "turned", "skulls", "bump", "poses"]:
+        {x.__name__: x for x in (teeth, turned, skulls, bump, poses, many)}[name]()
