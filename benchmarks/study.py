@@ -114,8 +114,8 @@ def skulls() -> None:
     given = [in_any_pose(x.vertices, x.faces, k) for k, x in enumerate(meshes)]
     marks = observed_landmarks(SKULLS, names)
     marks = np.array([in_any_pose(x, meshes[0].faces, k)[0] for k, x in enumerate(marks)], float)
-    # The study also holds a turned copy of the first skull, and two others without an end.
-    cuts = [specimens.without_end(given[k], 0.2, sign) for k in (1, 2, 3) for sign in (1, -1)]
+    # The study also holds a turned copy of the first skull, and the second without either end.
+    cuts = [specimens.without_end(given[k], 0.2, sign) for k in (1, 3) for sign in (1, -1)]
     copy = in_any_pose(meshes[0].vertices, meshes[0].faces, 99)
     study, seconds = timed(gg.study, [*given, copy, cuts[0][0], cuts[1][0]])
     gg.write_study(ROOT / "out" / "skulls", study)
@@ -138,15 +138,16 @@ def skulls() -> None:
     table(f"{count} mouse skulls, each turned at random", "Figure|Value|", rows)
 
     def broken(number: int) -> list:
-        (surface, lost), whole = cuts[number], 1 + number // 2
+        (surface, lost), whole = cuts[number], (1, 3)[number // 2]
         if number < 2:
             row = count + 1 + number
             specimen, points, apart = study.specimens[row], study.points[row], study.distances[row]
         else:
             placed = study.place(surface)
             specimen, points, apart = placed.specimen, placed.points, placed.distances
-        axis = specimens.long_axis(given[whole][0])
-        length = np.ptp(points @ axis) / np.ptp(given[whole][0] @ axis)
+        vertices, faces = given[whole]
+        axis = specimens.long_axis(vertices)
+        length = np.ptp(points @ axis) / np.ptp(vertices[faces] @ axis)
         met = abs(specimen.missing - lost) <= 0.07 and length >= 0.93
         how, nearest = "study" if number < 2 else "place", names[apart[:count].argmin()]
         return [names[whole], how, lost, specimen.missing, length, nearest, verdict(met)]

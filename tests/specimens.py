@@ -12,8 +12,8 @@ def turned(surface, seed, hand=1):
 def without_end(surface, share, sign=1):
     """A surface without that share of its length, and the share of its area that went."""
     vertices, faces = surface
-    heights = sign * vertices @ long_axis(vertices)
-    kept = faces[(heights[faces] < heights.max() - share * np.ptp(heights)).all(1)]
+    heights = sign * vertices[faces] @ long_axis(vertices)
+    kept = faces[(heights < heights.max() - share * np.ptp(heights)).all(1)]
     used, renumbered = np.unique(kept, return_inverse=True)
     lost = 1 - shapes.area(vertices, kept) / shapes.area(vertices, faces)
     return (vertices[used], renumbered.reshape(-1, 3)), lost

@@ -132,9 +132,11 @@ class Collection:
         options, scans, order = self.options, poses.scans, poses.order
         failures, first = dict(self.failures), order[0]
 
-        def lay_on_each(turns: dict[int, Array], quality: str) -> dict[int, Any]:
+        def lay_on_each(
+            turns: dict[int, Array], quality: str, again: bool = False
+        ) -> dict[int, Any]:
             tasks = {
-                k: (template, self.surfaces[k], scans[k], turn, options, quality)
+                k: (template, self.surfaces[k], scans[k], turn, options, quality, again)
                 for k, turn in turns.items()
             }
             return self.run(lay_on, tasks, "match", read_registration)
@@ -172,7 +174,7 @@ class Collection:
                 for k, axis in zip(repeated, np.eye(3), strict=False)
                 if k in entries
             }
-            again = succeeded(lay_on_each(starts, options.quality))
+            again = succeeded(lay_on_each(starts, options.quality, again=True))
         repeats = {k: replace(entries[k], turn=starts[k], registration=x) for k, x in again.items()}
         return template, entries, repeats, failures
 

@@ -18,7 +18,6 @@ from ...options import MatchOptions
 from ...registration.warp import fit_similarity, fit_warp
 from ...registration.warp_field import Warp
 from ...registration.warp_pairs import TOLERANCE, Cloud, sample_cloud
-from ...registration.warp_tree import spatial_order
 from ..repairs import welded
 from ..template import lay_template, template_mesh
 from .breaks import BAND, Part, depths, on_fracture
@@ -31,6 +30,7 @@ VERTICES = {"draft": 2000, "normal": 6000, "fine": 15_000}  # of a sphere's temp
 FINENESS = {"draft": 1.0, "normal": 1.7, "fine": 2.5}  # a real one's long edges are split so finely
 LEVELS = {"draft": (20, 80), "normal": (20, 80, 300), "fine": (20, 80, 300, 900)}  # of the warp
 SAMPLES = {"draft": 10_000, "normal": 40_000, "fine": 80_000}  # of a specimen, for the warp
+LAST_ROUNDS = 8
 COVERED = 0.99  # the fit is the gap that this share of a specimen's points stay within
 BEYOND = 2.0  # sample spacings past a rim, from which a point is not on the scan
 ABSENT = 0.05  # at unit area: a point so far from the scan has no counterpart on it
@@ -62,15 +62,24 @@ def lay_on(
     turn: Array,
     options: MatchOptions,
     quality: str,
+    again: bool = False,
 ) -> Registration:
-    """Register a whole specimen at `quality`. The `options` say how shapes are prepared."""
+    """Register a whole specimen at `quality`; `again`, from other samples of it.
+
+    The `options` say how shapes are prepared.
+    """
     marks = shared_marks(template.marks, scan.marks @ turn)
     probes = scan.cloud[:MANY, :3] @ turn
     if template.method == "surface":
         source = _samples(template.vertices, template.faces, quality)
-        target = _specimen_samples(surface, scan, turn, quality)
+        target = _specimen_samples(surface, scan, turn, SAMPLES[quality], again)
         start = fit_similarity(source, target, marks=marks, samples=MANY)
-        warp = fit_warp(source, target, start, levels=LEVELS[quality], marks=marks)
+        *coarse, finest = LEVELS[quality]
+        warp = fit_warp(source, target, start, levels=coarse, marks=marks)
+        # Pairs that end on the template's sparse samples are too noisy for the last level.
+        warp = fit_warp(
+            source, target, warp, levels=[finest], pairing="source", marks=marks, rounds=LAST_ROUNDS
+        )
         warped = warp(template.vertices)
         points, scanned = _projected(warped, template.faces, target)
         return Registration(points, scanned, _fit(points, template.faces, probes), smooth=warped)
@@ -103,7 +112,7 @@ def lay_on_part(
 
     start, faces, ends = like.registration.unprojected, template.faces, part.ends @ turn
     source = _samples(start, faces[like.registration.scanned[faces].any(1)], quality)
-    whole = _specimen_samples(surface, scan, turn, quality)
+    whole = _specimen_samples(surface, scan, turn, SAMPLES[quality])
     target = whole[~on_fracture(whole, ends)]
     edge = (depths(target.points, whole, ends) < BAND / 4).any(1)
     target = replace(target, rim=edge if target.rim is None else edge | target.rim)
@@ -121,12 +130,12 @@ def _samples(vertices: Array, faces: Array, quality: str) -> Cloud:
     return sample_cloud(vertices, faces, SAMPLES[quality] // 5)
 
 
-def _specimen_samples(surface: Surface, scan: Scan, turn: Array, quality: str) -> Cloud:
-    """Samples of the real surface in the study's frame. Another `turn` gives other samples."""
+def _specimen_samples(
+    surface: Surface, scan: Scan, turn: Array, count: int, others: bool = False
+) -> Cloud:
+    """Samples of the real surface in the study's frame."""
     specimen = posed(Surface(*scanned_part(welded(surface))), scan, turn)
-    vertices, faces = specimen.vertices, specimen.faces
-    order = spatial_order(vertices[faces].mean(1), 64)
-    return sample_cloud(vertices, faces[order], SAMPLES[quality])
+    return sample_cloud(specimen.vertices, specimen.faces[:: -1 if others else 1], count)
 
 
 def _projected(points: Array, faces: Array, target: Cloud) -> tuple[Array, Array]:
