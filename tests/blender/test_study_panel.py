@@ -1,3 +1,5 @@
+from importlib import import_module
+
 import bpy
 import numpy as np
 import pytest
@@ -60,6 +62,48 @@ def test_a_study_of_a_collection_gives_sliders_and_a_report(addon, scene, tmp_pa
     assert_clear(*scans.objects, bpy.context.object)
     study = addon.load_study(tmp_path / "out" / "study.npz")
     assert study.mirrored.tolist() == [False, True, False] and "kind" in study.table
+
+
+@pytest.mark.slow
+def test_a_study_shows_where_a_variable_acts_within_a_region(addon, scene, tmp_path):
+    points, faces = shapes.blob(0, 200)
+    bump = np.exp(8 * (points[:, 2:] / np.linalg.norm(points, axis=1)[:, None] - 1))
+    doses = [0, 1, 2, 3, 4, 5]
+    objects = [studio.add_object(f"S{k}", (points * (1 + 0.06 * k * bump), faces)) for k in doses]
+    upper = np.flatnonzero(points[:, 2] > -0.3).tolist()
+    objects[0].vertex_groups.new(name="Top").add(upper, 1, "REPLACE")
+    (tmp_path / "t.csv").write_text("name,dose\n" + "".join(f"S{k},{k / 10}\n" for k in doses))
+    studio.select(*objects)
+    given = {"quality": "DRAFT", "study_method": "SURFACE", "study_table": str(tmp_path / "t.csv")}
+    with pytest.raises(RuntimeError, match='no column "age"'):
+        ops.study(study_covariates="size, age", **given)
+    with pytest.raises(RuntimeError, match='No specimen has a vertex group "Toe"'):
+        ops.study(study_region="Toe", **given)
+    ops.study(study_region="Top", **given)
+    mesh = bpy.context.object.data
+    effect, p = (
+        np.array([x.value for x in mesh.attributes[f"dose {n}"].data]) for n in ("effect", "p")
+    )
+    assert 0.3 < effect.max() < 1 and p[effect.argmax()] < 0.05
+    red, _, blue, _ = mesh.color_attributes["dose map"].data[int(effect.argmax())].color
+    assert red > 2 * blue
+    assert sum(x.area for x in mesh.polygons) < 0.85 * shapes.area(points, faces)
+
+
+def test_an_objects_plane_is_a_region_on_the_specimens_that_it_cuts(addon, pair, scene):
+    read_region = import_module(
+        f"{addon.__name__}.gauge_geodesic_addon.jobs.study_region"
+    ).read_region
+    scene.collection.objects.link(plane := bpy.data.objects.new("Cut", None))
+    plane.location, plane.rotation_euler = pair[0].location, (0, np.pi / 2, 0)
+    given = pair, [addon.blender.surface(obj) for obj in pair], ["A", "B"]
+    ((name, (point, normal)),) = read_region(plane, *given).items()
+    assert name == "A" and [*point, *normal] == pytest.approx(
+        [*pair[0].location, 1, 0, 0], abs=1e-6
+    )
+    plane.location.x = 100
+    with pytest.raises(addon.ShapeError, match="cuts no specimen"):
+        read_region(plane, *given)
 
 
 def test_the_distance_map_is_in_scene_units(scene):

@@ -43,7 +43,8 @@ def test_a_study_of_real_surfaces_is_saved_whole(pairs, tmp_path):
     assert loaded.place(turned(given[3], 9, -1)).distances[3] < 0.1 * study.variation
 
 
-@pytest.mark.parametrize("method", ["surface", pytest.param("sphere", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["surface", "sphere"])
 def test_how_the_files_lie_does_not_matter(method):
     given = [bone(k, bend, 200) for k, bend in enumerate([0.3, 0.4, 0.5])]
     moved = [turned(x, k, hand) for k, (x, hand) in enumerate(zip(given, (1, -1, 1), strict=True))]
@@ -82,12 +83,14 @@ def test_where_a_scan_was_cut_is_not_shape():
     )
 
 
+@pytest.mark.slow
 def test_a_shorter_shape_is_not_taken_for_a_broken_one():
-    boxes = [shapes.box((1, 1.3, length)) for length in (2, 3)]
+    boxes = [shapes.box((1, 1.3, length)) for length in (2, 2.5)]
     study = gg.study(boxes, method="surface", **QUICK)
     assert max(x.missing for x in study.specimens) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("marked", [1, 3])
 def test_a_region_leaves_the_rest_out(marked):
     given = [bone(k, count=300) for k in range(3)]

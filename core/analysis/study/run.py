@@ -2,6 +2,7 @@
 
 from collections import Counter
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -140,10 +141,10 @@ def run_study(
     with span(0.15, 0.95 if undecided else 1):
         study = register(method, poses, reason)
     if undecided and method == "sphere" and not study.reliable:
-        with span(0.95, 1):
+        with span(0.95, 1), suppress(ShapeError):
             rival = register("surface", poses, "since matches through the sphere did not repeat")
-        if rival.reliable and _usual_fit(rival) <= max(POOR_FIT, _usual_fit(study)):
-            return rival
+            if rival.reliable and _usual_fit(rival) <= max(POOR_FIT, _usual_fit(study)):
+                return rival
     return study
 
 

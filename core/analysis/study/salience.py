@@ -1,33 +1,50 @@
 """How much each place of a real surface counts in a distance, beside its offset along the normal.
 
-As in the elastic metric, a place counts by its squared curvature: on edges and tips a registration
-knows where a point belongs, and on a flat wall it does not. A place also counts by how much of it
-can be seen, since the thin sheets inside a scan come and go with its threshold.
+As in the elastic metric, a place counts the more, the sharper it is: on edges and tips a
+registration knows where a point belongs, and on a flat wall it does not. A place also counts by
+how much of it can be seen, since the thin sheets inside a scan come and go with its threshold.
 """
 
 import numpy as np
 
-from ...arrays import NEXT, Array, dot, norm, scatter
+from ...arrays import INDEX, Array, norm, scatter
 from ...mesh.geometry import tangent_frames, vertex_normals
 from ...mesh.primitives import icosphere
 from ...mesh.raster import rasterize
 from ...progress import report
+from ...registration.sampling import sample_surface
 
-SHARPEST = 0.01  # a radius of curvature at unit area; a sharper edge counts little more
+CELL = 0.02  # at unit area: the width of a neighbourhood
+SAMPLES = 30_000  # a dozen to a cell
 PIXELS = 200
 
 
 def salience(vertices: Array, faces: Array) -> Array:
     """A weight for each vertex of a surface of unit area. They sum to 1 if all of it is sharp."""
-    count, tail, head = len(vertices), faces.ravel(), faces[:, NEXT].ravel()
-    normals, sides = vertex_normals(vertices, faces), vertices[head] - vertices[tail]
-    turned, travelled = (
-        scatter(tail, scatter(head, values, count)[head], count)
-        for values in (1 - dot(normals[tail], normals[head]) ** 2, dot(sides, sides))
-    )
     seen = _seen(vertices, faces).clip(0)
-    sharpness = turned.clip(0) / (turned + travelled / SHARPEST**2 + 1e-30)
-    return np.asarray(sharpness * seen / max(seen.sum(), 1))
+    return np.asarray(_sharpness(vertices, faces) ** 2 * seen / max(seen.sum(), 1))
+
+
+def _sharpness(vertices: Array, faces: Array) -> Array:
+    """The mean squared sine between each vertex's normal and those of the surface near it.
+
+    The normals' second moments are spread onto a grid and read from it, both trilinearly, so the
+    measure does not depend on the size of the triangles.
+    """
+    points, normals = sample_surface(vertices, faces, SAMPLES)
+    places = (np.vstack([points, vertices]) - vertices.min(0)) / CELL
+    corners = places.astype(INDEX) + np.array(list(np.ndindex(2, 2, 2)))[:, None]
+    weights = (1 - np.abs(corners - places)).prod(2)
+    keys = corners @ (corners.max() + 1) ** np.arange(3, dtype=INDEX)
+    nodes = np.unique(keys.ravel(), return_inverse=True)[1].reshape(keys.shape)
+    outer, count = normals[:, :, None] * normals[:, None], nodes.max() + 1
+    pairs = list(zip(nodes, weights[..., None, None], strict=True))
+    grid = np.sum([scatter(k[:SAMPLES], x[:SAMPLES] * outer, count) for k, x in pairs], axis=0)
+    moments = np.sum([x[SAMPLES:] * grid[k[SAMPLES:]] for k, x in pairs], axis=0)
+    normals, total = vertex_normals(vertices, faces), np.einsum("nii->n", moments)
+    return np.asarray(
+        (total - np.einsum("ni,nij,nj->n", normals, moments, normals)) / (total + 1e-30)
+    )
 
 
 def _seen(vertices: Array, faces: Array) -> Array:

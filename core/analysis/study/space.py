@@ -26,7 +26,7 @@ MOSTLY = 0.5  # a place belongs to the mean if more than this share of the speci
 FILLING_ROUNDS = 3
 SLIDING = 0.02  # a rigid motion this much cheaper than the dearest only slides the surface
 MOST_EXAMPLES = 40  # whole specimens, from which a broken one is completed
-PLAIN = 0.02  # what a flat place counts in a Procrustes distance, beside a sharp one
+PLAIN = 0.01  # what a flat place counts in a Procrustes distance, beside a sharp one
 RIDGE = 0.02  # of an example's mean square, in that regression
 
 
