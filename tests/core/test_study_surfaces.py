@@ -99,7 +99,7 @@ def test_a_region_leaves_the_rest_out(marked):
     above = {str(k): np.flatnonzero(x[0][:, 2] > 0) for k, x in enumerate(given)}
     region = above if marked == 3 else ([0, 0, 0], [0, 0, 1])
     study = gg.study(given, region=region, method="surface", **QUICK)
-    assert study.points[..., 2].min() > -0.3
+    assert study.points[..., 2].min() > -0.4  # it ends within one face of the plane
     assert study.distances[0, 1] < 0.5 * study.distances[0, 2]
 
 

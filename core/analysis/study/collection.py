@@ -83,7 +83,7 @@ class Collection:
         order = np.lexsort((_oddness(misfits, known), lacking))
         turns, ratios = np.tile(np.eye(3), (len(whole), 1, 1)), np.full(len(whole), np.inf)
         handed, kept = False, numbers[whole].tolist()
-        if free:
+        if free and len(scans) > 1:
             with span(0.8, 1):
                 root = int(order[0])
                 links = pose.spanning_tree(misfits, root)
