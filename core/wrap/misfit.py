@@ -9,9 +9,11 @@ from ..mesh.connectivity import HalfEdges, Topology
 from ..mesh.geometry import diagonal, fold_cosines, vertex_normals
 from ..mesh.spatial import TriangleTree
 from ..mesh.unfold import FOLD_COSINE
+from ..registration.warp_tree import PointTree
 from .outside import EXPOSED, Outside
 
 PROBES = 2000
+BEYOND = 1.5  # a vertex is past the target's end if its rim is within so many times the gap
 COVERED = 0.02  # of the size: a place on the target with the mesh this near is covered
 
 
@@ -42,6 +44,9 @@ def measure_misfit(template: Outside, landed: Array, target: Outside) -> Misfit:
     outer = outer[:: len(outer) // PROBES + 1] if len(outer) else landed
     face, weights, near = target.tree.closest(outer)
     gaps, beyond = norm(near - outer) / size, target.on_rim(face, weights)
+    if len(target.rim_edges):  # behind a mask, its inside may be a little nearer than its rim
+        rim = PointTree(target.vertices[target.rim_edges[:, 0]])
+        beyond |= rim.nearest(outer, 0.1)[1] < BEYOND * size * gaps
     gaps = gaps if beyond.all() else gaps[~beyond]
     probes = target.cloud(PROBES // 2).points
     missed = norm(TriangleTree(landed, template.faces).closest(probes)[2] - probes) / size
