@@ -40,7 +40,7 @@ INNER = 0.05  # of the area: with so much hidden in both models, their insides a
 STEEP = 1.0  # offsets that differ by an edge's own length along it
 MARGIN = 0.025  # of the radius, round such places
 FINE_LEVELS, FINE_SAMPLES = (20, 40, 100), 4000
-FINE_ROUNDS = 12  # few samples show how far a lid must slide, so it gets there slowly
+FINE_ROUNDS = 24  # few samples show how far a lid must slide, so it gets there slowly
 ADAPTED = 0.25  # a key is adapted from this change on, and fully from twice it
 WALKS = 2
 
