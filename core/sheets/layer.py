@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import NEXT, Array, cross, dot, norm, scatter, unit
+from ..arrays import NEXT, TINY, Array, cross, dot, norm, scatter, unit
 from ..layers.layer import Layer, Solution
 from ..layers.nearest import nearest_source
 from ..layers.route import sample_each
@@ -25,6 +25,7 @@ from ..wrap.welded import OpenMesh, welded
 from .match import as_sheet, common_sheet
 
 STEPS = 12
+MOST_DRIFT = 0.02  # at unit area: taking more than this out of a path would visibly shrink it
 
 
 def are_sheets(models: list[Model]) -> bool:
@@ -123,7 +124,20 @@ def bent_path(ends: Array, mesh: OpenMesh) -> Array:
             scatter(mesh.head, pulls, mesh.count) - scatter(mesh.tail, pulls, mesh.count)
         )
         path.append(_spun(pose - surface_centre(pose, faces), time * spin))
-    return np.stack([ends[0], *path[1:-1], ends[1]])
+    return _without_drift(np.stack([ends[0], *path[1:-1], ends[1]]), faces)
+
+
+def _without_drift(path: Array, faces: Array) -> Array:
+    """Go straight where a sheet only ripples: a flag that kept its length would leave its pole.
+
+    That is where the path strays farther within the sheet's plane than its ends lie apart there.
+    """
+    detours, middle = path - np.linspace(path[0], path[-1], len(path)), len(path) // 2
+    normal = unit(area_vectors(path[middle], faces).sum(0))
+    drift, travel = (
+        norm(cross(moves, normal)).mean() + TINY for moves in (detours[middle], path[-1] - path[0])
+    )
+    return path - np.clip(1 - travel / drift, 0, min(MOST_DRIFT / drift, 1)) * detours
 
 
 def _spun(points: Array, spins: Array) -> Array:
