@@ -164,7 +164,7 @@ def bump() -> None:
     found, middle = study.effect_map(kinds), specimens.BUMP * specimens.AXES
     away = np.linalg.norm(study.points[1] - specimens.turned((middle, given[1][1]), 1)[0], axis=1)
     peak, reach = away[found.effect.argmax()], away[found.p <= 0.05].max(initial=0)
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore"):  # that noise alone says little
         plain = gg.study([specimens.ellipsoid(100 + k) for k in range(40)], quality="draft")
     draws = (np.random.default_rng(k).permutation(kinds + [None] * 20) for k in range(100))
     false = sum(plain.effect_map(x, permutations=499).p.min() <= 0.05 for x in draws)
