@@ -20,8 +20,9 @@ def read_region(
 
     Any other form of region comes back as it is.
     """
-    rows = [row for row in zip(names, given, shapes, strict=True) if isinstance(row[2], Surface)]
-    marked = {}
+    every = zip(names, given, shapes, strict=True)
+    rows = [(name, item, shape) for name, item, shape in every if isinstance(shape, Surface)]
+    marked: dict[str, Any] = {}
     if isinstance(region, bpy.types.Object):
         bpy.context.view_layer.update()
         matrix = np.array(region.matrix_world)

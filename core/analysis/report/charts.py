@@ -122,7 +122,8 @@ def _label(name: str, place: Array, taken: list[Array], axes: Axes) -> str:
             if inside and not ((box[0] - 0.5 < high) & (box[1] + 0.5 > low)).all(1).any():
                 taken.append(box)
                 line = '<path class="frame" d="M{:.1f} {:.1f}L{:.1f} {:.1f}"/>'.format(*place, *tip)
-                return line * bool(reach) + _text(name, *box.mean(0), 0.5, SMALL_LETTERS)
+                x, y = box.mean(0)
+                return line * bool(reach) + _text(name, x, y, 0.5, SMALL_LETTERS)
     return ""
 
 

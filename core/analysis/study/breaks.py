@@ -152,7 +152,8 @@ def _refined(scan: Scan, directions: Array, reference: Scan, start: Warp) -> Par
 
 def _ends(part: Cloud, whole: Cloud, directions: Array) -> Array:
     """Up to two `directions`: those in which most of `whole` lies beyond `part`."""
-    beyond, ends = depths(whole.points, part, directions) < -BAND / 4, []
+    beyond = depths(whole.points, part, directions) < -BAND / 4
+    ends: list[Array] = []
     while len(ends) < 2 and (losses := beyond.mean(0)).max(initial=0) > LEAST_LOSS:
         ends.append(directions[losses.argmax()])
         beyond &= ~beyond[:, [losses.argmax()]]

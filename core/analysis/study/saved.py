@@ -1,6 +1,6 @@
 """What a study is made of, and its form in a file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -61,7 +61,7 @@ def load(path: FilePath) -> Registered:
 
 
 def read_registration(stored: dict[str, Any]) -> Registration:
-    return Registration(**stored | {"doubts": tuple(stored["doubts"])})
+    return replace(Registration(**stored), doubts=tuple(stored["doubts"]))
 
 
 def read_entry(stored: dict[str, Any]) -> Entry:
