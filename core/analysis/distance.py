@@ -11,9 +11,9 @@ from ..arrays import Array
 from ..errors import ShapeError
 from ..geodesic import solve_link
 from ..match.base import Match
-from ..match.by_connectivity import SharedMatch
-from ..match.choose import check_clean, intrinsic_distance, match
-from ..match.effort import stretch_length
+from ..match.by_connectivity import SharedMatch, share_faces
+from ..match.choose import by_shape_alone, check_clean, intrinsic_distance, match
+from ..match.deformation import stretch_length
 from ..match.shape import Shape
 from ..mesh.geometry import face_areas, volume
 from ..model.landmarks import read_landmarks
@@ -105,14 +105,6 @@ def roundness(surface: Surface) -> float:
     """Volume at unit area, which no choice of mesh, place or size changes."""
     area = face_areas(surface.vertices, surface.faces).sum()
     return float(abs(volume(surface.vertices, surface.faces)) / (area**1.5 + 1e-300))
-
-
-def by_shape_alone(options: MatchOptions) -> bool:
-    return options.rematch or options.mirror is True or options.flip != "none"
-
-
-def share_faces(a: Surface, b: Surface) -> bool:
-    return len(a.vertices) == len(b.vertices) and np.array_equal(a.faces, b.faces)
 
 
 def checked_spectrum(surface: Surface, settings: DistanceOptions) -> Array:

@@ -7,12 +7,13 @@ import numpy as np
 from ..arrays import Array
 from ..errors import ShapeError, naming
 from ..match.base import Match
-from ..match.by_connectivity import SharedMatch, match_shared
+from ..match.by_connectivity import SharedMatch, match_shared, share_faces
+from ..match.choose import by_shape_alone
 from ..model.surface import Surface
 from ..options import MatchOptions, SolveOptions
 from ..progress import in_turn, span
 from ..proxy.draft import Draft
-from .distance import DistanceOptions, best_match, by_shape_alone, is_shared, roundness, share_faces
+from .distance import DistanceOptions, best_match, is_shared, roundness
 from .marks import between
 from .template import lay_template, template_mesh
 

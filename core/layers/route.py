@@ -8,9 +8,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..geodesic import Geodesic, solve_link
-from ..match.base import Match, Placement
+from ..match.base import Match
 from ..mesh.geometry import vertex_areas
-from ..mesh.rotations import nearest_rotation, turn, turn_vector
+from ..mesh.rotations import turn_vector
 from ..options import Quality, Recipe
 from ..path.straighten import sample_path
 from ..progress import in_turn
@@ -54,7 +54,7 @@ class Route:
     def controls(self, link: int, times: Array | float, time: float) -> Array:
         """The mesh with each edge at its own time, where the whole stands at `time`."""
         first, last = (self.stands[side] for side in self.links[link])
-        path, whole = self.paths[link], between(first, last, time)
+        path, whole = self.paths[link], first.towards(last, time)
         if self.reach is None and np.all(times == time):
             return whole.place(sample_each(path, time))
         growth = np.clip(last.scale / first.scale, 1 / SMALL_GROWTH, SMALL_GROWTH)
@@ -141,20 +141,3 @@ def sample_each(path: Array, times: Array | float) -> Array:
     if not np.ptp(times):
         return sample_path(path, np.ravel(times)[:1])[0]
     return np.einsum("mk,km...->m...", sample_path(np.eye(len(path)), np.asarray(times)), path)
-
-
-def similarity(start: Array, end: Array, rotation: Array | None = None) -> Placement:
-    """The placement that best lays the points `start` on `end`, by a given rotation or the best."""
-    here, there = start - start.mean(0), end - end.mean(0)
-    rotation = nearest_rotation(here.T @ there) if rotation is None else rotation
-    scale = float(np.sqrt(((there**2).sum() + 1e-60) / ((here**2).sum() + 1e-60)))
-    return Placement(end.mean(0) - scale * start.mean(0) @ rotation, scale, rotation)
-
-
-def between(start: Placement, end: Placement, time: float) -> Placement:
-    """A placement on the way: it moves, turns and grows at a steady rate."""
-    return Placement(
-        start.centre + time * (end.centre - start.centre),
-        start.scale * (end.scale / start.scale) ** time,
-        start.turn @ turn(time * turn_vector(start.turn.T @ end.turn)),
-    )

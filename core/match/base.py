@@ -1,7 +1,7 @@
 """What every kind of match offers to the solver and to the bake."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,41 +9,12 @@ from ..arrays import Array, norm
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import vertex_areas, volume
 from ..mesh.rotations import fit_rotation
+from ..mesh.similarity import Similarity
 from ..model.landmarks import SAME_PLACE
 from ..model.surface import Surface
 from .limbs import limb_tips
 
 BESIDE = 0.02  # at unit area: two cells, which is as far as a hull stands from an open surface
-
-
-@dataclass(frozen=True, eq=False)
-class Placement:
-    """Where an input stands: an aligned point p is at centre + scale·(p @ turn).
-
-    A `mirrored` input was reflected in x about its centre before it was matched.
-    """
-
-    centre: Array
-    scale: float
-    turn: Array
-    mirrored: bool = False
-
-    def place(self, points: Array) -> Array:
-        return self.centre + self.scale * points @ self.turn
-
-    def to_input(self, points: Array) -> Array:
-        return self.centre + self.scale * points @ self.turn * self._signs
-
-    def from_input(self, points: Array) -> Array:
-        return (points - self.centre) * self._signs @ self.turn.T / self.scale
-
-    def towards(self, turn: Array, size: float) -> "Placement":
-        """The placement of the same input once its aligned points are turned and scaled."""
-        return Placement(self.centre, self.scale / size, turn @ self.turn, self.mirrored)
-
-    @property
-    def _signs(self) -> Array:
-        return np.array([-1.0 if self.mirrored else 1, 1, 1])
 
 
 class Match(ABC):
@@ -53,7 +24,7 @@ class Match(ABC):
     """
 
     surfaces: list[Surface]
-    placements: list[Placement]
+    placements: list[Similarity]
     mesh: Topology
     ends: Array
     unit: float
@@ -99,4 +70,5 @@ class Match(ABC):
             turn = fit_rotation(before.T @ (np.sqrt(weights)[:, None] * after), axes[side - 1])
             growth = scales[side] / scales[0]
             self.ends[side] = growth * after @ turn.T
-            self.placements[side] = self.placements[side].towards(turn, growth)
+            old = self.placements[side]
+            self.placements[side] = replace(old, scale=old.scale / growth, turn=turn @ old.turn)

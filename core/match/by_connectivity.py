@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Array, blend, mask_of, norm
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import diagonal, face_areas, surface_centre, vertex_normals, volume
+from ..mesh.similarity import Similarity
 from ..mesh.spatial import TriangleTree
 from ..mesh.unfold import untangle
 from ..model.surface import Surface
@@ -13,7 +14,7 @@ from ..progress import report, span
 from ..proxy.draft import Draft
 from ..proxy.mend import close
 from ..proxy.parts import HOLLOW
-from .base import Match, Placement
+from .base import Match
 from .by_spheres import SOLVER_COSINE
 from .paired import DENSITY, NORMAL, POINT, PairedMesh
 from .remesh import flip, target_length, thin_out
@@ -28,7 +29,7 @@ class SharedMatch(Match):
     def __init__(self, surfaces: list[Surface], body: Draft, poses: Array) -> None:
         self.surfaces = surfaces
         self.placements = [
-            Placement(
+            Similarity(
                 surface_centre(pose, body.faces),
                 float(np.sqrt(face_areas(pose, body.faces).sum())),
                 np.eye(3),

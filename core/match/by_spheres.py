@@ -3,10 +3,11 @@
 import numpy as np
 
 from ..arrays import Array
+from ..mesh.similarity import Similarity
 from ..mesh.unfold import untangle
 from ..model.surface import Surface
 from ..options import MatchOptions
-from .base import Match, Placement
+from .base import Match
 from .common import CommonMesh
 from .regions import salient_points
 
@@ -34,7 +35,7 @@ class SphereMatch(Match):
             if shape.notes
         )
         self.placements = [
-            Placement(shape.centre, float(shape.scale[1]), turn, bool(shape.scale[0] < 0))
+            Similarity(shape.centre, float(shape.scale[1]), turn, bool(shape.scale[0] < 0))
             for shape, turn in zip(common.shapes, common.turns, strict=True)
         ]
         bodies = [(s.chart.vertices @ s.stretch, s.chart.mesh.faces) for s in common.shapes]

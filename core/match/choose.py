@@ -21,7 +21,7 @@ from .by_connectivity import follow, match_shared, share_faces
 from .by_grid import regrid
 from .by_spheres import SphereMatch
 from .correspond import Trial, correspond
-from .effort import stretch_length
+from .deformation import stretch_length
 from .evidence import Evidence, Hints
 from .regions import salient_points
 from .select import NOISE, IntrinsicOptions, best_trial, corrected

@@ -14,7 +14,7 @@ from ..options import MatchOptions, Metric
 from ..progress import report, span
 from .candidate import FIRM, NAMED, Candidate
 from .common import FREE, LANDMARK, TIP, CommonMesh
-from .effort import bending, stretch_length
+from .deformation import bending, stretch_length
 from .fit import catch_strays
 from .flow import CROWDED, clearance
 from .guides import goals_of

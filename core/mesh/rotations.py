@@ -5,7 +5,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, dot, norm, unit
 
 
 def nearest_rotation(matrix: Array) -> Array:
@@ -36,6 +36,13 @@ def turn(vector: Array) -> Array:
     skew = np.cross(np.eye(3), vector)
     first, second = np.sinc(angle / np.pi), np.sinc(angle / (2 * np.pi)) ** 2 / 2
     return np.eye(3) + first * skew + second * skew @ skew
+
+
+def spun(points: Array, vectors: Array) -> Array:
+    """Each point turned about its own rotation vector, by Rodrigues' formula."""
+    angle, axis = norm(vectors)[..., None], unit(vectors)
+    along = axis * dot(axis, points)[..., None]
+    return along + np.cos(angle) * (points - along) + np.sin(angle) * np.cross(axis, points)
 
 
 def turn_vector(rotation: Array) -> Array:

@@ -11,8 +11,7 @@ import numpy as np
 
 from ..arrays import Array, blend
 from ..layers.layer import Layer, source_vertices
-from ..layers.route import between, similarity
-from ..match.base import Placement
+from ..mesh.similarity import Similarity
 from ..mesh.spatial import TriangleTree
 from ..model.model import Model
 from .clock import Clock
@@ -25,17 +24,17 @@ class _Mover:
     """A model's vertices at rest and on each frame, where the morph shows it."""
 
     model: Model
-    stand: Placement
+    stand: Similarity
     rest: Array
     tree: TriangleTree
 
-    def on(self, frame: int) -> tuple[Placement, Array]:
+    def on(self, frame: int) -> tuple[Similarity, Array]:
         """The motion of the whole, about its middle, and the vertices with that taken out."""
         centre, motion = self.rest.mean(0), self.model.motion
         posed = self.rest if motion is None else self.stand.place(motion[frame])
         few = np.s_[:: len(posed) // MOST_PROBES + 1]
-        whole = similarity(self.rest[few] - centre, posed[few])
-        whole = Placement(whole.centre, max(whole.scale, 1e-6), whole.turn)
+        whole = Similarity.fitted(self.rest[few] - centre, posed[few])
+        whole = Similarity(whole.centre, max(whole.scale, 1e-6), whole.turn)
         return whole, whole.from_input(posed) + centre
 
 
@@ -62,7 +61,7 @@ class Movement:
         self.masked = any(clock.reach.min() < 1 for clock in clocks[0])
         self.movers = [self._mover(side, model) for side, model in enumerate(models)]
         self.ends: dict[tuple[int, int, int], _End] = {}
-        self.framings: dict[tuple[int, int, int, float], Placement] = {}
+        self.framings: dict[tuple[int, int, int, float], Similarity] = {}
 
     def _mover(self, side: int, model: Model) -> _Mover:
         link, end = (0, 0.0) if side == 0 else (side - 1, 1.0)
@@ -75,7 +74,7 @@ class Movement:
             given.append(places[known])
             shown.append(points[known])
             turn = layer.sources[side].turn
-        stand = similarity(np.concatenate(given), np.concatenate(shown), turn)
+        stand = Similarity.fitted(np.concatenate(given), np.concatenate(shown), turn)
         rest = stand.place(model.surface.vertices)
         return _Mover(model, stand, rest, TriangleTree(rest, model.surface.faces))
 
@@ -97,7 +96,7 @@ class Movement:
             self.ends[number, link, end] = _End(controls, vertices, corners, weights)
         return self.ends[number, link, end]
 
-    def _framing(self, origin: int, end: int, link: int, time: float) -> Placement:
+    def _framing(self, origin: int, end: int, link: int, time: float) -> Similarity:
         """How the whole morph has turned and grown, from an `end` of the link `origin` to a time.
 
         All layers decide it together, since one alone may be a point at that end.
@@ -105,7 +104,7 @@ class Movement:
         if (key := (origin, end, link, time)) not in self.framings:
             before = [self._end(number, origin, end).controls for number in range(len(self.layers))]
             now = [layer.controls(link, time, time) for layer in self.layers]
-            self.framings[key] = similarity(np.concatenate(before), np.concatenate(now))
+            self.framings[key] = Similarity.fitted(np.concatenate(before), np.concatenate(now))
         return self.framings[key]
 
     def pose(self, number: int, link: int, time: float, frame: int) -> Array:
@@ -134,4 +133,4 @@ class Movement:
         # Under a mask, the first model leads.
         first, last = (0, 0) if self.masked else (link, (link + 1) % len(self.movers))
         centre = centres[first] + time * (centres[last] - centres[first])
-        return between(wholes[first], wholes[last], time).place(points - centre)
+        return wholes[first].towards(wholes[last], time).place(points - centre)

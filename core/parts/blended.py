@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import INDEX, Array, cross, dot, norm, unit
+from ..arrays import INDEX, Array
 from ..layers.layer import Layer, Source
 from ..layers.subdivide import own_source
-from ..mesh.rotations import nearest_rotation, turn, turn_vector
+from ..mesh.rotations import nearest_rotation, spun, turn_vector
 from .part import Part, Stand
 from .tracks import Track
 
@@ -15,27 +15,21 @@ SAME = 1e-4  # of a part's size: how closely a stretched copy fits
 UPRIGHT = 0.7  # the cosine of the most that a copy turns within its plane; 6 does not spin into 9
 
 
-class Carriage:
-    """The frame of the whole on its way: it moves and turns at a steady rate."""
+def link_ends(stands: list[Stand], link: int) -> tuple[int, int]:
+    return link, (link + 1) % len(stands)
 
-    def __init__(self, stands: list[Stand]) -> None:
-        self.stands, onward = stands, stands[1:] + stands[:1]
-        self.turns = [turn_vector(a.axes.T @ b.axes) for a, b in zip(stands, onward, strict=True)]
 
-    def ends(self, link: int) -> tuple[int, int]:
-        return link, (link + 1) % len(self.stands)
-
-    def place(self, points: Array, link: int, time: float) -> Array:
-        start, end = (self.stands[side] for side in self.ends(link))
-        axes = start.axes @ turn(time * self.turns[link])
-        return start.centre + time * (end.centre - start.centre) + points @ axes
+def in_world(points: Array, stands: list[Stand], link: int, time: float) -> Array:
+    """Points in the frame of the whole, where that stands at a link's `time`."""
+    start, end = (stands[side].frame for side in link_ends(stands, link))
+    return start.towards(end, time).place(points)
 
 
 @dataclass(eq=False)
 class Blended(Layer):
     """Every vertex is a control. `poses` (models, n, 3) are in the frames of the models' stands."""
 
-    carriage: Carriage
+    stands: list[Stand]
     poses: Array
     corners: Array
     sizes: Array
@@ -44,10 +38,10 @@ class Blended(Layer):
     work: Array | float = 0.0  # per vertex and link
 
     def controls(self, link: int, times: Array | float, time: float) -> Array:
-        return self.carriage.place(self.between(link, np.reshape(times, (-1, 1))), link, time)
+        return in_world(self.between(link, np.reshape(times, (-1, 1))), self.stands, link, time)
 
     def between(self, link: int, times: Array) -> Array:
-        start, end = (self.poses[side] for side in self.carriage.ends(link))
+        start, end = (self.poses[side] for side in link_ends(self.stands, link))
         return (1 - times) * start + times * end
 
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
@@ -63,13 +57,13 @@ class Blended(Layer):
 class Copies(Blended):
     """Parts that keep their own faces: each moves, turns and stretches, or shrinks to a point."""
 
-    def __init__(self, carriage: Carriage, tracks: list[Track]) -> None:
-        stands, firsts = carriage.stands, [track.parts[min(track.parts)] for track in tracks]
+    def __init__(self, stands: list[Stand], tracks: list[Track]) -> None:
+        firsts = [track.parts[min(track.parts)] for track in tracks]
         counts = [len(part.mesh[0]) for part in firsts]
         self.owner = np.repeat(np.arange(len(tracks), dtype=INDEX), counts)
         starts = np.cumsum([0, *counts], dtype=INDEX)
         super().__init__(
-            carriage,
+            stands,
             np.concatenate([_poses(track, len(stands)) for track in tracks], axis=1),
             np.concatenate([own.mesh[1] + k for own, k in zip(firsts, starts, strict=False)]),
             np.concatenate([part.stand.sizes[part.polygons] for part in firsts]),
@@ -88,20 +82,20 @@ class Copies(Blended):
                     whole.weights[corners],
                 )
         if any(0 not in track.parts for track in tracks):
-            self.rest = np.concatenate([p.stand.centre + p.mesh[0] @ p.stand.axes for p in firsts])
+            self.rest = np.concatenate([p.stand.frame.place(p.mesh[0]) for p in firsts])
         self.middles = np.add.reduceat(self.poses, starts[:-1], axis=1) / np.array(counts)[:, None]
         self.spins = np.array([
-            [_spin(*(track.parts.get(side) for side in carriage.ends(link))) for track in tracks]
+            [_spin(*map(track.parts.get, link_ends(stands, link))) for track in tracks]
             for link in range(len(stands))
         ])  # fmt: skip
 
     def between(self, link: int, times: Array) -> Array:
         if not self.spins[link].any():
             return super().between(link, times)
-        ends, spins = list(self.carriage.ends(link)), self.spins[link, self.owner]
+        ends, spins = list(link_ends(self.stands, link)), self.spins[link, self.owner]
         middles = self.middles[ends][:, self.owner]
         start, end = self.poses[ends] - middles
-        own = _spun((1 - times) * start + times * _spun(end, -spins), times * spins)
+        own = spun((1 - times) * start + times * spun(end, -spins), times * spins)
         return (1 - times) * middles[0] + times * middles[1] + own
 
 
@@ -110,12 +104,6 @@ def _poses(track: Track, models: int) -> Array:
     for side in range(models):
         poses[side] = track.parts[side].mesh[0] if side in track.parts else track.points[side]
     return poses
-
-
-def _spun(points: Array, spins: Array) -> Array:
-    angle, axis = norm(spins)[:, None], unit(spins)
-    along = axis * dot(axis, points)[:, None]
-    return along + np.cos(angle) * (points - along) + np.sin(angle) * cross(axis, points)
 
 
 def _spin(start: Part | None, end: Part | None) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import INDEX, Array, blend, norm
 from ..layers.layer import Source
 from ..outline import rings
-from .blended import Blended
+from .blended import Blended, link_ends
 from .part import Stand
 
 VISIBLE = 0.1  # radians: a normal that is off by less is left to the materials
@@ -34,7 +34,7 @@ class Hinged(Blended):
     levels: int
 
     def between(self, link: int, times: Array) -> Array:
-        points, (start, end) = super().between(link, times), self.carriage.ends(link)
+        points, (start, end) = super().between(link, times), link_ends(self.stands, link)
         own = np.broadcast_to(times[:, 0], len(points))[self.rim[1]]
         before, here, after = points[self.rim, :2] @ [1, 1j]
         wanted = np.angle(after - before) + (1 - own) * self.angles[start] + own * self.angles[end]
@@ -51,8 +51,9 @@ def hinged(layer: Blended, walls: Array, following: Array, size: float) -> Blend
     A quad runs down its own column and up the `following` one. The layer's first vertices are the
     columns, one after another.
     """
-    count, levels, stands = len(walls), walls.shape[1] + 1, layer.carriage.stands
-    before, travel = np.argsort(following), norm(np.ptp([own.centre for own in stands], axis=0))
+    count, levels, stands = len(walls), walls.shape[1] + 1, layer.stands
+    before = np.argsort(following)
+    travel = norm(np.ptp([stand.frame.centre for stand in stands], axis=0))
     width = np.clip(RESOLVED * (travel + np.ptp(layer.poses)), WIDTH * size, WIDEST * size)
     angles, widths = np.zeros((len(stands), 2, count)), np.zeros(len(stands))
     errors, (sharp, short, void) = [], np.zeros((3, count), bool)
@@ -86,7 +87,7 @@ def hinged(layer: Blended, walls: Array, following: Array, size: float) -> Blend
     likes = np.array([arriving, leaving])[..., [0, 1, 1, 0]].ravel()
     polygons = np.searchsorted(np.cumsum(layer.sizes), likes[::4], side="right")
     return Hinged(
-        layer.carriage,
+        layer.stands,
         np.concatenate([layer.poses, *[layer.poses[:, own.ravel()]] * 2], axis=1),
         np.append(corners, strips),
         np.append(layer.sizes, np.full(len(polygons), 4)),
@@ -111,7 +112,7 @@ def _tangents(stand: Stand, source: Source, corners: Array) -> Array:
     normals = blend(
         model.look.normals, model.corners[source.triangles[corners]], source.weights[corners]
     )
-    return normals @ stand.axes[:2].T @ [1j, -1]
+    return normals @ stand.frame.turn[:2].T @ [1j, -1]
 
 
 def _extended(source: Source, polygons: Array, corners: Array) -> Source:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array, norm
 from ..mesh.geometry import face_areas
+from ..mesh.similarity import Similarity
 from ..model.model import Model
 from ..options import Recipe
 from .part import Part, Stand, hull_box
@@ -26,7 +27,8 @@ def read_parts(models: list[Model], recipe: Recipe) -> list[list[Part]] | None:
         return None
     if cutouts and (single or choice != "together"):
         stands = [
-            Stand(m, cutout.centre, cutout.axes) for m, cutout in zip(models, cutouts, strict=True)
+            Stand(m, Similarity(cutout.centre, 1.0, cutout.axes))
+            for m, cutout in zip(models, cutouts, strict=True)
         ]
         return [
             [Part(stand, *part) for part in zip(cutout.triangles, cutout.prisms, strict=True)]
@@ -47,7 +49,7 @@ def read_parts(models: list[Model], recipe: Recipe) -> list[list[Part]] | None:
     found = []
     for model, label in zip(models, labels, strict=True):
         points = model.surface.vertices[model.corner_vertices]
-        stand = Stand(model, (points.min(0) + points.max(0)) / 2, np.eye(3))
+        stand = Stand(model, Similarity((points.min(0) + points.max(0)) / 2, 1.0, np.eye(3)))
         found.append([Part(stand, triangles) for triangles in grouped(label)])
     return found
 
@@ -71,7 +73,7 @@ def brought_home(
     home, moved, marks, matrices = models[0][0].stand, [], [pairs.copy() for pairs in marks], []
     for side, parts in enumerate(models):
         model, (anchor, goal, scale) = parts[0].stand.model, _fit(parts, models[0])
-        turn = parts[0].stand.axes.T @ home.axes
+        turn = parts[0].stand.frame.turn.T @ home.frame.turn
         matrix = np.eye(4)
         matrix[:3, :3], matrix[:3, 3] = scale * turn.T, goal - scale * anchor @ turn
 
@@ -102,10 +104,10 @@ def _fit(parts: list[Part], home: list[Part]) -> tuple[Array, Array, float]:
         if not 0.6 < scale * heights[0] / heights[1] < 1 / 0.6:
             scale = heights[1] / heights[0]
         if all(
-            norm(stand.local(origin)) < ORIGIN_REACH * norm(extent)
+            norm(stand.frame.from_input(origin)) < ORIGIN_REACH * norm(extent)
             for stand, origin, extent in zip(stands, origins, extents, strict=True)
         ):
             return origins[0], origins[1], scale
     else:
         scale = float(norm(extents[1]) / norm(extents[0]))
-    return stands[0].centre, stands[1].centre, scale
+    return stands[0].frame.centre, stands[1].frame.centre, scale

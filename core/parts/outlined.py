@@ -13,9 +13,9 @@ from ..mesh.spatial import TriangleTree
 from ..outline import rings
 from ..outline.drawing import Drawing, unit_frame
 from ..outline.prism import Prism
-from .blended import Blended, Carriage
+from .blended import Blended
 from .hinges import hinged
-from .part import Part
+from .part import Part, Stand
 from .tracks import Track
 
 LEAF = 2e-4  # of its size: the depth of a flat shape that will be extruded, or its caps would fight
@@ -24,12 +24,12 @@ OFF_WALL = 4e-3  # of the size: more than a warped quad of a bevel strays from i
 
 
 def outline_layer(
-    carriage: Carriage, track: Track, prisms: list[Prism], drawing: Drawing
+    stands: list[Stand], track: Track, prisms: list[Prism], drawing: Drawing
 ) -> Blended:
     _, count, levels, _ = drawing.columns.shape
     closed = any(len(prism.back) for prism in prisms)
     corners, sizes, kinds, copied = _polygons(drawing, closed)
-    poses, sources = np.empty((len(carriage.stands), len(copied), 3)), {}
+    poses, sources = np.empty((len(stands), len(copied), 3)), {}
     for side, point in track.points.items():
         poses[side] = point
     walls = np.flatnonzero(np.repeat(kinds == 1, sizes))
@@ -43,7 +43,7 @@ def outline_layer(
         points = [own - np.linspace(0 * leaf, leaf, own.shape[1]) for own in points]
         poses[side] = centre + size * np.concatenate([own.reshape(-1, 3) for own in points])[copied]
         sources[side] = _source(part, prism, poses[side][corners], sizes, kinds, facing)
-    layer = Blended(carriage, poses, corners, sizes, sources, work=drawing.work)
+    layer = Blended(stands, poses, corners, sizes, sources, work=drawing.work)
     if levels > 1:
         following = rings.followers(drawing.counts)
         layer = hinged(layer, walls.reshape(count, -1, 4), following, track.size)

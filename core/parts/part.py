@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array, norm, ranges
 from ..mesh.geometry import face_areas
+from ..mesh.similarity import Similarity
 from ..mesh.spatial import TriangleTree
 from ..model.model import Model
 from ..outline import rings
@@ -17,18 +18,14 @@ POWERS = np.array([(i, j) for i in range(5) for j in range(5 - i) if i + j])
 
 @dataclass(frozen=True, eq=False)
 class Stand:
-    """A model, and the frame in which its parts are measured: world = `centre` + point @ `axes`."""
+    """A model, and the frame in which its parts are measured."""
 
     model: Model
-    centre: Array
-    axes: Array
-
-    def local(self, points: Array) -> Array:
-        return (points - self.centre) @ self.axes.T
+    frame: Similarity
 
     @cached_property
     def vertices(self) -> Array:
-        return self.local(self.model.surface.vertices)
+        return self.frame.from_input(self.model.surface.vertices)
 
     @cached_property
     def tree(self) -> TriangleTree:

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..layers.layer import Layer, Solution
-from ..layers.route import similarity
+from ..mesh.similarity import Similarity
 from ..model.model import Model
-from .blended import Carriage
+from .blended import in_world, link_ends
+from .part import Stand
 from .tracks import Track
 from .wrapper import Wrapper
 
@@ -16,9 +17,9 @@ from .wrapper import Wrapper
 class Passing(Wrapper):
     """A layer that shows only some models of a chain. It grows from a point, and shrinks to one."""
 
-    def __init__(self, inner: Layer, carriage: Carriage, track: Track) -> None:
+    def __init__(self, inner: Layer, stands: list[Stand], track: Track) -> None:
         super().__init__(inner, min(track.parts))
-        self.carriage, self.points, self.last = carriage, track.points, max(track.parts)
+        self.stands, self.points, self.last = stands, track.points, max(track.parts)
         self.rest = self._still(0, 0.0)[1] if inner.rest is None else inner.rest
         self.body = None  # it is a point in some models, and so stands on no floor
 
@@ -40,17 +41,17 @@ class Passing(Wrapper):
         start, finish = (
             np.broadcast_to(self.points[side], full.shape)
             if side in self.points
-            else self.carriage.stands[side].local(full)
-            for side in self.carriage.ends(link)
+            else self.stands[side].frame.from_input(full)
+            for side in link_ends(self.stands, link)
         )
-        return self.carriage.place((1 - shares) * start + shares * finish, link, time)
+        return in_world((1 - shares) * start + shares * finish, self.stands, link, time)
 
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
         inner_link, end = self._within(link)
         if end is None:
             return self.inner.pose(inner_link, controls, times, local)
         full, vertices = self._still(inner_link, end)
-        return similarity(full, controls).place(vertices)
+        return Similarity.fitted(full, controls).place(vertices)
 
     def spread(self, link: int, values: Array) -> Array:
         return self.inner.spread(self._within(link)[0], values)
@@ -77,7 +78,7 @@ def as_models(track: Track) -> list[Model]:
     return [_with_own_regions(part.stand.model.subset(part.polygons)[0]) for part in parts]
 
 
-def in_whole_models(solution: Solution, carriage: Carriage, track: Track) -> Solution:
+def in_whole_models(solution: Solution, stands: list[Stand], track: Track) -> Solution:
     """A solution for `as_models`, with its layers referring to the whole models again."""
     parts = list(track.parts.values())
     for layer in solution.layers:
@@ -91,7 +92,7 @@ def in_whole_models(solution: Solution, carriage: Carriage, track: Track) -> Sol
         }
     if not track.points:
         return solution
-    return replace(solution, layers=[Passing(layer, carriage, track) for layer in solution.layers])
+    return replace(solution, layers=[Passing(layer, stands, track) for layer in solution.layers])
 
 
 def _with_own_regions(model: Model) -> Model:

@@ -13,10 +13,10 @@ from ..match.choose import are_poses, by_shape_alone
 from ..model.model import Model
 from ..options import Recipe
 from ..outline.drawing import Drawing, draw, drawing_key
-from ..parts.blended import Carriage, Copies, is_copy
+from ..parts.blended import Copies, is_copy
 from ..parts.layout import brought_home, read_parts
 from ..parts.outlined import outline_layer
-from ..parts.part import Part
+from ..parts.part import Part, Stand
 from ..parts.solid import as_models
 from ..parts.tracks import Track, follow
 from ..progress import in_turn, report
@@ -82,7 +82,7 @@ def _plan(
         tracks = [Track(dict(enumerate(row))) for row in zip(*parts, strict=True)]
     else:
         tracks, warnings = follow(parts, marks, recipe.baking.loop)
-    group = _plan_tracks(Carriage([each[0].stand for each in parts]), tracks, recipe)
+    group = _plan_tracks([each[0].stand for each in parts], tracks, recipe)
     return replace(group, warnings=(*warnings, *[UNTURNED] * turned))
 
 
@@ -92,27 +92,25 @@ def _are_copies(models: list[list[Part]]) -> bool:
     )
 
 
-def _plan_tracks(carriage: Carriage, tracks: list[Track], recipe: Recipe) -> Group:
+def _plan_tracks(stands: list[Stand], tracks: list[Track], recipe: Recipe) -> Group:
     copies: list[Track] = []
     changing: list[Track] = []
     for track in sorted(tracks, key=lambda track: -track.size):
         same = all(is_copy(*pair) for pair in pairwise(track.parts.values()))
         (copies if same else changing).append(track)
     outlines = recipe.baking.result != "originals" and next(iter(tracks[0].parts.values())).prism
-    plans = (_outlines if outlines else _solids)(carriage, changing, recipe)
+    plans = (_outlines if outlines else _solids)(stands, changing, recipe)
     left = changing[len(plans) :]
     note = (
         f"{len(left):,} small parts shrink as their partners grow, since only the "
         f"{len(plans):,} largest are solved. Morph them in groups to change that."
     )
-    if copies := copies + [
-        alone for track in left for alone in _apart(track, len(carriage.stands))
-    ]:
-        plans.append(Direct(lambda: Solution([Copies(carriage, copies)])))
+    if copies := copies + [alone for track in left for alone in _apart(track, len(stands))]:
+        plans.append(Direct(lambda: Solution([Copies(stands, copies)])))
     return Group(plans, (note,) if left else ())
 
 
-def _solids(carriage: Carriage, tracks: list[Track], recipe: Recipe) -> list[Plan]:
+def _solids(stands: list[Stand], tracks: list[Track], recipe: Recipe) -> list[Plan]:
     """Only the largest track is looked at for a face."""
 
     def plan(rank: int, track: Track) -> Plan:
@@ -124,16 +122,16 @@ def _solids(carriage: Carriage, tracks: list[Track], recipe: Recipe) -> list[Pla
         inner = _plan(
             as_models(track), track.marks, replace(recipe, matching=matching, baking=baking)
         )
-        return Solid([inner], carriage=carriage, track=track)
+        return Solid([inner], stands=stands, track=track)
 
     return in_turn(plan, range(min(len(tracks), MOST_SOLIDS)), tracks[:MOST_SOLIDS])
 
 
-def _outlines(carriage: Carriage, tracks: list[Track], recipe: Recipe) -> list[Plan]:
+def _outlines(stands: list[Stand], tracks: list[Track], recipe: Recipe) -> list[Plan]:
     def solve(track: Track, drawing: Drawing) -> Solution:
         prisms = [part.prism for part in track.parts.values() if part.prism]
         notes = (TANGLED,) * drawing.tangled + (REDRAWN,) * (max(map(len, drawing.cap)) > 3)
-        layer = outline_layer(carriage, track, prisms, drawing)
+        layer = outline_layer(stands, track, prisms, drawing)
         return Solution([layer], drawing.work, drawing.work**0.5, notes=notes)
 
     drawings: dict[bytes, Drawing] = {}
@@ -142,7 +140,7 @@ def _outlines(carriage: Carriage, tracks: list[Track], recipe: Recipe) -> list[P
         report("match", number / len(tracks))
         prisms = [part.prism for part in track.parts.values() if part.prism]
         marks = [
-            np.stack([carriage.stands[side + end].local(pairs[end]) for end in (0, 1)])
+            np.stack([stands[side + end].frame.from_input(pairs[end]) for end in (0, 1)])
             for side, pairs in zip(track.parts, track.marks, strict=False)
         ]
         loop, key = recipe.baking.loop and not track.points, drawing_key(prisms, marks)

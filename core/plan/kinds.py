@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, unit
 from ..layers.layer import Solution
-from ..parts.blended import Carriage
+from ..parts.part import Stand
 from ..parts.solid import in_whole_models
 from ..parts.tracks import Track
 from ..progress import in_turn
@@ -16,6 +16,8 @@ Suggestion = tuple[str, Array]  # a name, and a point (2, 3) on each of the firs
 
 
 class Plan:
+    """Solving gives the layers of a morph."""
+
     def solve(self) -> Solution:
         raise NotImplementedError
 
@@ -70,11 +72,11 @@ class Group(Plan):
 class Solid(Group):
     """A track of solid parts, planned as models of their own."""
 
-    carriage: Carriage
+    stands: list[Stand]
     track: Track
 
     def solve(self) -> Solution:
-        return in_whole_models(super().solve(), self.carriage, self.track)
+        return in_whole_models(super().solve(), self.stands, self.track)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

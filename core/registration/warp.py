@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import TINY, Array, scatter, squared_distances
 from ..mesh.rotations import nearest_rotation, turn
 from ..progress import report
+from .icp import NO_MARKS
 from .sampling import farthest_points
 from .warp_field import Gaussians, Level, Warp, turned_normals
 from .warp_pairs import Cloud, Pairer, Pairing, heights
@@ -24,7 +25,6 @@ LANDMARK = 0.01  # of all samples, which one landmark weighs as
 SAMPLES_EACH = 12  # for each Gaussian; more would slow a level and change little
 FEWEST_SAMPLES = 1500
 STIFFENINGS, SLACK = 5, 0.2  # a gradient is brought to within this share of its bound
-NO_MARKS = np.zeros((2, 0, 3))
 
 
 def similarity_between(points: Array, goals: Array, scaling: bool = True) -> Warp:

@@ -16,7 +16,7 @@ from ..layers.subdivide import own_source
 from ..mesh.geometry import area_vectors, face_areas, surface_centre, vertex_areas
 from ..mesh.graph import Graph
 from ..mesh.points import SurfacePoints
-from ..mesh.rotations import nearest_rotation
+from ..mesh.rotations import nearest_rotation, spun
 from ..mesh.spatial import TriangleTree
 from ..model.model import Model
 from ..options import Metric, Recipe
@@ -118,12 +118,12 @@ def bent_path(ends: Array, mesh: OpenMesh) -> Array:
     path = []
     for time in np.linspace(0, 1, STEPS + 1):
         report("solve", time)
-        wanted = _spun((1 - time) * sides[0] + time * stretched, time * spins[:, None])
+        wanted = spun((1 - time) * sides[0] + time * stretched, time * spins[:, None])
         pulls = stiffness[:, None] * wanted.reshape(-1, 3)
         pose = solver.solve(
             scatter(mesh.head, pulls, mesh.count) - scatter(mesh.tail, pulls, mesh.count)
         )
-        path.append(_spun(pose - surface_centre(pose, faces), time * spin))
+        path.append(spun(pose - surface_centre(pose, faces), time * spin))
     return _without_drift(np.stack([ends[0], *path[1:-1], ends[1]]), faces)
 
 
@@ -138,13 +138,6 @@ def _without_drift(path: Array, faces: Array) -> Array:
         norm(cross(moves, normal)).mean() + TINY for moves in (detours[middle], path[-1] - path[0])
     )
     return path - np.clip(1 - travel / drift, 0, min(MOST_DRIFT / drift, 1)) * detours
-
-
-def _spun(points: Array, spins: Array) -> Array:
-    """Rodrigues' formula, for rotation vectors that broadcast against the points."""
-    angle, axis = norm(spins)[..., None], unit(spins)
-    along = axis * dot(axis, points)[..., None]
-    return along + np.cos(angle) * (points - along) + np.sin(angle) * np.cross(axis, points)
 
 
 def _rotation_vectors(rotations: Array) -> Array:

@@ -20,7 +20,7 @@ from ..write.curves import clear
 from ..write.record import Record
 from ..write.timing import SLIDER
 from .clip import key_linearly
-from .rig import Placement, place, skinning
+from .rig import Similarity, place, skinning
 from .scratch import Scratch
 
 FEWEST_SAMPLES = 64  # a longer clip keeps so many frames, and those at which its motion bends
@@ -42,7 +42,7 @@ class Recording:
     poses: Array  # (samples, n, 3)
     progress: Array  # at each sample, counted in the morph's keys
     times: Array  # likewise, in links
-    placements: list[Placement]  # on every frame of the clip
+    placements: list[Similarity]  # on every frame of the clip
     rig: bpy.types.Object | None
 
     @cached_property
@@ -188,12 +188,12 @@ class _Player:
 
     def _samples(
         self, clip: range, tolerance: float
-    ) -> tuple[list[int], list[Array], list[float], list[Placement]]:
+    ) -> tuple[list[int], list[Array], list[float], list[Similarity]]:
         """A frame is dropped if the next one goes on along the line from the last that was kept."""
         frames: list[int] = []
         poses: list[Array] = []
         progress: list[float] = []
-        placements: list[Placement] = []
+        placements: list[Similarity] = []
         longest, velocity = ceil(len(clip) / FEWEST_SAMPLES), np.zeros(3)
         for frame in clip:
             depsgraph = self.scratch.at(frame)

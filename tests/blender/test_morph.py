@@ -82,7 +82,7 @@ def test_awkward_transforms_and_modifiers(referee, pair, size):
     a, b = pair
     a.parent = add_object("Parent", shapes.box(), rotation_euler=(1, 2, 3), scale=(size,) * 3)
     a.scale, b.scale, b.location = (-1, 1.5, 0.7), (size,) * 3, (300 * size, 0, 0)
-    b.modifiers.new("Subdivision", "SUBSURF")
+    b.modifiers.new("Subdivision", "SUBSURF").render_levels = 1  # the referee reads the viewport
     b.shape_key_add()
     key = b.shape_key_add()
     key.data[0].co.z, key.value = 2, 1

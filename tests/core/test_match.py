@@ -5,7 +5,7 @@ import pytest
 import shapes
 from checkout import gg, shared_mesh, shuffled
 from gauge_geodesic.core.match.choose import intrinsic_distance, match
-from gauge_geodesic.core.match.effort import stretch_length
+from gauge_geodesic.core.match.deformation import stretch_length
 from gauge_geodesic.core.model.names import read_names
 from gauge_geodesic.core.model.surface import Surface
 from gauge_geodesic.core.options import MatchOptions, RidingOptions

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import shapes
-from gauge_geodesic.core.match.effort import bending
+from gauge_geodesic.core.match.deformation import bending
 from gauge_geodesic.core.match.slide import AREA_POWER, SOFTENING, Distortion
 from gauge_geodesic.core.mesh.connectivity import Topology
 from gauge_geodesic.core.mesh.geometry import squared_sides

@@ -1,0 +1,51 @@
+"""The similarity transform: where a centred shape stands in the world."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from .rotations import nearest_rotation, turn, turn_vector
+
+
+@dataclass(frozen=True, eq=False)
+class Similarity:
+    """A point p is placed at centre + scale·(p @ turn).
+
+    A `mirrored` input was reflected in x about its centre before it was matched.
+    """
+
+    centre: Array
+    scale: float
+    turn: Array
+    mirrored: bool = False
+
+    @classmethod
+    def fitted(cls, start: Array, end: Array, rotation: Array | None = None) -> "Similarity":
+        """The Procrustes fit of the points `start` to `end`, by a given rotation or the best."""
+        here, there = start - start.mean(0), end - end.mean(0)
+        rotation = nearest_rotation(here.T @ there) if rotation is None else rotation
+        scale = float(np.sqrt(((there**2).sum() + 1e-60) / ((here**2).sum() + 1e-60)))
+        return cls(end.mean(0) - scale * start.mean(0) @ rotation, scale, rotation)
+
+    def place(self, points: Array) -> Array:
+        return self.centre + self.scale * points @ self.turn
+
+    def to_input(self, points: Array) -> Array:
+        """Like `place`, but with any reflection undone."""
+        return self.centre + self.scale * points @ self.turn * self._signs
+
+    def from_input(self, points: Array) -> Array:
+        return (points - self.centre) * self._signs @ self.turn.T / self.scale
+
+    def towards(self, end: "Similarity", time: float) -> "Similarity":
+        """The transform on the way to another: it moves, turns and grows at a steady rate."""
+        return Similarity(
+            self.centre + time * (end.centre - self.centre),
+            self.scale * (end.scale / self.scale) ** time,
+            self.turn @ turn(time * turn_vector(self.turn.T @ end.turn)),
+        )
+
+    @property
+    def _signs(self) -> Array:
+        return np.array([-1.0 if self.mirrored else 1, 1, 1])
