@@ -52,16 +52,12 @@ class Body(Plan):
     proxies: list[Proxy]
     by_index: bool  # the proxies are matched vertex for vertex
     hints: list[Hints]
-    looked_at: bool
     match: Match
     key: Hashable
     preset: Quality
     shown: Shown
     surface: CommonSurface | None
-
-    @property
-    def vision(self) -> bool:
-        return self.looked_at
+    vision: bool = False
 
     def solve(self) -> Solution:
         with span(0, 0.7):
@@ -83,9 +79,8 @@ class Body(Plan):
     def _layers(self, route: Route) -> list[Layer]:
         models = self.models
         if self.surface:
-            return [
-                OneSurface(route, self.surface, models, self.recipe.baking.result == "one_mesh")
-            ]
+            closed = self.recipe.baking.result == "one_mesh"
+            return [OneSurface(route, self.surface, models, closed)]
         if self.kept:
             return [own_layer(route, self.kept, models, self.proxies[0], self.marks)]
         if self.shown == "shared":
@@ -106,14 +101,14 @@ class Body(Plan):
     def suggestions(self) -> Iterator[Suggestion]:
         """What was seen of two faces, by name; then limb tips and named joints, with partners."""
         hints, found, (a, b) = self.hints[0], self.match, (m.surface for m in self.models[:2])
-        trees = [TriangleTree(each.vertices, each.faces) for each in (a, b)]
         seen = hints.pairs[:, : len(hints.names)]
         here = np.vstack([seen[0], found.salient(0), found.transfer(found.salient(1), 1, 0)])
-        here = trees[0].closest(here)[2]
-        there = trees[1].closest(found.transfer(here))[2]
-        pairs = np.stack(
-            [here, follow(here, a.vertices, b.vertices, a.faces) if self.by_index else there]
-        )
+        here = TriangleTree(a.vertices, a.faces).closest(here)[2]
+        if self.by_index:
+            there = follow(here, a.vertices, b.vertices, a.faces)
+        else:
+            there = TriangleTree(b.vertices, b.faces).closest(found.transfer(here))[2]
+        pairs = np.stack([here, there])
         sound = self.by_index | found.holds(pairs, 1.0)
         sound &= ~(_buried(self.proxies[0], pairs[0]) | _buried(self.proxies[1], pairs[1]))
         room = APART * np.array([diagonal(each.vertices) for each in (a, b)])[:, None]
@@ -144,22 +139,16 @@ def plan_body(
         chosen = options if by_index else replace(options, rematch=True)
         if shown in ("originals", "shared"):
             chosen = RidingOptions(**asdict(chosen))
-        hints = [
-            Hints()
-            if by_index
-            else find_hints(light[k : k + 2], sights[k : k + 2], options, shown != "surface")
-            for k in range(len(marks))
-        ]
+        pairs, hints = [NO_MARKS] * len(marks), [Hints()] * len(marks)
+        if not by_index:
+            pairs, hints = marks, find_hints(surfaces, sights, options, shown != "surface")
         end = (1 + start) / 2 if shown == "surface" else 1
         with span(start, end):
-            solids, pairs = (
-                [p.surface for p in proxies],
-                [NO_MARKS] * len(marks) if by_index else marks,
-            )
+            solids = [proxy.surface for proxy in proxies]
             found, key = match(solids, pairs, chosen, recipe.baking.loop, hints=hints)
         with span(end, 1):
             surface = _common(found, key, light, proxies) if shown == "surface" else None
-        decided = proxies, by_index, hints, any(sights), found, key, chosen.preset, shown, surface
+        decided = proxies, by_index, hints, found, key, chosen.preset, shown, surface, any(sights)
         return Body(models, marks, recipe, kept, *decided)
 
     asked: Shown = "kept" if kept else "originals" if result == "originals" else "surface"
@@ -168,9 +157,8 @@ def plan_body(
         if whole and _solves_itself(surfaces, options):
             return planned([Proxy(surface) for surface in surfaces], asked, True)
         if result != "one_mesh":
-            return planned(
-                shared_hulls(surfaces, cells), "shared" if result == "auto" else asked, True
-            )
+            hulls = shared_hulls(surfaces, cells)
+            return planned(hulls, "shared" if result == "auto" else asked, True)
     poses &= shells
     suited = shells and (poses or not any(map(_is_low_poly_art, light)))
     try:

@@ -18,17 +18,14 @@ Suggestion = tuple[str, Array]  # a name, and a point (2, 3) on each of the firs
 class Plan:
     """Solving gives the layers of a morph."""
 
+    vision = False  # whether the vision model took part
+
     def solve(self) -> Solution:
         raise NotImplementedError
 
     def suggestions(self) -> Iterator[Suggestion]:
         """Pairs that the match makes at telling places. Given back as landmarks, they keep it."""
         return iter(())
-
-    @property
-    def vision(self) -> bool:
-        """Whether the vision model took part."""
-        return False
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +60,8 @@ class Group(Plan):
     def suggestions(self) -> Iterator[Suggestion]:
         return (pair for plan in self.plans for pair in plan.suggestions())
 
-    @property
-    def vision(self) -> bool:
-        return any(plan.vision for plan in self.plans)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "vision", any(plan.vision for plan in self.plans))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
