@@ -87,7 +87,7 @@ class BlenderCommands(Commands):
                 raise ShapeError("Both --sweep and --sweep-object are given. Give only one.")
             options["sweep"] = given.sweep_object
         up, names = self.start(given.files), names_for(given.files)
-        models = [import_model(*own, up) for own in zip(given.files, names, strict=True)]
+        models = [import_model(*named, up) for named in zip(given.files, names, strict=True)]
         job = morph_job(models, None, options)
         result = job.write(job.compute())
         scene, record = bpy.context.scene, read_record(result)

@@ -30,10 +30,10 @@ KEPT_DEPTH = 0.7  # likewise, for what is buried
 
 
 def own_layer(
-    route: Route, own: Model, models: list[Model], first: Proxy, marks: Sequence[Array] = ()
+    route: Route, kept: Model, models: list[Model], first: Proxy, marks: Sequence[Array] = ()
 ) -> OwnMesh:
-    """The mesh `own`, which is all or half of the first model, with an end on every model."""
-    points, match = own.surface.vertices, route.match
+    """The mesh `kept`, which is all or half of the first model, with an end on every model."""
+    points, match = kept.surface.vertices, route.match
     ends, fits = [points], {}
     for side, model in enumerate(models[1:], 1):
         with span(0.8 * (side - 1) / (len(models) - 1), 0.8 * side / (len(models) - 1)):
@@ -51,10 +51,10 @@ def own_layer(
         with span(0.8, 1):
             route = _along_fits(route, fits)
     traced = [
-        nearest_source(model, end, own.corner_vertices, own.polygon_sizes)
+        nearest_source(model, end, kept.corner_vertices, kept.polygon_sizes)
         for end, model in zip(ends[1:], models[1:], strict=True)
     ]
-    return OwnMesh(route, own, ends, [own_source(own), *traced])
+    return OwnMesh(route, kept, ends, [own_source(kept), *traced])
 
 
 def _fit(route: Route, models: list[Model], side: int, marks: Sequence[Array]) -> Fit:

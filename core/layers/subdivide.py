@@ -77,8 +77,10 @@ def _bowing(binding: Binding, maps: list[Array], edges: Array) -> Array:
     """How far each edge's middle would leave it, over its length, by the slopes at its ends."""
     p, q = edges.T
     along = unit(binding.points[q] - binding.points[p])
-    linear = [binding.blended(own)[..., :3] for own in maps]
-    return np.max([norm(dot(own[q] - own[p], along[:, None])) for own in linear], axis=0) / 8
+    linear = [binding.blended(linear_map)[..., :3] for linear_map in maps]
+    return (
+        np.max([norm(dot(matrix[q] - matrix[p], along[:, None])) for matrix in linear], axis=0) / 8
+    )
 
 
 def polygons_of(
@@ -89,7 +91,7 @@ def polygons_of(
     whole = np.bincount(polygon, minlength=count) == model.polygon_sizes - 2
     whole &= ~_faceted(model)
     kept, loose = np.flatnonzero(whole), np.flatnonzero(~whole[polygon])
-    own = _own_source(model, kept)
+    original = _own_source(model, kept)
     triangles = np.repeat(parent[loose], 3)
     corners = faces[loose].ravel()
     weights = weights_in(model.surface, triangles, vertices[corners])
@@ -99,8 +101,8 @@ def polygons_of(
     source = Source(
         np.arange(len(sizes)),
         np.append(kept, polygon[loose]),
-        np.append(own.triangles, triangles),
-        np.concatenate([own.weights, weights.astype(np.float32)]),
+        np.append(original.triangles, triangles),
+        np.concatenate([original.weights, weights.astype(np.float32)]),
     )
     kept_corners = ranges(model.polygon_starts[kept], model.polygon_sizes[kept])
     return np.append(model.corner_vertices[kept_corners], corners), sizes, source

@@ -65,13 +65,15 @@ class Copies(Blended):
         super().__init__(
             stands,
             np.concatenate([_poses(track, len(stands)) for track in tracks], axis=1),
-            np.concatenate([own.mesh[1] + k for own, k in zip(firsts, starts, strict=False)]),
+            np.concatenate([part.mesh[1] + k for part, k in zip(firsts, starts, strict=False)]),
             np.concatenate([part.stand.sizes[part.polygons] for part in firsts]),
             {},
         )
         bounds = np.cumsum([0, *(len(part.polygons) for part in firsts)], dtype=INDEX)
         for side, stand in enumerate(stands):
-            shown = [(k, own.parts[side]) for k, own in enumerate(tracks) if side in own.parts]
+            shown = [
+                (k, track.parts[side]) for k, track in enumerate(tracks) if side in track.parts
+            ]
             if shown:
                 whole = own_source(stand.model)
                 corners = np.concatenate([part.corners for _, part in shown])
@@ -95,8 +97,8 @@ class Copies(Blended):
         ends, spins = list(link_ends(self.stands, link)), self.spins[link, self.owner]
         middles = self.middles[ends][:, self.owner]
         start, end = self.poses[ends] - middles
-        own = spun((1 - times) * start + times * spun(end, -spins), times * spins)
-        return (1 - times) * middles[0] + times * middles[1] + own
+        offsets = spun((1 - times) * start + times * spun(end, -spins), times * spins)
+        return (1 - times) * middles[0] + times * middles[1] + offsets
 
 
 def _poses(track: Track, models: int) -> Array:

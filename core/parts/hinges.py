@@ -35,11 +35,18 @@ class Hinged(Blended):
 
     def between(self, link: int, times: Array) -> Array:
         points, (start, end) = super().between(link, times), link_ends(self.stands, link)
-        own = np.broadcast_to(times[:, 0], len(points))[self.rim[1]]
+        rim_times = np.broadcast_to(times[:, 0], len(points))[self.rim[1]]
         before, here, after = points[self.rim, :2] @ [1, 1j]
-        wanted = np.angle(after - before) + (1 - own) * self.angles[start] + own * self.angles[end]
+        wanted = (
+            np.angle(after - before)
+            + (1 - rim_times) * self.angles[start]
+            + rim_times * self.angles[end]
+        )
         strips = np.exp(1j * (2 * wanted - np.angle([here - before, after - here])))
-        strips *= ((1 - own) * self.widths[start] + own * self.widths[end]) * [[-1], [1]]
+        strips *= ((1 - rim_times) * self.widths[start] + rim_times * self.widths[end]) * [
+            [-1],
+            [1],
+        ]
         strips = np.repeat(strips * (after != before), self.levels)
         points[-len(strips) :, :2] += np.column_stack([strips.real, strips.imag])
         return points
@@ -66,7 +73,9 @@ def hinged(layer: Blended, walls: Array, following: Array, size: float) -> Blend
         wanted *= np.sign(rings.inner(wanted, sides).sum() or 1)  # its faces may look inwards
         angles[side], widths[side] = np.angle(wanted * sides.sum(0).conj()), width
         mean = np.exp(1j * np.angle(sides)).sum(0)
-        errors.append([np.abs(np.angle(wanted * own.conj())).max(0) for own in (mean, sides)])
+        errors.append(
+            [np.abs(np.angle(wanted * direction.conj())).max(0) for direction in (mean, sides)]
+        )
         sharp |= np.abs(np.angle(wanted[0] * wanted[1].conj())) > SHARP
         short |= (np.abs(sides).min(0) < SHORT * width) & sides.any(0)
         void |= (np.abs(sides).min(0) < width / 3) & sides.any(0)

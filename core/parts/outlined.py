@@ -40,8 +40,10 @@ def outline_layer(
     for (side, part), prism, *points in shapes:
         centre, size = unit_frame(prism.outline)
         leaf = np.array([0, 0, 0 if len(prism.walls) else LEAF])
-        points = [own - np.linspace(0 * leaf, leaf, own.shape[1]) for own in points]
-        poses[side] = centre + size * np.concatenate([own.reshape(-1, 3) for own in points])[copied]
+        points = [rows - np.linspace(0 * leaf, leaf, rows.shape[1]) for rows in points]
+        poses[side] = (
+            centre + size * np.concatenate([rows.reshape(-1, 3) for rows in points])[copied]
+        )
         sources[side] = _source(part, prism, poses[side][corners], sizes, kinds, facing)
     layer = Blended(stands, poses, corners, sizes, sources, work=drawing.work)
     if levels > 1:
@@ -51,8 +53,8 @@ def outline_layer(
         order = reversed_corners(layer.sizes)
         layer.corners = layer.corners[order]
         layer.sources = {
-            side: replace(own, triangles=own.triangles[order], weights=own.weights[order])
-            for side, own in layer.sources.items()
+            side: replace(source, triangles=source.triangles[order], weights=source.weights[order])
+            for side, source in layer.sources.items()
         }
     if first := min(track.parts):
         layer.rest = layer.controls(first, 0.0, 0.0)
@@ -68,13 +70,16 @@ def _polygons(drawing: Drawing, closed: bool) -> tuple[Array, Array, Array, Arra
     grid = np.arange(count * levels, dtype=INDEX).reshape(count, levels)
     after = grid[rings.followers(drawing.counts)]
     walls = np.stack([grid[:, :-1], grid[:, 1:], after[:, 1:], after[:, :-1]], axis=2)
-    cap, spans = np.concatenate(drawing.cap), np.array([len(own) for own in drawing.cap], INDEX)
+    cap, spans = (
+        np.concatenate(drawing.cap),
+        np.array([len(polygon) for polygon in drawing.cap], INDEX),
+    )
     inner = grid.size + np.arange(2 * drawing.inner.shape[1], dtype=INDEX).reshape(-1, 2)
     ends, total = np.concatenate([grid[:, [0, -1]], inner]), grid.size + inner.size
     pieces = [(ends[cap, 0], spans), (walls.ravel(), np.full(walls.size // 4, 4, INDEX))]
     pieces += [(ends[cap[reversed_corners(spans)], -1], spans)] * closed
-    corners, sizes = (np.concatenate(own) for own in zip(*pieces, strict=True))
-    kinds = np.repeat(np.arange(len(pieces)), [len(own) for _, own in pieces])
+    corners, sizes = (np.concatenate(values) for values in zip(*pieces, strict=True))
+    kinds = np.repeat(np.arange(len(pieces)), [len(piece) for _, piece in pieces])
     keys = np.repeat(np.arange(len(sizes), dtype=INDEX), sizes) * total + corners
     again = np.setdiff1d(np.arange(len(keys)), np.unique(keys, return_index=True)[1])
     copied = np.append(np.arange(total, dtype=INDEX), corners[again])
@@ -89,17 +94,17 @@ def _source(
     """Find the corners' `points` on the same side of the part: front, walls or back."""
     vertices, model = part.stand.vertices, part.stand.model
     triangles, weights = np.empty(len(points), INDEX), np.empty((len(points), 3))
-    for kind, own in enumerate((prism.front, prism.walls, prism.back)):
-        own, corners = own if len(own) else prism.front, np.repeat(kinds == kind, sizes)
-        faces = model.surface.faces[own]
-        if own is prism.walls:
+    for kind, group in enumerate((prism.front, prism.walls, prism.back)):
+        group, corners = group if len(group) else prism.front, np.repeat(kinds == kind, sizes)
+        faces = model.surface.faces[group]
+        if group is prism.walls:
             found, shares = _on_walls(vertices, faces, points[corners], facing, part.size)
         else:
             flat = points[corners, :2] @ [1, 1j]
             _, first, again = np.unique(flat, return_index=True, return_inverse=True)
             found, shares, _ = TriangleTree(vertices, faces).closest(points[corners][first])
             found, shares = found[again], shares[again]
-        triangles[corners], weights[corners] = own[found], shares
+        triangles[corners], weights[corners] = group[found], shares
     polygons = model.polygons[triangles[np.cumsum(sizes) - sizes]]
     return Source(np.arange(len(sizes)), polygons, triangles, weights)
 
@@ -120,8 +125,12 @@ def _on_walls(
     for offer in np.clip([found - 1, found + 1], 0, len(faces) - 1):
         loose = np.flatnonzero(gaps > 1e-6 * size)
         shares, distances = closest_weights(probes[loose], vertices[faces[offer[loose]]])
-        better, own = distances < gaps[loose], loose[distances < gaps[loose]]
-        found[own], weights[own], gaps[own] = offer[own], shares[better], distances[better]
+        better, improved = distances < gaps[loose], loose[distances < gaps[loose]]
+        found[improved], weights[improved], gaps[improved] = (
+            offer[improved],
+            shares[better],
+            distances[better],
+        )
     step = len(faces) // 2000 + 1
     likest = step * (facing[off[::4]] @ unit(area_vectors(vertices, faces[::step])).T).argmax(1)
     found[off], weights[off] = np.repeat(likest, 4), 1 / 3

@@ -31,10 +31,10 @@ class Cutout:
     def telling(self) -> bool:
         """Whether it is more than a plain block, such as a cube or a cylinder."""
         outlines = [prism.outline for prism in self.prisms]
-        depth = max(np.ptp(own.columns[0][..., 2]) for own in outlines)
-        width = max(max(own.frame[1].real, own.frame[1].imag) for own in outlines)
+        depth = max(np.ptp(outline.columns[0][..., 2]) for outline in outlines)
+        width = max(max(outline.frame[1].real, outline.frame[1].imag) for outline in outlines)
         return depth < PLATE * width or any(
-            rings.turns(ring).min() < -1e-2 for own in outlines for ring in own.rings
+            rings.turns(ring).min() < -1e-2 for outline in outlines for ring in outline.rings
         )
 
 
@@ -53,7 +53,7 @@ def read_cutout(pieces: Pieces, facing: Array | None = None) -> Cutout | None:
         centre = (seen.min(0) + seen.max(0)) / 2 @ axes
         found = _prisms(pieces, (model.surface.vertices - centre) @ axes.T, tolerance)
         if found:
-            deepest = max(np.ptp(own.outline.columns[0][..., 2]) for own in found[1])
+            deepest = max(np.ptp(prism.outline.columns[0][..., 2]) for prism in found[1])
             if np.ptp(seen[:, 2]) <= SLAB * deepest + 0.05 * diagonal(seen):
                 return Cutout(centre, axes, *found)
     return None
@@ -68,7 +68,7 @@ def _normals(pieces: Pieces, points: Array) -> list[Array]:
     for offer in (*offers, *np.linalg.eigh(vectors.T @ normals)[1].T):
         cosines = normals @ offer
         square = np.abs(cosines) > 1 - 1e-4
-        known = any(abs(own @ offer) > 1 - 1e-4 for own in found)
+        known = any(abs(axis @ offer) > 1 - 1e-4 for axis in found)
         if areas @ square > 0.005 * areas.sum() and not known:
             found.append(unit((np.sign(cosines) * square) @ vectors))
     own_z = [abs(normal @ offers[0]) > 1 - 1e-4 for normal in found]
@@ -112,6 +112,6 @@ def _plain(pieces: Pieces, prism: Prism) -> bool:
         return True
     inner = len(np.unique(pieces.faces[prism.front])) > sum(map(len, prism.outline.columns))
     painted = inner and any(
-        np.ptp(own[model.corners[prism.front]], axis=(0, 1)).any() for own in look.colours
+        np.ptp(colours[model.corners[prism.front]], axis=(0, 1)).any() for colours in look.colours
     )
     return not (painted or np.ptp(look.materials[model.polygons[prism.front]]))

@@ -49,8 +49,9 @@ def is_lettering(parts: list[Part]) -> bool:
     lines = lines_of(parts) if parts[0].prism else []
     boxes = [np.array([glyph[0].box[:, 0] for glyph in line]) for line in lines]
     return 0 < 2 * len(lines) <= sum(map(len, lines)) and all(
-        (own[1:].mean(1) > own[:-1, 1]).all() and (own[:-1].mean(1) < own[1:, 0]).all()
-        for own in boxes
+        (extents[1:].mean(1) > extents[:-1, 1]).all()
+        and (extents[:-1].mean(1) < extents[1:, 0]).all()
+        for extents in boxes
     )
 
 
@@ -70,7 +71,7 @@ def pair_in_order(first: list[Part], second: list[Part]) -> Pairs:
     for i, j in in_order(costs, 10.0):
         lines = texts[0][i], texts[1][j]
         letters = [[glyph[0] for glyph in line] for line in lines]
-        along = [_along(own) for own in letters]
+        along = [_along(line) for line in letters]
         drift = DRIFT * (along[0][:, None] - along[1]) ** 2
         for p, q in in_order(unlikeness(*letters) + drift, SPARE):
             here, there = lines[0][p], lines[1][q]
@@ -87,9 +88,9 @@ def _along(letters: list[Part]) -> Array:
 def in_order(costs: Array, spare: float) -> list[tuple[int, int]]:
     """The cheapest pairs of a row and a column that never cross, as for an edit distance."""
     gains = np.zeros((costs.shape[0] + 1, costs.shape[1] + 1))
-    for row, own in enumerate(2 * spare - costs):
+    for row, row_gains in enumerate(2 * spare - costs):
         gains[row + 1, 1:] = np.maximum.accumulate(
-            np.maximum(gains[row, 1:], gains[row, :-1] + own)
+            np.maximum(gains[row, 1:], gains[row, :-1] + row_gains)
         )
     (row, column), pairs = costs.shape, []
     while row and column:
@@ -114,7 +115,7 @@ def gaps(first: list[Part], second: list[Part], pairs: Pairs) -> dict[Part, Arra
         baseline |= {part: height for glyph in line for part in glyph}
     for line in lines_of(first):
         letters = [None, *(partner.get(glyph[0]) for glyph in line), None]
-        for spare, run in groupby(enumerate(letters[1:-1]), lambda own: own[1] is None):
+        for spare, run in groupby(enumerate(letters[1:-1]), lambda entry: entry[1] is None):
             numbers = [number for number, _ in run]
             left, right = letters[numbers[0]], letters[numbers[-1] + 2]
             if spare and (beside := left or right):
@@ -124,7 +125,7 @@ def gaps(first: list[Part], second: list[Part], pairs: Pairs) -> dict[Part, Arra
                 for number, x in zip(numbers, places, strict=True):
                     points[line[number][0]] = np.array([x, baseline[beside], beside.middle[2]])
         for letter, *accents in line:
-            for part in (own for own in accents if own in points):
+            for part in (accent for accent in accents if accent in points):
                 if letter in partner:
                     seat = (part.middle - letter.box[0]) / (np.ptp(letter.box, axis=0) + 1e-300)
                     box = partner[letter].box

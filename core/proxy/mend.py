@@ -80,9 +80,9 @@ def close(surface: Surface) -> Mended:
     part = part_labels(draft.faces, len(draft.vertices))
     draft = draft.turned_over((part_measures(draft, part)[1] < 0)[part])
     report("repair", 0.9)
-    own = draft.source >= 0
-    given = area_vectors(surface.vertices, surface.faces[draft.source[own]])
-    turned = dot(area_vectors(draft.vertices, draft.faces[own]), given) < -1e-18 * scale**2
+    scanned = draft.source >= 0
+    given = area_vectors(surface.vertices, surface.faces[draft.source[scanned]])
+    turned = dot(area_vectors(draft.vertices, draft.faces[scanned]), given) < -1e-18 * scale**2
     note("turned over", turned.sum(), "face")
     sound = orientable and _is_closed(draft)
     return Mended(draft, centre, scale, tuple(notes), sound)

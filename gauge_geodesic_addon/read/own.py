@@ -63,12 +63,17 @@ def copy_source(members: list[bpy.types.Object]) -> bpy.types.Object:
 
 def _join(copies: list[bpy.types.Object]) -> bpy.types.Object:
     """The joined object has one stack of modifiers, so those that not all share are applied."""
-    rigged = [obj for obj in copies if any(own.type == "ARMATURE" for own in obj.modifiers)]
+    rigged = [
+        obj for obj in copies if any(modifier.type == "ARMATURE" for modifier in obj.modifiers)
+    ]
     lead, meshes = (rigged or copies)[0], {obj.data for obj in copies}
-    stacks = {tuple(own.type for own in obj.modifiers if own.type != "ARMATURE") for obj in copies}
+    stacks = {
+        tuple(modifier.type for modifier in obj.modifiers if modifier.type != "ARMATURE")
+        for obj in copies
+    }
     with at_rest(copies):
         for obj in copies:
-            if len(stacks) > 1 and any(own.type != "ARMATURE" for own in obj.modifiers):
+            if len(stacks) > 1 and any(modifier.type != "ARMATURE" for modifier in obj.modifiers):
                 evaluated = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
                 obj.data = bpy.data.meshes.new_from_object(evaluated)
                 meshes.add(obj.data)
@@ -79,7 +84,7 @@ def _join(copies: list[bpy.types.Object]) -> bpy.types.Object:
                 group.add(range(len(obj.data.vertices)), 1, "REPLACE")
             for layer in obj.data.uv_layers:  # maps are joined by name
                 if layer.active_render and lead.data.uv_layers:
-                    name = next(own.name for own in lead.data.uv_layers if own.active_render)
+                    name = next(layer.name for layer in lead.data.uv_layers if layer.active_render)
                     layer.name = layer.name if name in obj.data.uv_layers else name
         bpy.context.view_layer.update()
         if lead.parent_type == "BONE" and not rigged:
@@ -96,7 +101,7 @@ def _join(copies: list[bpy.types.Object]) -> bpy.types.Object:
 
 
 def keep_modifiers(obj: bpy.types.Object, kinds: set[str]) -> None:
-    for modifier in [own for own in obj.modifiers if own.type not in kinds]:
+    for modifier in [modifier for modifier in obj.modifiers if modifier.type not in kinds]:
         obj.modifiers.remove(modifier)
 
 
@@ -137,7 +142,9 @@ def probe(reading: Reading, stage: Stage) -> Own:
         for axis, move in enumerate(step * np.eye(3, dtype=np.float32)):
             nudge.points.foreach_set("co", (rest + move).ravel())
             copy.data.update()
-            (moved,) = [transformed(positions(own.mesh), own.matrix) for own in drawn_meshes(stage)]
+            (moved,) = [
+                transformed(positions(drawn.mesh), drawn.matrix) for drawn in drawn_meshes(stage)
+            ]
             maps[:, axis] = (moved - reading.surface.vertices) / step
         copy.shape_key_remove(nudge)
         maps[np.abs(np.linalg.det(maps)) < FLATTEST * abs(np.linalg.det(matrix))] = matrix

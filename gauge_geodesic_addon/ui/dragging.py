@@ -78,7 +78,7 @@ class Drag:
         self.restore, self.moved = keeper(marker.landmark), False
         scene_settings().landmark_index = marker.landmark
         sides = [members_of(model) for model in shown_models(bpy.context)]
-        self.side = next(side for side, own in enumerate(sides) if self.end.object in own)
+        self.side = next(side for side, members in enumerate(sides) if self.end.object in members)
 
     @property
     def end(self) -> Any:

@@ -15,16 +15,20 @@ AMPLITUDES = (1, 1 / 8, 1 / 64)
 
 def unexported(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
     """The modifiers that glTF leaves out, and for which FBX drops the shape keys."""
-    return [own for own in obj.modifiers if own.type != "ARMATURE" and own.show_viewport]
+    return [
+        modifier
+        for modifier in obj.modifiers
+        if modifier.type != "ARMATURE" and modifier.show_viewport
+    ]
 
 
 def apply_to_keys(obj: bpy.types.Object, called: str = "") -> None:
     """`called` is the name for messages, if `obj` is a copy of the user's object."""
-    names, former = [own.name for own in unexported(obj)], obj.data
+    names, former = [modifier.name for modifier in unexported(obj)], obj.data
     with build.all_or_nothing():
         copy = stand_in(obj)
         copy.data, copy.show_only_shape_key = former.copy(), False
-        for modifier in [own for own in copy.modifiers if own.name not in names]:
+        for modifier in [modifier for modifier in copy.modifiers if modifier.name not in names]:
             copy.modifiers.remove(modifier)
         mesh, keys = _evaluated_keys(copy, called or obj.name)
         bpy.data.batch_remove([copy, copy.data])

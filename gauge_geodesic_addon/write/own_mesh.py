@@ -26,36 +26,36 @@ MOST_SEAM_GAP = 1e-3  # a vertex this near a mirror plane, in the object's units
 
 
 def copy_own(
-    name: str, source: Reading, own: Own, recipe: Recipe
+    name: str, source: Reading, kept: Own, recipe: Recipe
 ) -> tuple[bpy.types.Object, Array]:
     """The copy, in the scene's collection; and its corner for each of the bake's."""
     obj = copy_source(find_blocks(tuple(source.matrices), source.name))
-    placed = own.reading.placed[0]
+    placed = kept.reading.placed[0]
     if not np.array_equal(
         fetch(obj.data.loops, "vertex_index", np.int32), placed.part.corner_vertices
     ):
         raise ShapeError(f'"{source.name}": its mesh was edited during the run. Start again.')
     obj.name = obj.data.name = name
-    _settle(obj, own, recipe)
+    _settle(obj, kept, recipe)
     return obj, np.arange(len(obj.data.loops), dtype=INDEX)[placed.corner_order()]
 
 
-def _settle(obj: bpy.types.Object, own: Own, recipe: Recipe) -> None:
+def _settle(obj: bpy.types.Object, kept: Own, recipe: Recipe) -> None:
     """Stop what would carry the copy off its path. A rig still poses it, unless that is baked."""
     animated = recipe.baking.animated
     if (keys := obj.data.shape_keys) and (animated or MARK in obj):  # their motion is baked in
         _stop(keys, drivers=animated)
-    for block, value in zip(keys.key_blocks if keys else (), own.values, strict=False):
+    for block, value in zip(keys.key_blocks if keys else (), kept.values, strict=False):
         block.value = value
     if (recipe.keying.in_place or recipe.clock.mask) and not animated:
         return  # it goes wherever the source does
     _stop(obj, drivers=True)
-    obj.matrix_basis = own.basis
+    obj.matrix_basis = kept.basis
     carried = obj.parent and obj.parent.type != "ARMATURE" and moves([obj.parent], recipe.timing)
     if animated or carried or obj.constraints:
         obj.constraints.clear()
         obj.parent = None
-        obj.matrix_world = own.reading.placed[0].matrix.T.tolist()
+        obj.matrix_world = kept.reading.placed[0].matrix.T.tolist()
     for modifier in list(obj.modifiers) if animated else ():
         if modifier.type in {"ARMATURE", *RESTLESS}:
             obj.modifiers.remove(modifier)
@@ -72,12 +72,12 @@ def _stop(owner: bpy.types.ID, drivers: bool) -> None:
             data.action = None
 
 
-def own_keys(obj: bpy.types.Object, own: Own, bake: Bake) -> Array:
+def own_keys(obj: bpy.types.Object, kept: Own, bake: Bake) -> Array:
     """The bake's keys as shape keys of the copy: what its pose turns into those."""
-    basis, start = rest_positions(obj.data), own.reading.surface.vertices - bake.origin
+    basis, start = rest_positions(obj.data), kept.reading.surface.vertices - bake.origin
     keys = np.empty_like(bake.keys)
     for key, pose in zip(keys, bake.keys, strict=True):
-        key[:] = np.einsum("ni,nij->nj", pose - start, own.unposing)
+        key[:] = np.einsum("ni,nij->nj", pose - start, kept.unposing)
     keys[:, on_mirror_planes(obj)] = 0
     keys += basis
     return keys
@@ -90,21 +90,21 @@ def on_mirror_planes(obj: bpy.types.Object) -> Array:
     return (np.abs(rest_positions(obj.data)) < MOST_SEAM_GAP) & axes
 
 
-def add_corrections(obj: bpy.types.Object, own: Own, keys: Array, links: int) -> list[str]:
+def add_corrections(obj: bpy.types.Object, kept: Own, keys: Array, links: int) -> list[str]:
     """Fit the source's shape keys to each later model that is much turned, larger or smaller.
 
     A further key holds the difference. A driver sets it, by the key's value and the morph's keys.
     Returns notes.
     """
-    shape_keys, surface = obj.data.shape_keys, own.reading.surface
-    if len(own.values) < 2 or MARK in obj:
+    shape_keys, surface = obj.data.shape_keys, kept.reading.surface
+    if len(kept.values) < 2 or MARK in obj:
         return []
     rest, count = rest_positions(obj.data).astype(float), 0
-    blocks = shape_keys.key_blocks[1 : len(own.values)]
+    blocks = shape_keys.key_blocks[1 : len(kept.values)]
     for link in range(1, links + 1):
         end, arrival = keys[link * (len(keys) - 1) // links].astype(float), ""
         carry = KeyCarrier(fit_exactly(replace(surface, vertices=rest), end), rest)
-        for block, value in zip(blocks, own.values[1:], strict=True):
+        for block, value in zip(blocks, kept.values[1:], strict=True):
             offsets = np.subtract(
                 *(fetch(x.points, "co", np.float32, 3) for x in (block, block.relative_key))
             )
