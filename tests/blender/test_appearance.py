@@ -13,7 +13,7 @@ def mean_colour(picture):
     return pixels[pixels[..., 3] > 0.99, :3].mean(0)
 
 
-@pytest.mark.parametrize("engine", ["CYCLES", "EEVEE"])
+@pytest.mark.parametrize("engine", ["CYCLES", pytest.param("EEVEE", marks=pytest.mark.slow)])
 def test_the_look_fades_from_source_to_target(addon, pair, engine):
     a, b = pair
     a.data.materials.append(red := plain_material("Red", (1, 0, 0, 1)))

@@ -20,6 +20,7 @@ def assert_good(figures, error=0.5):
     assert figures["crossing_area_pct"] <= 1, figures
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "names", ["spot koala", "man armadillo", "bunny hand", "fish spot", "cat lion"]
 )
@@ -45,6 +46,7 @@ def assert_true_ends(figures):
     assert max(figures["start_error_pct"], figures["end_error_pct"]) <= 0.01, figures
 
 
+@pytest.mark.slow
 def test_one_mesh_unites_overlapping_parts(referee):
     monkey, ball = primitive("monkey"), primitive("ico_sphere", location=(4, 0, 0))
     assert_good(judged(referee, monkey, ball, result="ONE_MESH"), 3)
@@ -64,12 +66,14 @@ def test_one_mesh_cuts_a_handle_and_caps_it_out_of_sight(addon, referee):
     )
 
 
+@pytest.mark.slow
 def test_a_twisted_suzanne_keeps_her_true_ends(referee, pair):
     monkey = primitive("monkey")
     monkey.modifiers.new("Twist", "SIMPLE_DEFORM").angle = 6
     assert_true_ends(judged(referee, monkey, pair[1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "surface", [shapes.tetrahedron(), shapes.box((200, 1, 1)), shapes.box((2, 2, 0.04))]
 )
@@ -102,6 +106,7 @@ def test_an_armature_pose_is_read(referee, pair):
     assert vertices_at(bpy.context.object, 1)[:, 0].mean() > -2.5
 
 
+@pytest.mark.slow
 def test_the_letters_of_a_word_gather_into_one_body(referee, pair):
     bpy.ops.object.text_add()
     text = bpy.context.object
@@ -109,6 +114,7 @@ def test_the_letters_of_a_word_gather_into_one_body(referee, pair):
     assert_true_ends(judged(referee, text, pair[1]))
 
 
+@pytest.mark.slow
 def test_an_open_tube_ends_open(referee, pair):
     assert_true_ends(judged(referee, pair[0], primitive("cylinder", end_fill_type="NOTHING")))
 

@@ -20,6 +20,7 @@ def assert_shows(result, frame, objects):
     assert np.unique(shown, axis=0, return_counts=True)[1].max() > 0.1 * len(shown)
 
 
+@pytest.mark.slow
 def test_rigged_characters_look_like_themselves_at_both_ends_and_after_gltf(addon, shared):
     knight, mage = load("knight"), load("mage")
     studio.select(*knight, *mage)
@@ -59,6 +60,7 @@ def test_in_place_and_mirror_move_the_target_but_keep_its_outside_out(addon):
     assert np.linalg.det((points - points.mean(0))[faces]).sum() > 0
 
 
+@pytest.mark.slow
 def test_a_kept_head_keeps_its_face_whole_and_its_mouth_inside(addon, shared, referee):
     (head,), bust = load("head"), load("bust")
     result = addon.morph_objects(head, bust, keep_topology=True)
@@ -71,6 +73,7 @@ def test_a_kept_head_keeps_its_face_whole_and_its_mouth_inside(addon, shared, re
     assert np.median(depths) < 2e-3 and np.quantile(depths, 0.99) > 0.02
 
 
+@pytest.mark.slow
 def test_a_fade_shows_both_models_and_no_halo(addon, shared):
     source, target = load("torus"), load("monkey")
     for (obj,), colour in ((source, (1, 0, 0, 1)), (target, (0, 0, 1, 1))):

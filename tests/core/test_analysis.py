@@ -178,6 +178,7 @@ def test_a_foreign_resume_file_is_left_alone(tmp_path, text):
     assert path.read_text() == text
 
 
+@pytest.mark.slow
 def test_the_distance_belongs_to_the_shapes_not_the_meshes(shared):
     koala, spot, fine = map(shared_mesh, ("koala", "spot", "spot_fine"))
     moved = shuffled((7 * spot[0] @ shapes.rotation(0) + 20, spot[1]))
@@ -229,6 +230,7 @@ def test_the_mean_of_spheres_has_their_mean_radius_and_one_mode():
     assert np.abs(mean.scores[:, 0]) == pytest.approx([1, 0, 1], abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_mean_of_two_unmatched_shapes_lies_half_way():
     mean = gg.mean_shape(SET[:2], rigidity=0)
     whole = gg.distance(*SET[:2], orientation="prefer")

@@ -147,6 +147,7 @@ def test_models_too_unlike_in_size_are_refused_unless_in_place():
     assert np.ptp(morph(model(BALL), speck, in_place=True).keys[-1]) > 1.5
 
 
+@pytest.mark.slow
 def test_one_mesh_is_closed_for_any_pair():
     for other in (grid(0), shapes.joined(BALL, (BALL[0] + [3, 0, 0], BALL[1]))):
         bake = morph(model(SNOWMAN), model(other, "B"), result="one_mesh")

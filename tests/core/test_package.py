@@ -29,6 +29,7 @@ def test_the_zip_holds_the_product_and_nothing_else(archive):
     assert names == sources() | {PROBE, "blender_manifest.toml", "LICENSE", "README.md"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_pip_installs_a_package_that_runs_without_bpy(tmp_path, route):
     source, site = tmp_path / "source", tmp_path / "site"

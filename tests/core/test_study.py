@@ -145,6 +145,7 @@ class Counting(Executor):
         return self.inner.submit(call, work, arguments)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_finishes_an_interrupted_study(study, folder, tmp_path):
     distributed = pytest.importorskip("distributed")
     kept = shutil.copytree(folder / "resume", tmp_path / "resume")
@@ -173,6 +174,7 @@ def test_landmarks_pose_shapes_that_cannot_tell_by_themselves():
     assert found.transfer(marks, 0, 1) == pytest.approx(marks * [-1, 1, 1], abs=0.1)
 
 
+@pytest.mark.slow
 def test_symmetric_shapes_are_never_mirrored():
     grid = gg.paper.sphere_grid(16, 20)
     eggs = [gg.paper.grid_mesh(grid * [1, 0.7, z]) for z in (1.3, 1.4, 2, 2.1)]

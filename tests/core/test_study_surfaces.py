@@ -103,6 +103,7 @@ def test_a_region_leaves_the_rest_out(marked):
     assert study.distances[0, 1] < 0.5 * study.distances[0, 2]
 
 
+@pytest.mark.slow
 def test_statistics_of_registration_noise_are_said_to_mean_nothing(tmp_path):
     vertices, faces = bone(0, count=200)
     copies = [(vertices * [1, 1, 1 + 1e-3 * k], faces) for k in range(3)]
