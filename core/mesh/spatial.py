@@ -13,6 +13,7 @@ FAN = 4  # children of each box
 BATCH = 2048  # queries walked together; bounds the memory
 LARGE = 50_000  # faces; sorting more of them well costs more than it saves
 PAIRS = 8192  # likewise, of boxes
+MOST_OPEN = 150_000  # boxes at once; points that are about as near to every face would fill memory
 
 
 def _morton_order(points: Array) -> Array:
@@ -87,6 +88,10 @@ class TriangleTree:
             gap = np.maximum(np.maximum(low.take(node, 0) - here, here - high.take(node, 0)), 0)
             near = dot(gap, gap) <= bound[query] * (1 + 1e-9)
             query, node = query[near], node[near]
+            if len(query) > MOST_OPEN and len(points) > 1:
+                report()
+                first, second = map(self._closest, np.array_split(points, 2))
+                return np.append(first[0], second[0]), np.vstack([first[1], second[1]])
         weights, distance = closest_weights(points.take(query, 0), self.corners.take(node, 0))
         best = cheapest(query, distance, len(points))
         return node[best], weights[best]

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 import shapes
@@ -127,3 +129,13 @@ def test_a_large_mesh_is_thinned_with_its_handle_its_rim_and_its_kept_vertices()
     euler = [len(set(m.tail)) - len(set(m.sorted_keys)) + len(m.faces) for m in (before, after)]
     assert euler[0] == euler[1]
     assert shapes.area(points, thinned) == pytest.approx(shapes.area(points, faces), rel=2e-3)
+
+
+def test_points_as_near_to_every_face_take_little_memory():
+    vertices, faces = shapes.sphere(600)
+    points = 1e-3 * np.random.default_rng(0).normal(size=(1500, 3))
+    tracemalloc.start()
+    found = TriangleTree(vertices, faces).closest(points)[2]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2e8 and np.linalg.norm(found, axis=1) == pytest.approx(1, abs=0.02)
