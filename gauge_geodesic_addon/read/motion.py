@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.errors import ShapeError
 from ...core.options import Timing
-from .evaluate import Stage, drawn_meshes, positions, transformed
+from .evaluate import Stage, drawn_meshes, fetch, positions, transformed
 from .model import Reading
 
 RESTLESS = {"CLOTH", "SOFT_BODY", "WAVE", "BUILD", "EXPLODE", "MESH_CACHE", "MESH_SEQUENCE_CACHE"}
@@ -139,24 +139,40 @@ def at_rest(members: list[bpy.types.Object]) -> Iterator[None]:
         yield
 
 
-def with_motion(readings: list[Reading], stages: list[Stage], timing: Timing) -> list[Reading]:
-    """Play the frames in order, as simulations need. The caller puts the frame back."""
+def with_motion(
+    readings: list[Reading], stages: list[Stage], timing: Timing
+) -> tuple[list[Reading], list[str]]:
+    """The readings with their vertices on every frame, and any warnings.
+
+    The frames play in order, as simulations need. The caller puts the frame back.
+    """
+    rejoined: dict[str, int] = {}  # the first frame on which a model's faces differ
     frames = range(timing.frame_start, timing.frame_end + 1)
     motions = [np.empty((len(frames), *x.surface.vertices.shape), np.float32) for x in readings]
     for index, frame in enumerate(frames):
         bpy.context.scene.frame_set(frame)
         for reading, stage, motion in zip(readings, stages, motions, strict=True):
-            points = [transformed(positions(x.mesh), x.matrix) for x in drawn_meshes(stage)]
+            points, corners = [], []
+            for drawn in drawn_meshes(stage):
+                points.append(transformed(positions(drawn.mesh), drawn.matrix))
+                corners.append(fetch(drawn.mesh.attributes[".corner_vert"].data, "value", np.int32))
             if list(map(len, points)) != [len(placed.part.points) for placed in reading.placed]:
                 raise ShapeError(
                     f'"{reading.name}": its vertices change in number at frame {frame}. Apply the '
                     "modifier that does so, or turn Animated off."
                 )
             motion[index] = np.concatenate(points)
+            first = (placed.part.corner_vertices for placed in reading.placed)
+            if not all(map(np.array_equal, corners, first)):
+                rejoined.setdefault(reading.name, frame)
             if not np.isfinite(motion[index]).all():
                 raise ShapeError(
                     f'"{reading.name}": it has non-finite coordinates at frame {frame}. Mend its '
                     "animation there."
                 )
     pairs = zip(readings, motions, strict=True)
-    return [replace(x, model=replace(x.model, motion=motion)) for x, motion in pairs]
+    return [replace(x, model=replace(x.model, motion=motion)) for x, motion in pairs], [
+        f'"{name}": its faces change at frame {frame}, but the morph keeps the first ones. Apply '
+        "the modifier that changes them, or turn Animated off."
+        for name, frame in rejoined.items()
+    ]

@@ -160,7 +160,8 @@ class _Reader:
             if baking.animated:
                 vertices = sum(len(reading.surface.vertices) for reading in readings)
                 check_budget(vertices, timing.frame_end - timing.frame_start + 1)
-                readings = with_motion(readings, stages, timing)
+                readings, warnings = with_motion(readings, stages, timing)
+                self.warnings += warnings
         kept = kept and replace(kept, reading=readings.pop())
         return shown, share_triangles(readings), kept
 

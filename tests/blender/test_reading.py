@@ -190,3 +190,18 @@ def test_a_moving_model_is_named_or_read_on_every_frame(scene, pair, rigged, int
     assert scene.frame_current == 3 and rig.data.pose_position == "POSE"
     rig.data.pose_position = "REST"
     assert [note.split()[0] for note in cast().notes] == ['"B"']
+
+
+def test_faces_that_change_under_animation_are_warned_of(internals, pair):
+    quad = add_object("Quad", ([(-1, 0, 0), (0, -2, 0), (1, 0, 0), (0, 2, 1)], [range(4)]))
+    quad.shape_key_add()
+    key = quad.shape_key_add()
+    key.data[0].co.x, key.data[2].co.x = -5, 5  # the other diagonal becomes the shorter one
+    for frame, key.value in ((3, 1), (1, 0)):
+        key.keyframe_insert("value", frame=frame)
+    reading = internals("read.scene")
+    recipe = reading.read_recipe({"animated": True, "frame_end": 3})
+    assert not reading.read_inputs([quad, pair[1]], None, recipe).warnings
+    quad.modifiers.new("Triangulate", "TRIANGULATE").quad_method = "SHORTEST_DIAGONAL"
+    (warning,) = reading.read_inputs([quad, pair[1]], None, recipe).warnings
+    assert warning.startswith('"Quad": its faces change at frame 2')

@@ -102,7 +102,8 @@ def test_a_transfer_keeps_the_targets_mesh_and_keys(jobs, actor):
     assert [len(vertex.groups) for vertex in result.data.vertices] == [*lift[order].any(1)]
     blocks["Lift"].value = 0.5
     bpy.context.view_layer.update()
-    assert blocks["Follow"].value == 0.5 and "Lift" in result["gauge_geodesic_wrap"]["notes"]
+    assert blocks["Follow"].value == pytest.approx(0.5)
+    assert "Lift" in result["gauge_geodesic_wrap"]["notes"]
 
 
 def test_bad_input_is_refused_and_changes_nothing(addon, jobs, internals, actor, census):
