@@ -17,6 +17,7 @@ def display():
         server.terminate()
 
 
+@pytest.mark.slow
 def test_a_new_users_first_minutes(blender, display, shared):
     """`user.py` acts and asserts inside Blender, and asks for screenshots, which land in out/."""
     scripts = [Path(__file__).with_name(name) for name in ("user.py", "hands.py")]
