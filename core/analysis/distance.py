@@ -20,6 +20,7 @@ from ..model.landmarks import read_landmarks
 from ..model.surface import Surface, read_named
 from ..options import MatchOptions, Metric, SolveOptions, check_choice, sort_options
 from ..progress import Listener, in_turn, listening, span
+from ..registration.icp import NO_MARKS
 from .repairs import review
 from .spectrum import spectrum
 from .tasks import warn
@@ -123,7 +124,7 @@ def measure_pair(
     if measuring.measure == "spectrum":
         first, second = in_turn(checked_spectrum, pair, [settings] * 2)
         return float(np.linalg.norm(first - second)), ()
-    marks = np.zeros((2, 0, 3)) if marks is None else marks
+    marks = NO_MARKS if marks is None else marks
     if matching.flip == "none" and roundness(pair[0]) < roundness(pair[1]):
         pair, marks, shapes = pair[::-1], marks[::-1], shapes and shapes[::-1]
     if measuring.measure == "elastic":

@@ -16,6 +16,7 @@ from ..mesh.geometry import diagonal
 from ..mesh.spatial import TriangleTree
 from ..model.landmarks import MOST_LANDMARKS, read_landmarks
 from ..model.surface import LARGEST_COORDINATE, Surface
+from ..registration.icp import NO_MARKS
 from .disk import as_path
 from .mark_files import Marks, read_mark_files
 
@@ -66,7 +67,7 @@ def read_marks(given: Any, shapes: list[Surface | ShapeError], names: list[str])
 
 def between(marks: Array | None, i: int, j: int) -> Array:
     """The landmarks (2, m, 3) that shapes i and j both have."""
-    pair = np.zeros((2, 0, 3)) if marks is None else marks[[i, j]]
+    pair = NO_MARKS if marks is None else marks[[i, j]]
     return pair[:, ~np.isnan(pair).any((0, 2))]
 
 

@@ -13,6 +13,7 @@ from ..model.surface import Surface
 from ..options import MatchOptions, SolveOptions
 from ..progress import in_turn, span
 from ..proxy.draft import Draft
+from ..registration.icp import NO_MARKS
 from .distance import DistanceOptions, best_match, is_shared, roundness
 from .marks import between
 from .template import lay_template, template_mesh
@@ -54,7 +55,7 @@ def _shared_is_best(surfaces: list[Surface], settings: DistanceOptions) -> bool:
     draft = DistanceOptions(matching, SolveOptions(rigidity=0.0, metric=settings.solving.metric))
 
     def holds(other: Surface) -> bool:
-        return is_shared(best_match([surfaces[0], other], draft, np.zeros((2, 0, 3)))[0])
+        return is_shared(best_match([surfaces[0], other], draft, NO_MARKS)[0])
 
     return all(in_turn(holds, surfaces[1:]))
 

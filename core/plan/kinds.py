@@ -24,7 +24,7 @@ class Plan:
         raise NotImplementedError
 
     def suggestions(self) -> Iterator[Suggestion]:
-        """Pairs that the match makes at telling places. Given back as landmarks, they keep it."""
+        """Matched pairs at facial features, limb tips and joints, which may serve as landmarks."""
         return iter(())
 
 
