@@ -51,11 +51,12 @@ def speed() -> None:
     """One picture of the usual size. The threads count only while the cores are free."""
     model, pixels = network.load_network(find_weights(True)), picture(16)
     ways = {"BLAS, one core": (True, 1), "No BLAS, one core": (False, 1)}
+    products.has_blas = lambda: False
     ways[f"No BLAS, {products.count_threads()} threads"] = (False, products.count_threads())
     best = dict.fromkeys(ways, np.inf)
     for way in list(ways) * 4:
         threads = ways[way][1]
-        products.has_blas, products.count_threads = (lambda x=x: x for x in ways[way])
+        products.has_blas, network.count_threads = (lambda x=x: x for x in ways[way])
         clock = time.process_time if threads == 1 else time.perf_counter
         start = clock()
         model.tokens(pixels, np.ones((16, 16), bool))

@@ -1,5 +1,7 @@
 """DINOv2-small (Oquab et al. 2023), a vision transformer of 12 layers, in NumPy."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +10,7 @@ from ..arrays import INDEX, Array, dot, unit
 from ..cache import remembered
 from ..progress import report
 from .camera import PATCH
-from .products import Product, fastest_product
+from .products import count_threads, product
 from .weights import FILE, read_tensors
 
 LAYERS, WIDTH, HEADS = 12, 384, 6
@@ -24,22 +26,24 @@ class Network:
     def tokens(self, pixels: Array, chosen: Array) -> Array:
         """The last layer's tokens (m, WIDTH), at unit length, of a square sRGB picture.
 
-        Only the patches that the mask `chosen` (patches, patches) marks are passed through.
+        Only the patches that the mask `chosen` (patches, patches) marks are passed through. Each
+        thread keeps a share of the tokens, and needs only the others' keys and values.
         """
-        with fastest_product() as product:
-            state = self._embedded(pixels, chosen, product)
+        state, threads = self._embedded(pixels, chosen), count_threads()
+        shares = np.array_split(state, min(threads, len(state)))
+        with ThreadPoolExecutor(threads) as pool:
             for index in range(LAYERS):
                 report("see", index / LAYERS)
                 layer = f"encoder.layer.{index}"
-                change = self._attention(self._norm(state, f"{layer}.norm1"), layer, product)
-                state += change * self.tensors[f"{layer}.layer_scale1.lambda1"]
-                normed = self._norm(state, f"{layer}.norm2")
-                hidden = gelu(self._linear(normed, f"{layer}.mlp.fc1", product))
-                change = self._linear(hidden, f"{layer}.mlp.fc2", product)
-                state += change * self.tensors[f"{layer}.layer_scale2.lambda1"]
-        return unit(self._norm(state[1:], "layernorm"))
+                queries, *rest = zip(
+                    *pool.map(partial(self._projected, layer), shares), strict=True
+                )
+                keys, values = (np.concatenate(each, axis=1) for each in rest)
+                advance = partial(self._advanced, layer, keys, values.swapaxes(1, 2).copy())
+                shares = list(pool.map(advance, shares, queries))
+        return unit(self._norm(np.concatenate(shares)[1:], "layernorm"))
 
-    def _embedded(self, pixels: Array, chosen: Array, product: Product) -> Array:
+    def _embedded(self, pixels: Array, chosen: Array) -> Array:
         """The class token and then the chosen patches, each with its position added."""
         count, table = len(chosen), self.tensors["embeddings.position_embeddings"][0]
         grid = ((pixels - MEAN) / DEVIATION).reshape(count, PATCH, count, PATCH, 3)
@@ -47,10 +51,10 @@ class Network:
         name, resize = "embeddings.patch_embeddings.projection", bicubic(TRAINED_PATCHES, count)
         positions = np.einsum("ri,ix->rx", resize, table[1:].reshape(TRAINED_PATCHES, -1))
         positions = np.einsum("cj,rjd->rcd", resize, positions.reshape(count, -1, WIDTH))
-        embedded = self._linear(patches.astype(np.float32), name, product) + positions[chosen]
+        embedded = self._linear(patches.astype(np.float32), name) + positions[chosen]
         return np.vstack([self.tensors["embeddings.cls_token"][0] + table[0], embedded])
 
-    def _linear(self, values: Array, name: str, product: Product) -> Array:
+    def _linear(self, values: Array, name: str) -> Array:
         weight = self.tensors[f"{name}.weight"]
         result = product(values, weight.reshape(len(weight), -1))
         result += self.tensors[f"{name}.bias"]
@@ -61,17 +65,31 @@ class Network:
         centred /= np.sqrt(dot(centred, centred) / WIDTH + 1e-6)[:, None]
         return centred * self.tensors[f"{name}.weight"] + self.tensors[f"{name}.bias"]
 
-    def _attention(self, values: Array, layer: str, product: Product) -> Array:
+    def _projected(self, layer: str, state: Array) -> list[Array]:
+        """The tokens' queries, keys and values, each (HEADS, m, WIDTH / HEADS)."""
+        normed = self._norm(state, f"{layer}.norm1")
         names = (f"{layer}.attention.attention.{part}" for part in ("query", "key", "value"))
-        projected = (np.hsplit(self._linear(values, name, product), HEADS) for name in names)
-        heads = []
-        for query, key, value in zip(*projected, strict=True):
-            scores = product(query * (HEADS / WIDTH) ** 0.5, key)
-            scores -= scores.max(1, keepdims=True)
-            # The floor keeps the weights clear of subnormal numbers, which multiply very slowly.
-            weights = np.exp(np.maximum(scores, -40, out=scores), out=scores)
-            heads.append(product(weights, value.T) / weights.sum(1, keepdims=True))
-        return self._linear(np.hstack(heads), f"{layer}.attention.output.dense", product)
+        return [np.stack(np.hsplit(self._linear(normed, name), HEADS)) for name in names]
+
+    def _advanced(
+        self, layer: str, keys: Array, values: Array, state: Array, queries: Array
+    ) -> Array:
+        """Some tokens after a layer: attention to all tokens, and then the perceptron."""
+        heads = np.hstack(list(map(attention, queries, keys, values)))
+        change = self._linear(heads, f"{layer}.attention.output.dense")
+        state = state + change * self.tensors[f"{layer}.layer_scale1.lambda1"]
+        hidden = gelu(self._linear(self._norm(state, f"{layer}.norm2"), f"{layer}.mlp.fc1"))
+        change = self._linear(hidden, f"{layer}.mlp.fc2")
+        return state + change * self.tensors[f"{layer}.layer_scale2.lambda1"]
+
+
+def attention(queries: Array, keys: Array, values: Array) -> Array:
+    """One head's scaled dot-product attention, for queries (m, d), keys (n, d), values (d, n)."""
+    scores = product(queries * queries.shape[1] ** -0.5, keys)
+    scores -= scores.max(1, keepdims=True)
+    # The floor keeps the weights clear of subnormal numbers, which multiply very slowly.
+    weights = np.exp(np.maximum(scores, -40, out=scores), out=scores)
+    return product(weights, values) / weights.sum(1, keepdims=True)
 
 
 def gelu(values: Array) -> Array:

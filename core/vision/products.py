@@ -6,16 +6,11 @@ inner product that is several times faster, and it lets other threads run.
 
 import os
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
 from ..arrays import Array
-
-Product = Callable[[Array, Array], Array]  # (m, k) and (n, k) give left @ right.T
 
 ROWS = 16  # of the right factor at a time, which then stay in the processor's first cache
 MOST_THREADS = 8
@@ -26,9 +21,10 @@ def by_blas(left: Array, right: Array) -> Array:
 
 
 def by_einsum(left: Array, right: Array) -> Array:
-    left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
+    """By inner products with ROWS rows at a time, or else as sums of the right factor's columns."""
     if len(right) % ROWS:
-        return np.asarray(np.einsum("ik,jk->ij", left, right))
+        return np.asarray(np.einsum("ik,kj->ij", left, np.ascontiguousarray(right.T)))
+    left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
     blocks = np.einsum("ik,bjk->bij", left, right.reshape(-1, ROWS, right.shape[1]), order="C")
     return np.asarray(blocks.swapaxes(0, 1).reshape(len(left), len(right)))
 
@@ -45,22 +41,12 @@ def has_blas() -> bool:
     return best[by_blas] < best[by_einsum]
 
 
+def product(left: Array, right: Array) -> Array:
+    """left @ right.T, for (m, k) and (n, k), in the faster way."""
+    return by_blas(left, right) if has_blas() else by_einsum(left, right)
+
+
 def count_threads() -> int:
+    """How many threads should share the products: one for each core, but a BLAS has its own."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MOST_THREADS)
-
-
-@contextmanager
-def fastest_product() -> Iterator[Product]:
-    """The BLAS; or else `einsum` on every core, in threads that end with the block."""
-    threads = count_threads()
-    if has_blas() or threads == 1:
-        yield by_blas if has_blas() else by_einsum
-        return
-    with ThreadPoolExecutor(threads) as pool:
-
-        def in_threads(left: Array, right: Array) -> Array:
-            product = partial(by_einsum, right=np.ascontiguousarray(right))
-            return np.concatenate(list(pool.map(product, np.array_split(left, threads))))
-
-        yield in_threads
+    return 1 if has_blas() else min(cores or 1, MOST_THREADS)

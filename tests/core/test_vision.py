@@ -104,9 +104,8 @@ def test_gelu_and_the_cubic_have_their_closed_forms():
 def test_products_without_a_blas_are_the_same(rows, monkeypatch):
     monkeypatch.setattr(products, "has_blas", lambda: False)
     left, right = (np.random.default_rng(n).normal(size=(70, n)).T for n in (11, rows))
-    with products.fastest_product() as product:
-        assert np.allclose(product(left, right), left @ right.T)
-        assert np.allclose(product(left[:1], right), left[:1] @ right.T)
+    assert np.allclose(products.product(left, right), left @ right.T)
+    assert np.allclose(products.product(left[:1], right), left[:1] @ right.T)
 
 
 def sight_of(views, heading=0j, features=0):
