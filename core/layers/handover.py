@@ -16,7 +16,6 @@ from ..model.model import Model
 from ..options import ClockOptions
 from .binding import Pose
 from .route import Route, sample_each
-from .skeleton import distance_functions
 
 WIPE_WINDOW = 0.2, 0.8  # the times between which the front crosses the shape
 BLEND_WINDOW = 0.35, 0.65  # likewise, while the two models' colours are nearly the same
@@ -54,9 +53,6 @@ class Wipe:
         self.route, self.mesh, self.options = route, route.mesh, route.recipe.clock
         self.depths = [np.stack([self._depth(pose) for pose in _three(p)]) for p in route.paths]
         middles = [route.controls(link, 0.5, 0.5) for link in range(len(route.paths))]
-        self.functions = [
-            distance_functions(self.mesh, sample_each(path, 0.5)) for path in route.paths
-        ]
         self.fronts = [
             {swept: self._front(middle, swept) for swept in (False, True)} for middle in middles
         ]

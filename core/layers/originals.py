@@ -11,7 +11,7 @@ from .binding import Pose, bind_in_space
 from .handover import GONE, Fade, Stage, Wipe, collapse_at, relief_at
 from .rigid import RigidParts
 from .route import BoundLayer, Route, sample_each
-from .skeleton import Skeleton, least_exposed
+from .skeleton import Skeleton, distance_functions, least_exposed
 from .subdivide import polygons_of, subdivided
 
 GROWTH, FEWEST = 4, 20_000  # the result has at most so many times the models' vertices, or so many
@@ -46,7 +46,8 @@ class Original(BoundLayer):
         self.parts = RigidParts(vertices, faces) if route.recipe.keying.rigid_parts else None
         link = next(number for number, link in enumerate(route.links) if side in link)
         posed, areas = binding.carry(maps[0]), vertex_areas(vertices, faces)
-        distance = least_exposed(handover.functions[link], binding, poses[0], posed, faces)
+        functions = distance_functions(Pose(route.mesh, sample_each(route.paths[link], 0.5)), cage)
+        distance = least_exposed(functions, binding, poses[0], posed, faces)
         self.skeleton = Skeleton(vertices, self.corners, self.sizes, distance, areas)
 
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:

@@ -8,37 +8,37 @@ hidden one is a line or a point, on a key and between keys, and nothing spans tw
 import numpy as np
 
 from ..arrays import INDEX, Array, dot, joint_keys, mask_of, norm, scatter, squared_distances
-from ..mesh.connectivity import Topology
+from ..match.traits import NORMAL_WEIGHT
 from ..mesh.geometry import edge_lengths, vertex_areas
 from ..mesh.graph import Graph, components
+from ..mesh.points import locate_nearest
 from ..mesh.rotations import principal_axes
 from ..registration.sampling import farthest_points
-from ..registration.symmetry import reflected
+from ..registration.symmetry import SAME_PLANE, mirror_planes, reflected
 from .binding import Binding, Pose
 
 BAND = 1.3  # in edges of the cage; about the longest edge of a subdivided model
-MIRRORED = 0.6  # in edges: a symmetric cage's mirror image lies nearer than this to its vertices
 TIPS = 6  # of a cage with no symmetry, each of which is also tried as the origin of a distance
 PROBES = 250  # nodes whose way to the skeleton is tried
 SHORT = 0.05  # of its length, which counts against a way even inside the body
+POOLED = 0.2  # the weight of its neighbours in a ring's centre, which draws a stray vertex in
 MOST_PROBED = 30_000  # triangles, on which the functions are tried
 
 
-def distance_functions(mesh: Topology, vertices: Array) -> Array:
+def distance_functions(cage: Pose, rest: Pose) -> Array:
     """Functions (m, k) on a cage, in bands: distances from its principal planes and from its ends.
 
     The first cut cleanly through a hole that the cage has plugged. The second are geodesic, and
-    follow bent limbs. All share any mirror symmetry of the cage.
+    follow bent limbs. If the cage is symmetric, they are so on the pose `rest`, where a model is
+    bound: a ring that parts from the trunk on one side only would make the hand-over lopsided.
     """
-    areas, lengths = vertex_areas(vertices, mesh.faces), edge_lengths(vertices, mesh.edges)
-    points, band = vertices - areas @ vertices / areas.sum(), BAND * lengths.mean()
-    graph, functions = Graph(mesh.tail, mesh.head, lengths[mesh.edge_of], mesh.count), []
-    axes, probes = (
-        principal_axes(areas * points.T @ points)[1].T,
-        points[:: mesh.count // PROBES + 1],
+    mesh, points, functions = cage.mesh, _normalised(cage), []
+    lengths = edge_lengths(points, mesh.edges)
+    graph, band = (
+        Graph(mesh.tail, mesh.head, lengths[mesh.edge_of], mesh.count),
+        BAND * lengths.mean(),
     )
-    gaps = [squared_distances(reflected(probes, axis), points).min(1).mean() for axis in axes]
-    mirrors = np.sqrt(gaps) < MIRRORED * lengths.mean()
+    axes, mirrors = _symmetric_axes(cage, points)
     for heights, mirror in zip(axes @ points.T, mirrors, strict=True):
         functions.append(np.abs(heights) + band / 2)
         for rise in [np.abs(heights)] if mirror else [heights, -heights]:
@@ -46,7 +46,28 @@ def distance_functions(mesh: Topology, vertices: Array) -> Array:
             functions.append(graph.shortest_paths(ends, offsets=rise.max() - rise[ends])[0])
     if not mirrors.any():
         functions += [*graph.fields(farthest_points(points, TIPS), np.inf)]
-    return np.nan_to_num(np.array(functions).T / band, posinf=0)
+    table = np.nan_to_num(np.array(functions).T / band, posinf=0)
+    points = _normalised(rest)
+    for axis in axes[mirrors]:
+        table = (table + locate_nearest(reflected(points, axis), points, mesh).read(table)) / 2
+    return table
+
+
+def _normalised(pose: Pose) -> Array:
+    """The vertices, centred and at unit area."""
+    return (pose.vertices - np.average(pose.vertices, 0, pose.areas)) / pose.areas.sum() ** 0.5
+
+
+def _symmetric_axes(cage: Pose, points: Array) -> tuple[Array, Array]:
+    """The principal axes (3, 3) of a cage's `points`, and which are normals of mirror planes."""
+    moment = cage.areas * points.T @ points
+    cloud = np.hstack([points, NORMAL_WEIGHT * cage.normals])[farthest_points(points, PROBES)]
+    starts = np.vstack([np.eye(3), principal_axes(moment)[1].T])
+    normals = mirror_planes(cloud, points, cage.mesh, starts).exact
+    for normal in normals[::-1]:  # so that it is an axis, even if two moments are nearly equal
+        moment = (moment + reflected(reflected(moment, normal).T, normal)) / 2
+    axes = principal_axes(moment)[1].T
+    return axes, (np.abs(axes @ normals.T) > SAME_PLANE).any(1)
 
 
 def least_exposed(
@@ -103,12 +124,19 @@ class Skeleton:
             for half in (at_corner == lowest, at_corner > lowest)
         )
         partners = np.where(at_corner == lowest, low, high)
-        self.rings = components(corners, partners, len(band))[welded]
-        self.areas = areas + 1e-9 * areas.mean() + 1e-300
+        rings = components(corners, partners, len(band))
+        self.rings, self.areas = rings[welded], areas + 1e-9 * areas.mean() + 1e-300
+        spanning, count = at_corner > lowest, int(rings.max()) + 1
+        arcs = np.unique(joint_keys(rings[low[spanning]], rings[corners[spanning]], count))
+        lower, upper = np.divmod(arcs, count)
+        self.tails, self.heads = np.append(lower, upper), np.append(upper, lower)
 
     def collapsed(self, points: Array, shares: Array) -> Array:
         """The vertices (n, 3), each moved a share of the way to the centre of its ring."""
-        centres = _centres(self.rings, self.areas, points)
+        count, weights = int(self.rings.max()) + 1, self.areas[:, None]
+        sums = scatter(self.rings, np.hstack([weights * points, weights]), count)
+        sums += POOLED * scatter(self.tails, sums[self.heads], count)
+        centres = (sums[:, :3] / sums[:, 3:]).take(self.rings, 0)
         return centres + (1 - shares)[:, None] * (points - centres)
 
 
