@@ -105,9 +105,13 @@ def touching(marked: Array, faces: Array) -> Array:
 
 
 def least_per_group(group: Array, cost: Array) -> Array:
-    """The index of the cheapest item of each group that occurs, in the order of the groups."""
-    order = np.lexsort((cost, group))
-    return order[np.diff(group[order], prepend=-1) != 0]
+    """The index of the first cheapest item of each group that occurs, in the groups' order."""
+    least = np.full(group.max(initial=-1) + 1, np.inf)
+    np.minimum.at(least, group, cost)
+    winners = np.flatnonzero(cost == least[group])[::-1]
+    best = np.full(len(least), -1, INDEX)
+    best[group[winners]] = winners
+    return best[best >= 0]
 
 
 def ranges(starts: Array, counts: Array) -> Array:

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Array, ranges
+from .arrays import Array, mask_of
 from .layers.layer import Layer, source_vertices
 from .mesh.connectivity import compact
 from .mesh.geometry import diagonal, vertex_normals
+from .mesh.polygons import fans
 from .model.model import Model
 from .options import Recipe
 from .plan.decide import plan_morph
@@ -67,10 +68,8 @@ def _shell(layers: list[Layer], shares: list[Array], side: int, model: Model, ga
             colours.append(_colours(layer.spread(0, share)))
     used, triangles = compact(np.concatenate(faces), sum(map(len, points)))
     vertices = np.concatenate(points)[used]
-    welded = np.unique(vertices, axis=0, return_inverse=True)[1].ravel()
-    merged = np.zeros((welded.max() + 1, 3))
-    merged[welded] = vertices
-    normals = vertex_normals(merged, welded[triangles])[welded]
+    merged, welded = np.unique(vertices, axis=0, return_inverse=True)
+    normals = vertex_normals(merged, welded.ravel()[triangles])[welded.ravel()]
     return Shell(
         vertices + gap * diagonal(vertices) * normals, triangles, np.concatenate(colours)[used]
     )
@@ -79,10 +78,9 @@ def _shell(layers: list[Layer], shares: list[Array], side: int, model: Model, ga
 def _triangles(layer: Layer, side: int) -> Array:
     """Fans over the polygons that show a model, wound as that model is."""
     source = layer.sources[side]
-    starts, sizes = (np.cumsum(layer.sizes) - layer.sizes)[source.shown], layer.sizes[source.shown]
-    second = ranges(starts + 1, sizes - 2)
-    fans = layer.corners[np.stack([np.repeat(starts, sizes - 2), second, second + 1], axis=1)]
-    return fans[:, ::-1] if np.linalg.det(source.turn) < 0 else fans
+    shown = mask_of(source.shown, len(layer.sizes)).repeat(layer.sizes - 2)
+    triangles = fans(layer.sizes, layer.corners)[shown]
+    return triangles[:, ::-1] if np.linalg.det(source.turn) < 0 else triangles
 
 
 def _colours(shares: Array) -> Array:

@@ -170,8 +170,8 @@ def best_match(
         return best
     with span(0.8, 1):
         other = solved(rival, key)
-    is_sphere = 2 * found.mesh.count - len(found.mesh.faces) == 4
-    return other if other[1] < (SHORTER if is_sphere else MUCH_SHORTER) * best[1] else best
+    share = SHORTER if found.mesh.is_sphere else MUCH_SHORTER
+    return other if other[1] < share * best[1] else best
 
 
 def is_shared(found: Match) -> bool:

@@ -28,7 +28,7 @@ class GridMatch(Match):
 
 
 def regrid(match: Match, vertices: int) -> GridMatch:
-    if 2 * match.mesh.count - len(match.mesh.faces) != 4:
+    if not match.mesh.is_sphere:
         raise ShapeError(
             f"{match.surfaces[0].name}: it has handles or several parts, so it does not fit the "
             "latitude-longitude grid as it is. Turn rematch on, or use the adapted grid."

@@ -5,12 +5,22 @@ Collapsing edges gives a better mesh, but needs a dozen rounds over the connecti
 
 import numpy as np
 
-from ..arrays import INDEX, NEXT, PREVIOUS, Array, dot0, joint_keys, mask_of, scramble
+from ..arrays import (
+    INDEX,
+    NEXT,
+    PREVIOUS,
+    Array,
+    dot0,
+    joint_keys,
+    least_per_group,
+    mask_of,
+    scramble,
+)
 from ..progress import report
 from .connectivity import HalfEdges, compact, following
 from .editing import Flips, flipped
 from .geometry import area_vectors, cotangents, squared_sides
-from .graph import cheapest, components
+from .graph import components
 
 LARGE = 60_000  # vertices; a smaller mesh is left as it is
 CELLS = 18_000  # squares of a cell's size in the area. A slanted surface meets 1.5 times as many.
@@ -38,16 +48,15 @@ def simplify(vertices: Array, faces: Array, keep: Array | None = None) -> Array:
     label = _clusters(places, faces, single)
     if label is None:
         return corners
-    label = np.cumsum(mask_of(label, label.max() + 1), dtype=INDEX)[label] - 1
+    label = compact(label, label.max() + 1)[1]
     a, b, c = label[faces.T]
     corners = corners[(a != b) & (b != c) & (c != a)]
     leader = _leaders(places, faces, label, vectors / np.sqrt(areas + 1e-300), areas)
     corner_at = np.empty(len(vertices), INDEX)
     corner_at[faces.ravel()] = np.arange(faces.size)
     cornered = faces.ravel()[corners]
-    corners = np.where(
-        leader[label[cornered]] == cornered, corners, corner_at[leader[label[cornered]]]
-    )
+    leading = leader[label[cornered]]
+    corners = np.where(leading == cornered, corners, corner_at[leading])
     return _unfolded(vertices, faces.ravel(), corners, single)
 
 
@@ -134,4 +143,4 @@ def _leaders(places: Array, faces: Array, label: Array, normals: Array, areas: A
         for j in range(i + 1):
             moment = np.bincount(owner, normals[i] * normals[j], count) * (1 if i == j else 2)
             cost += offsets[i] * offsets[j] * moment[label]
-    return cheapest(label, cost, count)
+    return least_per_group(label, cost)

@@ -88,6 +88,11 @@ class HalfEdges:
     def right(self) -> Array:
         return self.pairs[1]
 
+    @cached_property
+    def rim(self) -> Array:
+        """The tails and the heads (2, m) of the edges that have only one face."""
+        return np.array([self.tail[self.sharing == 1], self.head[self.sharing == 1]])
+
     def is_closed(self) -> bool:
         """Whether every edge has two faces, which run along it in opposite ways."""
         p, q = self.pairs
@@ -140,6 +145,11 @@ class Topology(HalfEdges):
     def star_start(self) -> Array:
         """Where each vertex's half-edges begin in `by_tail`."""
         return np.cumsum(self.valence) - self.valence
+
+    @property
+    def is_sphere(self) -> bool:
+        """Whether its Euler characteristic is 2."""
+        return 2 * self.count - len(self.faces) == 4
 
     def star(self, vertices: Array) -> Array:
         """The half-edges that leave `vertices`, one vertex after another."""

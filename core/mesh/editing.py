@@ -5,9 +5,9 @@ from functools import reduce
 
 import numpy as np
 
-from ..arrays import INDEX, Array, mask_of, scramble
+from ..arrays import INDEX, Array, least_per_group, mask_of, scramble
 from .connectivity import HalfEdges, Topology, following, pair_keys
-from .graph import cheapest, independent_set
+from .graph import independent_set
 
 FEW_VERTICES = 12  # on smaller meshes, collapses that are each safe can clash
 
@@ -135,7 +135,7 @@ def choose_collapses(
         offers = np.flatnonzero(np.isfinite(cost) & (choice[mesh.tail] < 0))
         if not len(offers):
             break
-        best = offers[cheapest(mesh.tail[offers], cost[offers], mesh.count)]
+        best = offers[least_per_group(mesh.tail[offers], cost[offers])]
         half, target, spoke = _surviving(mesh, best)
         bad = np.zeros(len(half), bool)
         bad[spoke] = mesh.has_edge(target[spoke], mesh.head[half[spoke]])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import NEXT, TINY, Array, cross, dot, norm, rows, scatter, unit
-from .connectivity import Topology
+from .connectivity import HalfEdges
 
 
 def area_vectors(vertices: Array, faces: Array) -> Array:
@@ -44,6 +44,11 @@ def diagonal(vertices: Array) -> float:
     return float(np.linalg.norm(np.ptp(vertices, axis=0)))
 
 
+def radius(points: Array) -> float:
+    """The root mean square distance of points from their mean."""
+    return float(np.sqrt(np.mean(norm(points - points.mean(0)) ** 2)))
+
+
 def edge_lengths(vertices: Array, edges: Array) -> Array:
     start, end = rows(vertices, edges.T)
     return norm(end - start)
@@ -66,7 +71,7 @@ def cotangents(squared: Array) -> Array:
     return (squared.sum(0) - 2 * squared) / (4 * heron(squared))
 
 
-def fold_cosines(vertices: Array, mesh: Topology) -> Array:
+def fold_cosines(vertices: Array, mesh: HalfEdges) -> Array:
     """The cosine between the normals on either side of each edge."""
     normals = unit(area_vectors(vertices, mesh.faces))
     return dot(rows(normals, mesh.left // 3), rows(normals, mesh.right // 3))

@@ -2,18 +2,10 @@
 
 import numpy as np
 
-from ..arrays import INDEX, Array, mask_of, norm, ranges
+from ..arrays import INDEX, Array, least_per_group, mask_of, norm, ranges
 from .connectivity import Topology, sorting
 
-
-def cheapest(group: Array, cost: Array, count: int) -> Array:
-    """The index of the first cheapest item in each of `count` groups that has any."""
-    least = np.full(count, np.inf)
-    np.minimum.at(least, group, cost)
-    winners = np.flatnonzero(cost == least[group])[::-1]
-    best = np.full(count, -1, INDEX)
-    best[group[winners]] = winners
-    return best[best >= 0]
+LUBY_ROUNDS = 4  # each settles most of the nodes that are left
 
 
 def components(p: Array, q: Array, count: int) -> Array:
@@ -26,6 +18,11 @@ def components(p: Array, q: Array, count: int) -> Array:
         p, q = root[p], root[q]
         p, q = p[p != q], q[p != q]
     return (np.cumsum(root == np.arange(count), dtype=INDEX) - 1)[root]
+
+
+def vertex_components(faces: Array, count: int) -> Array:
+    """Label the vertices by the connected part of the triangles that they belong to."""
+    return components(faces[:, :2].ravel(), faces[:, 1:].ravel(), count)
 
 
 def layers(mesh: Topology, seed: int) -> list[Array]:
@@ -70,7 +67,7 @@ class Graph:
             offer = distance[self.tail[links]] + self.length[links]
             better = (offer < distance[self.head[links]]) & (offer < reach)
             links, offer = links[better], offer[better]
-            best = cheapest(self.head[links], offer, len(distance))
+            best = least_per_group(self.head[links], offer)
             front = self.head[links[best]]
             distance[front], arrival[front] = offer[best], self.order[links[best]]
         return distance, arrival
@@ -104,11 +101,11 @@ class Graph:
         return root
 
 
-def independent_set(p: Array, q: Array, priority: Array, allowed: Array, rounds: int = 4) -> Array:
-    """Allowed nodes of which no two share an edge (p, q); a lower priority wins."""
+def independent_set(p: Array, q: Array, priority: Array, allowed: Array) -> Array:
+    """Allowed nodes of which no two share an edge (p, q), by Luby's method; low priorities win."""
     chosen = np.zeros(len(allowed), bool)
     free = allowed.copy()
-    for _ in range(rounds):
+    for _ in range(LUBY_ROUNDS):
         live = free[p] & free[q]
         p, q = p[live], q[live]
         winners = free & ~mask_of(np.where(priority[p] > priority[q], p, q), len(free))

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import NEXT, Array, blend, dot, rows
+from ..arrays import INDEX, NEXT, Array, blend, dot, least_per_group, rows
 from .connectivity import Topology
 from .geometry import closest_weights, plane_weights
-from .graph import cheapest
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,16 +20,24 @@ class SurfacePoints:
         return blend(values, self.corners, self.weights)
 
 
+def closest_among(
+    points: Array, vertices: Array, faces: Array, offers: Array, counts: Array
+) -> tuple[Array, Array]:
+    """Each point's closest face in its run of `counts` of the `offers`, and its weights there."""
+    owner = np.arange(len(points), dtype=INDEX).repeat(counts)
+    weights, gaps = closest_weights(points[owner], vertices[faces[offers]])
+    best = least_per_group(owner, gaps)
+    return offers[best], weights[best]
+
+
 def locate_nearest(points: Array, vertices: Array, mesh: Topology) -> SurfacePoints:
     """Place a few points on the faces round their nearest vertices. It needs no tree."""
     table: Array = points @ vertices.T
     table -= dot(vertices, vertices) / 2
     nearest = table.argmax(1)
-    faces = mesh.faces[mesh.star(nearest) // 3]
-    owner = np.repeat(np.arange(len(points)), mesh.valence[nearest])
-    weights, gaps = closest_weights(points[owner], vertices[faces])
-    best = cheapest(owner, gaps, len(points))
-    return SurfacePoints(faces[best], weights[best])
+    offers = mesh.star(nearest) // 3
+    face, weights = closest_among(points, vertices, mesh.faces, offers, mesh.valence[nearest])
+    return SurfacePoints(mesh.faces[face], weights)
 
 
 def locate_near(points: Array, vertices: Array, mesh: Topology, face: Array) -> SurfacePoints:

@@ -4,10 +4,9 @@ from functools import reduce
 
 import numpy as np
 
-from ..arrays import INDEX, NEXT, TINY, Array, cross, dot
+from ..arrays import INDEX, NEXT, TINY, Array, cross, dot, least_per_group
 from ..progress import report
 from .geometry import closest_weights
-from .graph import cheapest
 
 FAN = 4  # children of each box
 BATCH = 2048  # queries walked together; bounds the memory
@@ -93,7 +92,7 @@ class TriangleTree:
                 first, second = map(self._closest, np.array_split(points, 2))
                 return np.append(first[0], second[0]), np.vstack([first[1], second[1]])
         weights, distance = closest_weights(points.take(query, 0), self.corners.take(node, 0))
-        best = cheapest(query, distance, len(points))
+        best = least_per_group(query, distance)
         return node[best], weights[best]
 
     def crossings(self, labels: Array | None = None) -> Array:

@@ -7,6 +7,7 @@ from .connectivity import Topology, following
 from .geometry import fold_cosines
 
 FOLD_COSINE = -0.5  # neighbouring faces more than 120 degrees apart count as folded
+ROUNDS = 24  # three cycles of eight, of which the last does not smooth
 
 
 class _Watch:
@@ -65,18 +66,17 @@ def untangle(
     limit: Array | float = FOLD_COSINE,
     home: Array | None = None,
     room: Array | None = None,
-    rounds: int = 24,
 ) -> Array:
     """Smooth and open each edge whose cosine is below `limit`, until none is.
 
     No vertex ends further than `room` from `home`.
     """
     watch = _Watch(vertices, mesh, limit)
-    for attempt in range(rounds):
+    for attempt in range(ROUNDS):
         if not len(watch.edges):
             break
         # Smoothing undoes a pleat, but would only sharpen a rim; so each has its turn.
-        if attempt % 8 < 3 and attempt < rounds - 8:
+        if attempt % 8 < 3 and attempt < ROUNDS - 8:
             chosen = np.unique(watch.quads(watch.edges))
             if attempt % 8 == 1 and attempt > 1:
                 chosen = np.unique(mesh.head[mesh.star(chosen)])

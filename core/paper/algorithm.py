@@ -85,9 +85,9 @@ def _places(path: Array, stencil: Stencil) -> Array:
     mesh = stencil.mesh
     if size := grid_size_of(mesh.faces):
         return grid_vertices(unit_grid(*size))
-    if 2 * mesh.count - len(mesh.faces) != 4:
+    if not mesh.is_sphere:
         raise ShapeError(
             "The path's mesh has handles or several parts, and harmonics need a sphere. "
             'Use solver="vertices".'
         )
-    return (even_sphere(path[[0, -1]], mesh)).points
+    return even_sphere(path[[0, -1]], mesh).points

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import INDEX, NEXT, Array, joint_keys, mask_of, norm
-from ..mesh.connectivity import HalfEdges
+from ..arrays import INDEX, NEXT, Array, joint_keys, norm
+from ..mesh.connectivity import HalfEdges, compact
 from ..mesh.geometry import diagonal, face_areas
 from ..mesh.graph import components
 from ..mesh.spatial import TriangleTree
@@ -127,7 +127,7 @@ class Pieces:
 
 
 def _renumbered(labels: Array) -> Array:
-    return (np.cumsum(mask_of(labels, labels.max() + 1), dtype=INDEX) - 1)[labels]
+    return compact(labels, labels.max() + 1)[1]
 
 
 def _reaching(triangles: Array, others: Array, margin: float) -> Array:

@@ -57,13 +57,11 @@ def find_defects(surface: Surface) -> list[Defect]:
         return defects
     draft = draft.with_faces(kept)
     mesh, origin = HalfEdges(draft.faces, len(draft.vertices)), draft.origin
-    thin = face_areas(draft.vertices, draft.faces) < SLIVER * squared_sides(
-        draft.vertices, draft.faces
-    ).max(0)
+    longest = squared_sides(draft.vertices, draft.faces).max(0)
+    thin = face_areas(draft.vertices, draft.faces) < SLIVER * longest
     add("slivers", thin.sum(), origin[draft.faces[thin]], "zero-area or sliver face")
 
-    ends = np.stack([mesh.tail, mesh.head])
-    crowded, border = ends[:, mesh.sharing > 2], ends[:, mesh.sharing == 1]
+    crowded, border = np.stack([mesh.tail, mesh.head])[:, mesh.sharing > 2], mesh.rim
     count = round((1 / mesh.sharing[mesh.sharing > 2]).sum())
     add("non_manifold", count, origin[crowded], "non-manifold edge")
     holes = np.unique(components(border[0], border[1], mesh.count)[border[0]])

@@ -125,7 +125,7 @@ def _open(draft: Draft, mesh: Topology, cut: Array) -> Draft:
     """Part the faces along the cut, and draw each lip back into its own side."""
     draft = draft.renumbered(fan_labels(mesh, mask_of(cut, len(mesh.tail))))
     parted = HalfEdges(draft.faces, len(draft.vertices))
-    lips = mask_of(parted.tail[parted.sharing == 1], parted.count)
+    lips = mask_of(parted.rim[0], parted.count)
     inward = lips[parted.tail] & ~lips[parted.head]
     tail, head = parted.tail[inward], parted.head[inward]
     vertices = draft.vertices.copy()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import INDEX, TINY, Array, cross, unit
+from ..arrays import INDEX, TINY, Array, cross, mask_of, unit
 from ..mesh.connectivity import HalfEdges
 from ..mesh.geometry import tangent_frames
 from ..progress import report
@@ -15,8 +15,7 @@ EARS_TRIED = 12
 
 def border_loops(mesh: HalfEdges) -> list[list[int]]:
     """The open borders of a consistently wound manifold, each in the winding of its patch."""
-    border = mesh.sharing == 1
-    after = dict(zip(mesh.head[border].tolist(), mesh.tail[border].tolist(), strict=True))
+    after = {head: tail for tail, head in mesh.rim.T.tolist()}
     loops = []
     for vertex in sorted(after):
         loop = []
@@ -32,8 +31,7 @@ def fill_holes(draft: Draft) -> tuple[Draft, int]:
     """The closed mesh and the number of holes it had."""
     mesh = HalfEdges(draft.faces, len(draft.vertices))
     loops = border_loops(mesh)
-    on_border = np.zeros(mesh.count, bool)
-    on_border[mesh.tail[mesh.sharing == 1]] = True
+    on_border = mask_of(mesh.rim[0], mesh.count)
     chords = on_border[mesh.tail] & on_border[mesh.head]
     taken = set(zip(mesh.tail[chords].tolist(), mesh.head[chords].tolist(), strict=True))
     patches: list[tuple[int, int, int]] = []

@@ -7,11 +7,11 @@ import numpy as np
 from ..arrays import INDEX, Array, scatter
 from ..mesh.connectivity import Topology, compact
 from ..mesh.geometry import face_areas
-from ..mesh.graph import components
 from ..mesh.primitives import icosphere
 from ..mesh.rotations import principal_axes
 from .handles import genus
 from .legs import leg_gap, section
+from .parts import part_labels
 from .voxels import (
     boundary,
     fill_inside,
@@ -63,7 +63,7 @@ def hull(
         margin = int(radius) + 2
         depths = _parted_depths(np.pad(touched, margin), radius, seam and seam + margin)
         points, skin = _level_set(depths)
-        piece = components(skin[:, :2].ravel(), skin[:, 1:].ravel(), len(points))[skin[:, 0]]
+        piece = part_labels(skin, len(points))
         largest = piece == np.bincount(piece).argmax()
         used, body = compact(skin[largest], len(points))
         if sphere and (largest.mean() < 1 - SPECKS or genus(len(used), len(body))):

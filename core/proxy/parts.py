@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import INDEX, Array, scatter
 from ..mesh.connectivity import compact
 from ..mesh.geometry import cone_volumes, face_areas
-from ..mesh.graph import components
+from ..mesh.graph import components, vertex_components
 from ..mesh.spatial import TriangleTree
 from ..progress import report
 from .draft import Draft
@@ -17,8 +17,7 @@ MOST_PROBES = 5000
 
 def part_labels(faces: Array, count: int) -> Array:
     """Label the faces by the parts that shared vertices join."""
-    label = components(faces[:, :2].ravel(), faces[:, 1:].ravel(), count)[faces[:, 0]]
-    return np.unique(label, return_inverse=True)[1]
+    return compact(vertex_components(faces, count)[faces[:, 0]], count)[1]
 
 
 def part_measures(draft: Draft, part: Array) -> tuple[Array, Array]:
@@ -41,7 +40,7 @@ def body_parts(draft: Draft, part: Array) -> Array:
     report("repair")
     tree = TriangleTree(draft.vertices, faces)
     report("repair")
-    links = [part[(tree.crossings(part))]]
+    links = [part[tree.crossings(part)]]
     owner = np.empty(len(draft.vertices), INDEX)
     owner[faces] = part[:, None]
     # Parts may touch without crossing. Each bit of the labels tells some pairs of parts apart.

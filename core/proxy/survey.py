@@ -6,13 +6,13 @@ import numpy as np
 
 from ..arrays import Array, dot, mask_of, scatter, unit
 from ..mesh.connectivity import HalfEdges, compact
-from ..mesh.geometry import area_vectors, diagonal, face_areas, volume
+from ..mesh.geometry import area_vectors, face_areas, volume
 from ..mesh.graph import components
 from ..model.surface import Surface
 from ..progress import report
 from .handles import genus
 from .parts import HOLLOW, part_labels
-from .weld import distinct_faces, fan_labels, welded_labels, winding_flips
+from .weld import distinct_faces, fan_labels, merged_seams, winding_flips
 
 BENT, PLANAR = 0.94, 0.9999  # cosines between neighbouring faces: 20° and under 1°
 FACETED = 0.2  # of the edges
@@ -35,22 +35,18 @@ def survey(surface: Surface) -> Survey:
     points, mesh = surface.vertices, HalfEdges(surface.faces, len(surface.vertices))
     closed = mesh.is_closed()
     if not closed:
-        used = points[compact(mesh.faces, mesh.count)[0]]
-        label = welded_labels(np.clip((points - used.mean(0)) / diagonal(used), -1, 1), mesh)
+        points, label = merged_seams(points, mesh)
         report()
-        merged = np.empty_like(points)
-        merged[label] = points
         faces = label[mesh.faces]
-        points, mesh = merged, HalfEdges(faces[distinct_faces(faces, mesh.count)], mesh.count)
+        mesh = HalfEdges(faces[distinct_faces(faces, mesh.count)], mesh.count)
     report()
     caps = _caps(points, mesh)
     area = face_areas(points, mesh.faces).sum()
     covered = face_areas(caps.reshape(-1, 3), np.arange(3 * len(caps)).reshape(-1, 3)).sum()
     joined = bool(area > 0 and not part_labels(mesh.faces, mesh.count).any())
     shell = joined and (closed or (mesh.sharing == 2).all()) and _is_ball(points, mesh, closed)
-    return Survey(
-        bool(shell), bool(covered > SHEET_SHARE * area), joined, caps, _is_faceted(points, mesh)
-    )
+    sheet = bool(covered > SHEET_SHARE * area)
+    return Survey(bool(shell), sheet, joined, caps, _is_faceted(points, mesh))
 
 
 def _is_faceted(points: Array, mesh: HalfEdges) -> bool:
@@ -61,7 +57,7 @@ def _is_faceted(points: Array, mesh: HalfEdges) -> bool:
 
 
 def _caps(points: Array, mesh: HalfEdges) -> Array:
-    p, q = mesh.tail[mesh.sharing == 1], mesh.head[mesh.sharing == 1]
+    p, q = mesh.rim
     rim = components(p, q, mesh.count)[p]
     sums = scatter(rim, points[p] + points[q], mesh.count)[rim]
     return np.stack([points[q], points[p], sums / (2 * np.bincount(rim)[rim, None])], axis=1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import INDEX, Array, joint_keys, mask_of, norm, scatter
 from ..mesh.connectivity import HalfEdges, following
-from ..mesh.geometry import face_areas
+from ..mesh.geometry import diagonal, face_areas
 from ..mesh.graph import components
 from .draft import Draft
 
@@ -32,6 +32,15 @@ def welded_labels(vertices: Array, mesh: HalfEdges) -> Array:
         label = components(label[candidates], label[candidates[first][group]], mesh.count)[label]
         candidates = candidates[first]
     return label
+
+
+def merged_seams(points: Array, mesh: HalfEdges) -> tuple[Array, Array]:
+    """The place of each of the `welded_labels` of a mesh of any size, and each vertex's label."""
+    used = points[mask_of(mesh.faces, mesh.count)]
+    label = welded_labels(np.clip((points - used.mean(0)) / diagonal(used), -1, 1), mesh)
+    merged = np.empty_like(points)
+    merged[label] = points
+    return merged, label
 
 
 def weld(draft: Draft) -> Draft:

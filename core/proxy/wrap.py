@@ -5,11 +5,11 @@ import numpy as np
 from ..arrays import INDEX, Array, dot, norm, unit
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import area_vectors, face_areas
-from ..mesh.graph import components
 from ..mesh.spatial import TriangleTree
 from ..mesh.unfold import untangle
 from ..progress import report
 from .draft import Draft
+from .parts import part_labels
 from .voxels import boundary, fill_inside, halved, remove_pinches, touched_cells
 
 SKIN_CELLS = 14_000  # voxel faces that would tile the surface
@@ -30,7 +30,7 @@ def wrap(draft: Draft) -> Draft:
     remove_pinches(solid)
     corners, quads, _ = boundary(solid)
     faces = halved(quads)
-    part = components(faces[:, :2].ravel(), faces[:, 1:].ravel(), len(corners))[faces[:, 0]]
+    part = part_labels(faces, len(corners))
     skin = Draft(low + cell * corners, faces, np.full(len(corners), -1, INDEX), part)
     skin = skin.with_faces(part == np.bincount(part).argmax())
     report("repair")
@@ -40,7 +40,7 @@ def wrap(draft: Draft) -> Draft:
     for _ in range(4):
         vertices = (vertices + mesh.ring_mean(vertices)) / 2
     for share in (DRAW_BACK, 1):
-        target = (tree.closest(vertices))[2]
+        target = tree.closest(vertices)[2]
         vertices = vertices + share * (target - vertices)
         if share < 1:
             vertices = (vertices + mesh.ring_mean(vertices)) / 2

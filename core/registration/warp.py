@@ -27,13 +27,12 @@ FEWEST_SAMPLES = 1500
 STIFFENINGS, SLACK = 5, 0.2  # a gradient is brought to within this share of its bound
 
 
-def similarity_between(points: Array, goals: Array, scaling: bool = True) -> Warp:
+def similarity_between(points: Array, goals: Array) -> Warp:
     """The rotation, shift and scale that take `points` closest to `goals` (Umeyama 1991)."""
     centre, goal = points.mean(0), goals.mean(0)
     moment = (goals - goal).T @ (points - centre)
     matrix = nearest_rotation(moment)
-    if scaling:
-        matrix *= (moment * matrix).sum() / (((points - centre) ** 2).sum() + TINY)
+    matrix *= (moment * matrix).sum() / (((points - centre) ** 2).sum() + TINY)
     return Warp(matrix, goal - matrix @ centre)
 
 
@@ -92,7 +91,6 @@ def fit_warp(
     hints: Array = NO_MARKS,
     rounds: int = ROUNDS,
     samples: int = FEWEST_SAMPLES,
-    stiffness: float = STIFFNESS,
     steepest: float = np.inf,
 ) -> Warp:
     """The warp that continues `start`, and lays `source` on `target`.
@@ -110,7 +108,7 @@ def fit_warp(
         pinned, pin_mass = warp(pins[0]), np.full(pins.shape[1], LANDMARK * len(moving))
         centres = warp(source.points[spread[:count]])
         width, penalty = _kernel(centres)
-        penalty *= stiffness * len(moving) / len(centres)
+        penalty *= STIFFNESS * len(moving) / len(centres)
         basis = Gaussians(np.concatenate([moving.points, pinned]), centres, width)
         pair, size = Pairer(target, len(moving), pairing), len(moving)
         moved = moving
@@ -138,7 +136,6 @@ def warp_through(
     start: Warp | None = None,
     *,
     levels: Sequence[int] = LEVELS,
-    stiffness: float = STIFFNESS,
     steepest: float = np.inf,
 ) -> Warp:
     """The warp that continues `start`, and takes `points` near to their known `goals`."""
@@ -150,7 +147,7 @@ def warp_through(
         centres = moving[spread[:count]]
         width, penalty = _kernel(centres)
         basis = Gaussians(moving, centres, width)
-        penalty *= stiffness * len(points) / len(centres)
+        penalty *= STIFFNESS * len(points) / len(centres)
         weights = _regress(basis, np.ones(len(points)), goals - moving, penalty, steepest)[0]
         moving, warp = moving + basis.times(weights), warp.then(Level(centres, width, weights))
     return warp

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import INDEX, TINY, Array, dot, norm, ranges
 from ..mesh.connectivity import HalfEdges
-from ..mesh.geometry import face_areas
+from ..mesh.geometry import face_areas, radius
 from .sampling import sample_surface
 from .warp_field import Warp, turned_normals
 from .warp_tree import PointTree
@@ -56,20 +56,23 @@ class Cloud:
     @cached_property
     def normal_length(self) -> float:
         """A length for normals that is the same in every pose of the surface."""
-        spread = np.sqrt(np.mean(norm(self.points - self.points.mean(0)) ** 2))
-        return NORMAL_LENGTH * float(np.sqrt(12) * spread)  # the diagonal of a box with that spread
+        # The root of 12 times the radius is the diagonal of a box with that spread.
+        return NORMAL_LENGTH * float(np.sqrt(12) * radius(self.points))
 
     @cached_property
     def tree(self) -> PointTree:
         """Over its `features`. It is built once, however many fits the cloud is the target of."""
         return PointTree(self.features(self.normal_length))
 
+    def nearest(self, probes: "Cloud", tolerance: float) -> "Cloud":
+        """The sample nearest to each probe in place and normal, to within a share `tolerance`."""
+        return self[self.tree.nearest(probes.features(self.normal_length), tolerance)[0]]
+
 
 def sample_cloud(vertices: Array, faces: Array, count: int) -> Cloud:
     """Even samples of a welded, consistently wound mesh, with those on its open rims marked."""
     points, normals = sample_surface(vertices, faces, count)
-    mesh = HalfEdges(faces, len(vertices))
-    edges = np.stack([mesh.tail, mesh.head], axis=1)[mesh.sharing == 1]
+    edges = HalfEdges(faces, len(vertices)).rim.T
     spacing = np.sqrt(face_areas(vertices, faces).sum() / count)
     return Cloud(points, normals, near_edges(points, vertices[edges], RIM_WIDTH * spacing))
 

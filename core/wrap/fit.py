@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, norm
+from ..mesh.geometry import radius
 from ..model.model import Model
 from ..model.surface import Surface
 from ..progress import span
@@ -18,7 +19,7 @@ from ..registration.warp_tree import PointTree
 from ..vision.evidence import compare
 from ..vision.sight import see
 from .outside import outside_of
-from .place import REACH, find_similarity, lying_on, radius
+from .place import REACH, find_similarity, lying_on
 from .settle import projections
 
 # The matches on the target of points on the template, or None if no match can be found.
@@ -126,9 +127,8 @@ def fit_exactly(template: Surface, goals: Array) -> Fit:
 def _guided(points: Array, goals: Array, rotation: Array | None) -> Warp:
     hand = np.diag([-1.0 if rotation is not None and np.linalg.det(rotation) < 0 else 1.0, 1, 1])
     start = similarity_between(points @ hand, goals)
-    return warp_through(
-        points, goals, replace(start, matrix=start.matrix @ hand), levels=GUIDED, steepest=STEEPEST
-    )
+    start = replace(start, matrix=start.matrix @ hand)
+    return warp_through(points, goals, start, levels=GUIDED, steepest=STEEPEST)
 
 
 def agreement(source: Cloud, target: Cloud, warp: Warp) -> tuple[float, float]:
@@ -140,7 +140,7 @@ def agreement(source: Cloud, target: Cloud, warp: Warp) -> tuple[float, float]:
     reach = REACH * min(radius(moved.points), radius(target.points))
     for one, other in ((moved, target), (target, moved)):
         probes = one.thinned(PROBES)
-        rim = other[other.tree.nearest(probes.features(other.normal_length), 0.3)[0]].rim
+        rim = other.nearest(probes, 0.3).rim
         inside = probes if rim is None or rim.all() else probes[~rim]
         shares.append(lying_on(inside, other, reach).mean())
     stretches = np.linalg.svd(warp.with_jacobians(source.thinned(PROBES).points)[1])[1]

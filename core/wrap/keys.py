@@ -19,14 +19,12 @@ class KeyCarrier:
     def __init__(self, fit: Fit, rest: Array) -> None:
         self.warp, self.rest = fit.warp, rest
         # Motions up to this long are small, and those of twice it are large.
-        self.small = (
-            min((level.width for level in fit.warp.levels), default=np.inf) / fit.warp.scale
-        )
+        finest = min((level.width for level in fit.warp.levels), default=np.inf)
+        self.small = finest / fit.warp.scale
         self.warped = fit.warp(rest)
         self.landed = self.warped + fit.detail_at(rest)
-        self.jacobians = replace(fit.warp, levels=fit.warp.levels[: fit.broad]).with_jacobians(
-            rest
-        )[1]
+        broad = replace(fit.warp, levels=fit.warp.levels[: fit.broad])
+        self.jacobians = broad.with_jacobians(rest)[1]
 
     def __call__(self, offsets: Array) -> Array:
         """The offsets (n, 3) on the fitted template. A vertex that stood still does so exactly."""

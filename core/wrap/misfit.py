@@ -1,11 +1,11 @@
 """Say how well a fitted mesh lies on its target. What is hidden in either does not count."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, norm
-from ..mesh.connectivity import HalfEdges, Topology
+from ..mesh.connectivity import HalfEdges
 from ..mesh.geometry import diagonal, fold_cosines, vertex_normals
 from ..mesh.spatial import TriangleTree
 from ..mesh.unfold import FOLD_COSINE
@@ -50,9 +50,7 @@ def measure_misfit(template: Outside, landed: Array, target: Outside) -> Misfit:
     gaps = gaps if beyond.all() else gaps[~beyond]
     probes = target.cloud(PROBES // 2).points
     missed = norm(TriangleTree(landed, template.faces).closest(probes)[2] - probes) / size
-    mesh = cast(Topology, HalfEdges(faces, len(landed)))
-    folded = (fold_cosines(landed, mesh) < FOLD_COSINE) > (
-        fold_cosines(vertices, mesh) < FOLD_COSINE
-    )
-    covered = float((missed < COVERED).mean())
-    return Misfit(float(gaps.mean()), float(np.quantile(gaps, 0.95)), covered, int(folded.sum()))
+    mesh = HalfEdges(faces, len(landed))
+    before, after = (fold_cosines(pose, mesh) < FOLD_COSINE for pose in (vertices, landed))
+    covered, folded = float((missed < COVERED).mean()), int((after & ~before).sum())
+    return Misfit(float(gaps.mean()), float(np.quantile(gaps, 0.95)), covered, folded)

@@ -1,5 +1,6 @@
 """Sample what can be seen of a model from outside: not its teeth, nor the body under its coat."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..cache import fingerprint, remembered
 from ..mesh.cluster import simplify
 from ..mesh.connectivity import HalfEdges
 from ..mesh.geometry import area_vectors, face_areas, tangent_frames, vertex_normals
-from ..mesh.graph import components
+from ..mesh.graph import components, vertex_components
 from ..mesh.raster import rasterize
 from ..mesh.spatial import TriangleTree
 from ..model.surface import Surface
@@ -42,14 +43,13 @@ class Outside:
     def __init__(self, surface: Surface) -> None:
         self.vertices, faces, self.index = welded(surface)
         self.all_faces = faces
-        self.parts = components(faces[:, :2].ravel(), faces[:, 1:].ravel(), len(self.vertices))
+        self.parts = vertex_components(faces, len(self.vertices))
         faces = faces.ravel()[simplify(self.vertices, faces)]
         # Samples are spread along the list of faces, so that must run through space smoothly.
         self.faces = faces = faces[spatial_order(self.vertices[faces].sum(1))]
         self.centre = (self.vertices.min(0) + self.vertices.max(0)) / 2
         self.pixel = 2 * float(norm(self.vertices - self.centre).max()) / (PIXELS - 2)
-        mesh = HalfEdges(faces, len(self.vertices))
-        self.rim_edges = np.stack([mesh.tail, mesh.head], axis=1)[mesh.sharing == 1]
+        self.rim_edges = HalfEdges(faces, len(self.vertices)).rim.T
         survey = surveyed(Surface(self.vertices, faces))
         # Caps keep the inside from being seen through an open neck.
         caps = survey.caps[: 0 if survey.sheet else None].reshape(-1, 3)
@@ -123,9 +123,7 @@ class Outside:
         normals = np.where(dot(normals, flat)[:, None] > 0.5, normals, flat)
         normals *= np.where(np.abs(exposure) > EXPOSED, np.sign(exposure), self.outwards)[:, None]
         cloud = Cloud(points, normals)[kept if kept.any() else np.s_[:]]
-        return Cloud(
-            cloud.points, cloud.normals, self._on_rims(cloud, (areas * where).sum() / len(points))
-        )
+        return replace(cloud, rim=self._on_rims(cloud, (areas * where).sum() / len(points)))
 
     def _on_rims(self, cloud: Cloud, area_each: float) -> Array | None:
         """Marks the samples where the model ends. Small holes, such as its eyes, are features."""

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array, dot, norm
+from ..mesh.geometry import radius
 from ..mesh.rotations import cube_rotations
 from ..progress import report
 from ..registration.warp import NO_MARKS, fit_similarity, similarity_between
@@ -18,10 +19,6 @@ PLACED = 1.1  # a start that turns a model from where the user put it must win b
 CLEARLY = 0.8  # an overlap that no wrong turn of a shape with a front reaches
 IN_LINE = 0.05  # landmarks no wider than this share of their length leave a turn open
 STAGES = ((80, 1500, 5, 5), (300, 6000, 8, 1))  # probes, samples, rounds, and how many go on
-
-
-def radius(points: Array) -> float:
-    return float(np.sqrt(np.mean(norm(points - points.mean(0)) ** 2)))
 
 
 def find_similarity(
@@ -88,7 +85,7 @@ def overlap(source: Cloud, target: Cloud, warp: Warp, probes: int) -> float:
 
 def lying_on(probes: Cloud, surface: Cloud, reach: float) -> Array:
     """From 1 for a probe that lies on the surface and faces as it does, to 0 beyond `reach`."""
-    found = surface[surface.tree.nearest(probes.features(surface.normal_length), 0.3)[0]]
+    found = surface.nearest(probes, 0.3)
     gaps = found.points - probes.points
     squared = dot(gaps, found.normals) ** 2 + 0.1 * dot(gaps, gaps)
     return np.exp(-squared / reach**2 - 4 * (1 - dot(found.normals, probes.normals)))

@@ -4,10 +4,9 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..arrays import INDEX, Array, blend, ranges
+from ..arrays import Array, blend, ranges
 from ..cache import fingerprint, remembered
-from ..mesh.geometry import closest_weights
-from ..mesh.graph import cheapest
+from ..mesh.points import closest_among
 from ..model.model import Model
 from ..registration.reorder import Polygons, Reordering, find_reordering
 
@@ -24,13 +23,9 @@ class Renumbered(Model):
         surface, polygons = self.original.surface, self.original_polygons[self.polygons[triangles]]
         points = blend(self.surface.vertices, self.surface.faces[triangles], weights)
         counts = np.bincount(self.original.polygons)
-        offers = np.argsort(self.original.polygons, kind="stable")[
-            ranges((np.cumsum(counts) - counts)[polygons], counts[polygons])
-        ]
-        owner = np.arange(len(points), dtype=INDEX).repeat(counts[polygons])
-        found, gaps = closest_weights(points[owner], surface.vertices[surface.faces[offers]])
-        best = cheapest(owner, gaps, len(points))
-        return offers[best], found[best]
+        slots = ranges((np.cumsum(counts) - counts)[polygons], counts[polygons])
+        offers = np.argsort(self.original.polygons, kind="stable")[slots]
+        return closest_among(points, surface.vertices, surface.faces, offers, counts[polygons])
 
 
 def in_one_order(models: list[Model]) -> list[Model]:
@@ -50,17 +45,14 @@ def reordering(first: Model, second: Model) -> Reordering | None:
     """Where `second` lists each vertex and corner of `first`, or None if it is another mesh."""
     if len(first.corner_vertices) != len(second.corner_vertices):
         return None
-    meshes = [
-        (
-            m.surface.vertices,
-            m.corner_vertices,
-            m.polygon_sizes,
-            *(m.look.uvs[:1] if m.look else ()),
-        )
-        for m in (first, second)
-    ]
+    meshes = _polygon_arrays(first), _polygon_arrays(second)
     key = "reordering", *(fingerprint(*mesh) for mesh in meshes)
     return remembered(key, lambda: find_reordering(*(Polygons(*mesh) for mesh in meshes)))
+
+
+def _polygon_arrays(model: Model) -> tuple[Array, ...]:
+    uvs = model.look.uvs[:1] if model.look else []
+    return model.surface.vertices, model.corner_vertices, model.polygon_sizes, *uvs
 
 
 def _renumbered(model: Model, first: Model, found: Reordering) -> Renumbered:

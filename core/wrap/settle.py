@@ -4,12 +4,10 @@ A warp of space is smooth, and so misses the finest detail. Projection has it, b
 mesh or push an eyelid into its eyeball, so it yields wherever it might.
 """
 
-from typing import cast
-
 import numpy as np
 
 from ..arrays import TINY, Array, blend, dot, norm, scatter, smoothstep, unit
-from ..mesh.connectivity import HalfEdges, Topology
+from ..mesh.connectivity import HalfEdges
 from ..mesh.geometry import area_vectors, fold_cosines, vertex_normals
 from ..registration.sampling import sample_faces
 from ..registration.warp_field import Warp
@@ -69,7 +67,7 @@ def _skin(template: Outside, points: Array) -> tuple[Array, Array]:
 
 def _without_creases(points: Array, moves: Array, mesh: HalfEdges) -> Array:
     def angles(pose: Array) -> Array:
-        return np.arccos(fold_cosines(pose, cast(Topology, mesh)).clip(-1, 1))
+        return np.arccos(fold_cosines(pose, mesh).clip(-1, 1))
 
     allowed = angles(points) + CREASE
     for easing in range(EASINGS + 1):

@@ -21,9 +21,8 @@ from ..arrays import (
     smoothstep,
     unit,
 )
-from ..mesh.geometry import closest_weights, face_areas, vertex_normals
-from ..mesh.graph import cheapest
-from ..mesh.points import SurfacePoints
+from ..mesh.geometry import closest_weights, face_areas, radius, vertex_normals
+from ..mesh.points import SurfacePoints, closest_among
 from ..model.surface import Surface
 from ..progress import report
 from ..registration.sampling import sample_faces
@@ -31,7 +30,6 @@ from ..registration.warp import LEVELS, fit_warp
 from ..registration.warp_tree import PointTree
 from .fit import EVENNESS, STEEPEST, Fit
 from .outside import Outside, outside_of
-from .place import radius
 
 SAMPLES = 40_000
 NORMAL_LENGTH = 0.03  # of the radius
@@ -121,9 +119,8 @@ def locate(source: Surface, landed: Array, target: Surface) -> SurfacePoints:
         apart = 10 * size
         tree = PointTree(np.column_stack([ours_6d, apart * part]))
         loyal, gaps = tree.nearest(np.column_stack([theirs_6d, apart * partner])[strays], 0.1)
-        nearest[strays] = np.where(
-            gaps < distances[strays] + LOYALTY * size, loyal, nearest[strays]
-        )
+        near = gaps < distances[strays] + LOYALTY * size
+        nearest[strays[near]] = loyal[near]
     face, weights = _walked(theirs.vertices, landed, faces, face[nearest])
     weights = weights[theirs.index] * (theirs.index >= 0)[:, None]
     return SurfacePoints(faces[face[theirs.index]], weights)
@@ -146,8 +143,6 @@ def _walked(points: Array, vertices: Array, faces: Array, face: Array) -> tuple[
         for some in np.array_split(walking, len(walking) // SAMPLES + 1):
             corner = faces[face[some], weights[some].argmax(1)]
             offers = by_vertex[ranges((np.cumsum(valence) - valence)[corner], valence[corner])]
-            owner = np.arange(len(some), dtype=INDEX).repeat(valence[corner])
-            found, gaps = closest_weights(points[some[owner]], vertices[faces[offers]])
-            best = cheapest(owner, gaps, len(some))
-            face[some], weights[some] = offers[best], found[best]
+            found = closest_among(points[some], vertices, faces, offers, valence[corner])
+            face[some], weights[some] = found
     return face, weights

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import INDEX, PREVIOUS, Array, mask_of, scatter
+from ..arrays import INDEX, PREVIOUS, Array, scatter
 from ..mesh.connectivity import HalfEdges, Topology, compact
-from ..mesh.geometry import cotangents, diagonal, squared_sides
+from ..mesh.geometry import cotangents, squared_sides
 from ..mesh.laplacian import BlockOrder, Laplacian
 from ..model.surface import Surface
-from ..proxy.weld import welded_labels
+from ..proxy.weld import merged_seams
 
 COTANGENTS = 1e-3, 1e2  # positive, so that harmonic maps do not fold; bounded, for slivers
 
@@ -24,14 +24,12 @@ class Welded(NamedTuple):
 
 def welded(surface: Surface) -> Welded:
     """Merge the vertices of split seams, and drop loose vertices and collapsed faces."""
-    points, count = surface.vertices, len(surface.vertices)
-    used = points[mask_of(surface.faces, count)]
-    places = np.clip((points - used.mean(0)) / diagonal(used), -1, 1)
-    label = welded_labels(places, HalfEdges(surface.faces, count))
+    count = len(surface.vertices)
+    merged, label = merged_seams(surface.vertices, HalfEdges(surface.faces, count))
     faces = label[surface.faces]
     kept, faces = compact(faces[(faces != np.roll(faces, 1, axis=1)).all(1)], count)
-    number, merged = np.full(count, -1, INDEX), np.empty_like(points)
-    number[kept], merged[label] = np.arange(len(kept)), points
+    number = np.full(count, -1, INDEX)
+    number[kept] = np.arange(len(kept))
     return Welded(merged[kept], faces, number[label])
 
 

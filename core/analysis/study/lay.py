@@ -140,8 +140,7 @@ def _specimen_samples(
 
 def _projected(points: Array, faces: Array, target: Cloud) -> tuple[Array, Array]:
     """Vertices moved along the target's normals onto it, and which of them have a place there."""
-    features = Cloud(points, vertex_normals(points, faces)).features(target.normal_length)
-    nearest = target[target.tree.nearest(features, TOLERANCE)[0]]
+    nearest = target.nearest(Cloud(points, vertex_normals(points, faces)), TOLERANCE)
     gaps = nearest.points - points
     steps = dot(gaps, nearest.normals)[:, None] * nearest.normals
     scanned = norm(gaps) < ABSENT

@@ -124,8 +124,7 @@ def sample_scan(surface: Surface, marks: Array, method: str, hand: int = 1) -> S
 
 def _rim_points(vertices: Array, faces: Array) -> Array:
     """Points on the open edges, one for each RIM_STEP of their length."""
-    mesh = HalfEdges(faces, len(vertices))
-    start, end = (vertices[x[mesh.sharing == 1]] for x in (mesh.tail, mesh.head))
+    start, end = vertices[HalfEdges(faces, len(vertices)).rim]
     lengths = norm(end - start)
     running, places = np.cumsum(lengths), np.arange(RIM_STEP / 2, lengths.sum(), RIM_STEP)
     edge = np.searchsorted(running[:-1], places)
