@@ -8,13 +8,12 @@ import numpy as np
 
 from .arrays import Array
 from .cache import remembered
-from .errors import ShapeError
 from .match.base import Match
 from .match.by_connectivity import follow
 from .match.choose import by_shape_alone, match
 from .mesh.connectivity import Topology
 from .model.landmarks import read_landmarks
-from .model.surface import read_named, read_points
+from .model.surface import read_named, transferred
 from .options import MatchOptions, Metric, Quality, SolveOptions, sort_options
 from .paper.algorithm import descend_in_basis
 from .path.intake import normalise, read_path
@@ -48,18 +47,10 @@ class Geodesic:
 
     def transfer(self, points: Any) -> Array:
         """The matches on the second shape of points (m, 3) on the first, in its coordinates."""
-        single = np.ndim(np.asarray(points, object)) == 1
-        try:
-            given = read_points([points] if single else points, "points")
-        except ShapeError as error:
-            raise ShapeError(f"transfer: {error}") from None
-        if not len(given):
-            return given
-        if self._match is None:
-            found = follow(given, self.vertices[0], self.vertices[-1], self.faces)
-        else:
-            found = self._match.transfer(given)
-        return found[0] if single else found
+        if self._match is not None:
+            return transferred(points, self._match.transfer)
+        start, end = self.vertices[0], self.vertices[-1]
+        return transferred(points, lambda given: follow(given, start, end, self.faces))
 
 
 def geodesic(
@@ -147,10 +138,8 @@ def solve_link(
     """The geodesic between two of a match's poses."""
     start, end = found.unit * found.ends[list(link)]
     line = np.linspace(start, end, (options.steps or preset.steps) + 1)
-    result = remembered(
-        ("path", key, link, options),
-        lambda: solve(line, found.mesh, options, preset.settle),
-    )
+    key = "path", key, link, options
+    result = remembered(key, lambda: solve(line, found.mesh, options, preset.settle))
     return replace(
         result,
         vertices=result.vertices.copy(),

@@ -49,11 +49,8 @@ def read_matrix(matrix: Any) -> Array:
         table = np.zeros(0)
     if table.ndim != 2 or not 0 < len(table) == table.shape[1]:
         raise ShapeError("The matrix is not square. Pass the result of distance_matrix.")
-    if (
-        (table < 0).any()
-        or np.isinf(table).any()
-        or not np.allclose(table, table.T, equal_nan=True)
-    ):
+    symmetric = np.allclose(table, table.T, equal_nan=True)
+    if (table < 0).any() or np.isinf(table).any() or not symmetric:
         raise ShapeError("The matrix does not hold distances. Make it symmetric, finite and ≥ 0.")
     return table
 

@@ -46,10 +46,8 @@ class Design:
     def permuted(self, permutations: int, batch: int) -> Iterator[Array]:
         """The bases, `tested` first, under random permutations: (units, at most `batch`, k)."""
         check_number("permutations", permutations, 1, 10_000_000, whole=True)
-        bases, by_block = (
-            np.hstack([self.tested, self.nuisance]),
-            self.blocks.argsort(kind="stable"),
-        )
+        bases = np.hstack([self.tested, self.nuisance])
+        by_block = self.blocks.argsort(kind="stable")
         # RandomState, since NumPy keeps its stream the same in every version.
         random = np.random.RandomState(0)
         for start in range(0, permutations, batch):
@@ -64,9 +62,7 @@ def read_covariates(given: Any, count: int) -> list[list[Any]]:
     named = given if isinstance(given, Mapping) else {} if given is None else {"covariates": given}
     columns = []
     for name, column in named.items():
-        if any(
-            np.ndim(x) for x in (column if isinstance(column, list | tuple | np.ndarray) else ())
-        ):
+        if isinstance(column, list | tuple | np.ndarray) and any(map(np.ndim, column)):
             raise ShapeError(f"{name} holds lists. Give one value for each shape, or a dict.")
         columns.append(read_column(column, count, str(name)))
     return columns

@@ -20,7 +20,6 @@ from ..model.landmarks import read_landmarks
 from ..model.surface import Surface, read_named
 from ..options import MatchOptions, Metric, SolveOptions, check_choice, sort_options
 from ..progress import Listener, in_turn, listening, span
-from ..registration.icp import NO_MARKS
 from .repairs import review
 from .spectrum import spectrum
 from .tasks import warn
@@ -68,9 +67,8 @@ class Measured(NamedTuple):
 def read_distance_options(
     options: dict[str, Any], defaults: dict[str, Any] = DEFAULTS
 ) -> DistanceOptions:
-    settings = DistanceOptions(
-        *sort_options(defaults | options, MatchOptions, SolveOptions, MeasureOptions)
-    )
+    kinds = MatchOptions, SolveOptions, MeasureOptions
+    settings = DistanceOptions(*sort_options(defaults | options, *kinds))
     if settings.measuring.by_index and by_shape_alone(settings.matching):
         raise ShapeError(
             "by_index fixes the match, and rematch, mirror or flip changes it. Give one."
@@ -93,9 +91,7 @@ def distance(
         return float(measure_two(pair, settings, read_landmarks(landmarks, *pair)).warn())
 
 
-def measure_two(
-    pair: list[Surface], settings: DistanceOptions, marks: Array | None = None
-) -> Measured:
+def measure_two(pair: list[Surface], settings: DistanceOptions, marks: Array) -> Measured:
     length, doubts = measure_pair(pair, settings, marks)
     with span(1, 1):
         notes, faults = review(*pair)
@@ -116,7 +112,7 @@ def checked_spectrum(surface: Surface, settings: DistanceOptions) -> Array:
 def measure_pair(
     pair: list[Surface],
     settings: DistanceOptions,
-    marks: Array | None = None,
+    marks: Array,
     shapes: Sequence[Shape] | None = None,
 ) -> tuple[float, tuple[str, ...]]:
     """The distance and any warnings. The rounder shape goes first, so that it is symmetric."""
@@ -124,7 +120,6 @@ def measure_pair(
     if measuring.measure == "spectrum":
         first, second = in_turn(checked_spectrum, pair, [settings] * 2)
         return float(np.linalg.norm(first - second)), ()
-    marks = NO_MARKS if marks is None else marks
     if matching.flip == "none" and roundness(pair[0]) < roundness(pair[1]):
         pair, marks, shapes = pair[::-1], marks[::-1], shapes and shapes[::-1]
     if measuring.measure == "elastic":

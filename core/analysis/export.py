@@ -45,10 +45,7 @@ def _cell(value: Any) -> Any:
 
 
 def write_svg(
-    path: FilePath,
-    matrix: Any,
-    names: Iterable[str] | None = None,
-    linkage: str = "average",
+    path: FilePath, matrix: Any, names: Iterable[str] | None = None, linkage: str = "average"
 ) -> None:
     """Draw the matrix in the order of its dendrogram, with the dendrogram above it."""
     table = read_matrix(matrix)

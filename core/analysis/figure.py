@@ -89,9 +89,8 @@ def lay_out(table: Array, names: list[str], linkage: str) -> Figure:
         labels.append(Label(count + 0.85, y, f"{value:.3g}", NUMBER_SIZE, "start"))
     margin = max(0.7 + LETTER * NAME_SIZE * max(map(len, names)), 1.8)
     top = TREE_HEIGHT + 0.7
-    return Figure(
-        Box(-margin, -top, margin + count + 2.4, top + count + margin, PAPER), boxes, labels
-    )
+    page = Box(-margin, -top, margin + count + 2.4, top + count + margin, PAPER)
+    return Figure(page, boxes, labels)
 
 
 def _branches(linkage: Array, order: list[int]) -> tuple[list[Box], list[Label]]:
@@ -101,10 +100,8 @@ def _branches(linkage: Array, order: list[int]) -> tuple[list[Box], list[Label]]
     places = [(column + 0.5, -0.1) for column in np.argsort(order).tolist()]
     boxes = []
     for left, right, height, _ in linkage:
-        ends, y = (
-            sorted([places[int(left)], places[int(right)]]),
-            -0.1 - TREE_HEIGHT * height / tallest,
-        )
+        ends = sorted([places[int(left)], places[int(right)]])
+        y = -0.1 - TREE_HEIGHT * height / tallest
         boxes += [Box(x - STROKE / 2, y, STROKE, foot - y, INK) for x, foot in ends]
         width = ends[1][0] - ends[0][0]
         boxes.append(Box(ends[0][0] - STROKE / 2, y - STROKE, width + STROKE, STROKE, INK))

@@ -9,6 +9,8 @@ import hashlib
 import json
 import os
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
@@ -48,10 +50,8 @@ class Journal:
         self.doubts: dict[str, list[str]] = {}
         if self.path is None:
             return
-        try:
+        with self._accessing():
             text = self.path.read_bytes() if self.path.exists() else b""
-        except OSError as error:
-            raise self._unusable(error) from None
         header = HEADER + b"%d" % VERSION
         first, *lines = [line.strip() for line in text.removeprefix(BOM).splitlines()] or [b""]
         if header.startswith(text):
@@ -74,16 +74,16 @@ class Journal:
 
     def _append(self, text: bytes) -> None:
         if self.path is not None:
-            try:
-                with self.path.open("ab") as file:
-                    file.write(text)
-            except OSError as error:
-                raise self._unusable(error) from None
+            with self._accessing(), self.path.open("ab") as file:
+                file.write(text)
 
-    def _unusable(self, error: OSError) -> ShapeError:
-        return ShapeError(
-            f'The resume file "{self.path}" cannot be used: {error.strerror}. Name another file.'
-        )
+    @contextmanager
+    def _accessing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            words = f'The resume file "{self.path}" cannot be used: {error.strerror}.'
+            raise ShapeError(f"{words} Name another file.") from None
 
 
 def _checksum(entry: bytes) -> bytes:

@@ -204,7 +204,7 @@ def _parse_fcsv(text: str) -> tuple[str, list[tuple[str, Any]]]:
 
 
 def _parse_json(text: str) -> tuple[str, list[tuple[str, Any]]]:
-    """The same, from a .mrk.json file."""
+    """The space of a .mrk.json file, and each point's label and place, as in `_parse_fcsv`."""
     (markup,) = json.loads(text)["markups"]
     rows = []
     for point in markup["controlPoints"]:

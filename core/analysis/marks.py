@@ -65,10 +65,14 @@ def read_marks(given: Any, shapes: list[Surface | ShapeError], names: list[str])
     return marks
 
 
-def between(marks: Array | None, i: int, j: int) -> Array:
-    """The landmarks (2, m, 3) that shapes i and j both have."""
-    pair = NO_MARKS if marks is None else marks[[i, j]]
-    return pair[:, ~np.isnan(pair).any((0, 2))]
+def shared_marks(first: Array, second: Array) -> Array:
+    """The landmarks (2, m, 3) that two shapes both have."""
+    return np.stack([first, second])[:, ~np.isnan(first + second).any(1)]
+
+
+def marks_of_pair(marks: Array | None, i: int, j: int) -> Array:
+    """The `shared_marks` of shapes i and j."""
+    return NO_MARKS if marks is None else shared_marks(marks[i], marks[j])
 
 
 def unmarked(marks: Array | None, shapes: list[Surface | ShapeError]) -> list[str]:

@@ -10,21 +10,20 @@ import numpy as np
 from ..arrays import Array
 from ..cache import fingerprint
 from ..errors import ShapeError
-from ..match.choose import check_clean, prepared
+from ..match.by_connectivity import share_faces
+from ..match.choose import by_shape_alone, check_clean, prepared
 from ..model.surface import Surface
 from ..progress import Listener, listening, span
 from .disk import FilePath
 from .distance import (
     DistanceOptions,
     Measured,
-    by_shape_alone,
     checked_spectrum,
     measure_pair,
     read_distance_options,
-    share_faces,
 )
 from .journal import Journal, pair_key
-from .marks import between, read_marks, unmarked
+from .marks import marks_of_pair, read_marks, unmarked
 from .repairs import review
 from .tasks import check_executor, listed, names_of, read_each, run_tasks
 
@@ -109,7 +108,7 @@ def measure_all(
             (i, j): (
                 [surfaces[i], surfaces[j]],
                 settings,
-                between(marks, i, j),
+                marks_of_pair(marks, i, j),
                 [shapes[i], shapes[j]] if i in shapes and j in shapes else None,
             )
             for i, j in pending()
@@ -133,7 +132,7 @@ def _keys(
     fixed = by_shape_alone(settings.matching) or settings.measuring.by_index
     keys, corrected = {}, 0
     for i, j in combinations(surfaces, 2):
-        points = between(marks, i, j)
+        points = marks_of_pair(marks, i, j)
         ends = [digests[i], digests[j]]
         if points.size:
             ends = [end + fingerprint(side) for end, side in zip(ends, points, strict=True)]

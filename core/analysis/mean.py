@@ -110,18 +110,15 @@ def average(
 
     here, moving = np.empty((2, *skin.ends.shape))
     for side, velocity in enumerate(velocities):
-        binding, cage = (
-            bind_on_surface(skin.ends[side], skin.on_solver),
-            Cage(mesh, found.ends[side]),
-        )
+        binding = bind_on_surface(skin.ends[side], skin.on_solver)
+        cage = Cage(mesh, found.ends[side])
         here[side], later = (
             binding.carry(cage.maps(Pose(mesh, mean + time * velocity))) for time in (0, INSTANT)
         )
         moving[side] = (later - here[side]) / INSTANT
     fine = untangle(here.mean(0), skin.mesh)
-    directions, shares, scores = _principal(
-        here + moving, vertex_areas(fine, skin.mesh.faces), modes
-    )
+    areas = vertex_areas(fine, skin.mesh.faces)
+    directions, shares, scores = _principal(here + moving, areas, modes)
     placement = found.placements[0]
     moves = placement.scale * directions @ placement.turn
     shape = MeanShape(placement.place(fine), skin.mesh.faces.copy(), moves, shares, scores)
@@ -138,8 +135,5 @@ def _principal(samples: Array, areas: Array, most: int) -> tuple[Array, Array, A
     vectors = vectors[:, :count]
     vectors = vectors * np.sign(vectors[np.abs(vectors).argmax(0), np.arange(count)])
     spread = np.sqrt(len(samples) - 1)
-    return (
-        np.tensordot(vectors.T, samples, 1) / spread,
-        values[:count] / values.sum(),
-        vectors * spread,
-    )
+    directions = np.tensordot(vectors.T, samples, 1) / spread
+    return directions, values[:count] / values.sum(), vectors * spread

@@ -15,7 +15,7 @@ from ..progress import in_turn, span
 from ..proxy.draft import Draft
 from ..registration.icp import NO_MARKS
 from .distance import DistanceOptions, best_match, is_shared, roundness
-from .marks import between
+from .marks import marks_of_pair
 from .template import lay_template, template_mesh
 
 MOST_VERTICES = 20_000
@@ -75,7 +75,7 @@ def _on_template(surfaces: list[Surface], options: MatchOptions, marks: Array | 
     for number, surface in enumerate(surfaces):
         if number == chosen:
             continue
-        pair = between(marks, chosen, number)
+        pair = marks_of_pair(marks, chosen, number)
         with span(number / len(surfaces), (number + 1) / len(surfaces)):
             points, found = lay_template(template, surface, pair, options, options.preset)
         here, there = placements[number] = found.placements

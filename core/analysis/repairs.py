@@ -23,11 +23,11 @@ def repaired(surface: Surface) -> tuple[Mended, tuple[str, ...], tuple[str, ...]
         mended = mend(surface)
     body, notes, doubts = mended.body, list(mended.notes), []
     areas = face_areas(body.vertices, body.faces)
-    capped = areas[body.source < 0].sum() / areas.sum()
-    if capped >= 0.005:
-        notes.append(f"patches are {capped:.0%} of its area")
+    patched = areas[body.source < 0].sum() / areas.sum()
+    if patched >= 0.005:
+        notes.append(f"patches are {patched:.0%} of its area")
     unused = 1 - mask_of(surface.faces, len(surface.vertices)).mean()
-    if capped and unused > MOST_UNUSED:
+    if patched and unused > MOST_UNUSED:
         doubts.append(
             f"it has holes, and no face uses {unused:.0%} of its vertices. "
             "Check that its file is not cut off."
@@ -38,7 +38,7 @@ def repaired(surface: Surface) -> tuple[Mended, tuple[str, ...], tuple[str, ...]
             f"{lost:.0%} of its area is in separate parts, or inside it, and is not measured. "
             'Join or delete those, or make a study with method="surface".'
         )
-    elif lost > MOST_DISCARDED and _is_one_piece(welded(surface)):
+    elif lost > MOST_DISCARDED and _is_one_piece(capped(surface)):
         doubts.append(
             f"repair discards {lost:.0%} of its area to make it a sphere, so distances say little. "
             'Make a study with method="surface".'
@@ -46,10 +46,10 @@ def repaired(surface: Surface) -> tuple[Mended, tuple[str, ...], tuple[str, ...]
     return mended, tuple(notes), tuple(doubts)
 
 
-def welded(surface: Surface) -> Mended:
+def capped(surface: Surface) -> Mended:
     """The surface welded, wound outwards and capped, with all its parts and handles."""
     with naming(surface.name):
-        key = "welded", fingerprint(surface.vertices, surface.faces)
+        key = "capped", fingerprint(surface.vertices, surface.faces)
         return remembered(key, lambda: close(surface))
 
 
@@ -73,12 +73,13 @@ def _is_one_piece(closed: Mended) -> bool:
 
 def sphere_obstacle(surface: Surface) -> str:
     """What keeps a surface from being treated as a sphere, as a noun phrase; empty if nothing."""
-    closed = welded(surface)
+    closed = capped(surface)
     body = closed.body
     parts = part_labels(body.faces, len(body.vertices)).max() + 1
-    if genus(len(body.vertices), len(body.faces)) + parts - 1 > MANY_HANDLES:
+    handles = genus(len(body.vertices), len(body.faces)) + parts - 1
+    if handles > MANY_HANDLES:
         return "many handles"
-    if parts == 1 and closed.sound and not genus(len(body.vertices), len(body.faces)):
+    if parts == 1 and closed.sound and not handles:
         return ""
     try:
         mended = mend(surface)

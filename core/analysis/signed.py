@@ -26,9 +26,8 @@ def signed_distance(
     """
     pair = [read_named(a, "The first shape"), read_named(b, "The second shape")]
     with listening(progress):
-        return measure_signed(
-            pair, read_distance_options(options), read_landmarks(landmarks, *pair)
-        ).warn()
+        settings = read_distance_options(options)
+        return measure_signed(pair, settings, read_landmarks(landmarks, *pair)).warn()
 
 
 def measure_signed(pair: list[Surface], settings: DistanceOptions, marks: Array) -> Measured:
@@ -44,9 +43,7 @@ def measure_signed(pair: list[Surface], settings: DistanceOptions, marks: Array)
         doubts += found.warnings
     with span(0.9, 1):
         mended, _, faults = repaired(pair[1])
-        body = mended.body
-        vertices, scanned = mended.centre + mended.scale * body.vertices, body.source >= 0
-        faces = body.faces[scanned] if scanned.any() else body.faces
+        vertices, faces = mended.scanned()
         face, weights, nearest = TriangleTree(vertices, faces).closest(points)
     normals = blend(vertex_normals(vertices, faces), faces[face], weights)
     signed = np.copysign(norm(nearest - points), dot(nearest - points, normals))

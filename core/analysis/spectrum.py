@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..arrays import INDEX, Array, scramble
+from ..arrays import Array, scramble
 from ..match.shape import split_long_edges
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import cotangents, face_areas, squared_sides, vertex_areas, volume
 from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights
 from ..model.surface import Surface
 from ..progress import report
-from ..sphere.decimate import decimate
+from ..sphere.decimate import decimated
 from .repairs import repaired
 
 EIGENVALUES = 20
@@ -26,10 +26,7 @@ def spectrum(surface: Surface, size: str = "area") -> Array:
     mended = repaired(surface)[0]
     vertices, faces = mended.body.vertices, mended.body.faces
     scale = np.sqrt(face_areas(vertices, faces).sum())
-    vertices = vertices / scale
-    if len(vertices) > VERTICES:
-        level = next(level for level in decimate(vertices, faces) if len(level.ids) <= VERTICES)
-        vertices, faces = vertices[level.ids], level.faces.astype(INDEX)
+    vertices, faces = decimated(vertices / scale, faces, VERTICES)
     vertices, faces, _ = split_long_edges(FINENESS * vertices, faces)
     vertices = vertices / np.sqrt(face_areas(vertices, faces).sum())
     sizes = {"keep": scale * mended.scale, "volume": abs(volume(vertices, faces)) ** (-1 / 3)}

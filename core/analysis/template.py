@@ -2,22 +2,19 @@
 
 from dataclasses import replace
 
-from ..arrays import INDEX, Array
+from ..arrays import Array
 from ..match.base import Match
 from ..match.choose import match, prepared
 from ..model.surface import Surface
 from ..options import MatchOptions, Quality
 from ..progress import span
-from ..sphere.decimate import decimate
+from ..sphere.decimate import decimated
 
 
 def template_mesh(surface: Surface, preset: Quality, most: int) -> Surface:
     """The surface repaired to genus 0, and decimated to at `most` so many vertices."""
     shape = prepared(surface, preset)
-    points, faces = shape.chart.vertices, shape.chart.mesh.faces
-    if len(points) > most:
-        level = next(level for level in decimate(points, faces) if len(level.ids) <= most)
-        points, faces = points[level.ids], level.faces.astype(INDEX)
+    points, faces = decimated(shape.chart.vertices, shape.chart.mesh.faces, most)
     return replace(surface, vertices=shape.outward(points), faces=faces)
 
 
@@ -28,10 +25,9 @@ def lay_template(
 
     `marks` (2, m, 3) are the landmarks of the two. Both are mapped to the sphere by `preset`.
     """
+    pair = [template, surface]
     with span(0, 0.4):
-        shapes = [prepared(each, preset) for each in (template, surface)]
+        shapes = [prepared(each, preset) for each in pair]
     with span(0.4, 1):
-        found, _ = match(
-            [template, surface], [marks], replace(options, rematch=True), shapes=shapes
-        )
+        found, _ = match(pair, [marks], replace(options, rematch=True), shapes=shapes)
     return found.transfer(template.vertices), found

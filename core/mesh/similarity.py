@@ -32,7 +32,7 @@ class Similarity:
         return self.centre + self.scale * points @ self.turn
 
     def to_input(self, points: Array) -> Array:
-        """Like `place`, but with any reflection undone."""
+        """Placed points in the input's coordinates, with any mirroring undone."""
         return self.centre + self.scale * points @ self.turn * self._signs
 
     def from_input(self, points: Array) -> Array:
@@ -45,6 +45,11 @@ class Similarity:
             self.scale * (end.scale / self.scale) ** time,
             self.turn @ turn(time * turn_vector(self.turn.T @ end.turn)),
         )
+
+    @property
+    def hand(self) -> int:
+        """-1 if `turn` reflects, as that of a study's specimen may; else 1."""
+        return 1 if np.linalg.det(self.turn) > 0 else -1
 
     @property
     def _signs(self) -> Array:

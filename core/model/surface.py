@@ -1,5 +1,6 @@
 """Read what the caller passed as a surface, and refuse what no repair can save."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -97,6 +98,15 @@ def read_points(points: Any, what: str, dimensions: int = 2, form: str = "(n, 3)
             f"{np.argwhere(bad)[0][-2]}. Delete or move those points."
         )
     return array
+
+
+def transferred(points: Any, mapping: Callable[[Array], Array]) -> Array:
+    """The images of the caller's points (m, 3), or of a single point (3,), under a `mapping`."""
+    single = np.ndim(np.asarray(points, object)) == 1
+    with naming("transfer"):
+        given = read_points([points] if single else points, "points")
+    found = mapping(given) if len(given) else given
+    return found[0] if single else found
 
 
 def _count_faces(faces: Any) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, blend
-from ..errors import ShapeError
+from ..errors import ShapeError, naming
 from ..match.choose import prepared
 from ..model.surface import Surface, read_named, read_points
 from ..options import check_number
@@ -18,13 +18,10 @@ FEWEST, MOST = 5, 1000  # rows or columns
 def read_grids(grids: Any, dimensions: int) -> Array:
     """One grid (3 dimensions) or a path of them (4). A repeated first column is dropped."""
     form = "(rows, columns, 3)" if dimensions == 3 else "(frames, rows, columns, 3)"
-    try:
+    with naming("The grid"):
         points = read_points(grids, "grid points", dimensions, form)
-    except ShapeError as error:
-        raise ShapeError(f"The grid: {error}") from None
-    if points.size and np.abs(points[..., 0, :] - points[..., -1, :]).max() <= 1e-6 * np.ptp(
-        points
-    ):
+    seam = points[..., :1, :] - points[..., -1:, :]
+    if points.size and np.abs(seam).max() <= 1e-6 * np.ptp(points):
         points = points[..., :-1, :]
     if min(points.shape[-3:-1]) < FEWEST or (dimensions == 4 and len(points) < 2):
         raise ShapeError(

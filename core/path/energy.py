@@ -1,6 +1,6 @@
 """The elastic energy of a path of meshes, and its exact gradient.
 
-The gauge-invariant metric sees only the normal speed h:
+The gauge-invariant metric sees only the normal speed h (the paper's eq. 12):
 
     ∫ h²·(2a(κ₁−κ₂)² + 4b(κ₁+κ₂)²) + c|∇h|²,   b = (a + λ)/2.
 
@@ -9,7 +9,8 @@ and a face of area A with sides l and dihedral angles θ has κ₁+κ₂ = Σθl
 κ₁κ₂ = Σ θᵢθⱼ/lᵢlⱼ over pairs of sides. Vertex normals would let an optimiser flatten limbs and
 move them edge-on for free. Each step is measured at both of its ends, for the same reason.
 
-The full elastic metric sees all motion, through the first fundamental form g and the normal n:
+The full elastic metric sees all motion, through the first fundamental form g and the normal n
+(eq. 7):
 
     ∫ a·tr((g⁻¹ġ)²) + (λ/2)·(tr g⁻¹ġ)² + c|ṅ|².
 """
@@ -81,9 +82,6 @@ class Frames:
             slope = metric.c * dot0(self.corner_dots, jump**2) / self.area
             ends.append(np.stack([weights[0] * height, weights[1] * height, slope]))
         return np.maximum(ends[0][..., :-1] + ends[1][..., 1:], 0) * (self.steps / 2)
-
-    def step_energies(self) -> Array:
-        return self.densities().sum((0, 1), dtype=float)
 
     def value(self, weight: float) -> float:
         """The first result of `objective`, without the work for the gradient."""

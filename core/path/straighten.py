@@ -1,4 +1,7 @@
-"""Path straightening: descend the energy over all inner vertices, then space the keys evenly."""
+"""Path straightening: descend the energy over all inner vertices, then space the keys evenly.
+
+It is the method of the paper's section 4.4, with every vertex free in place of a basis.
+"""
 
 from collections.abc import Callable
 
@@ -38,19 +41,14 @@ def sample_path(path: Array, times: Array) -> Array:
     return np.tensordot(weights, path, 1)
 
 
-def step_lengths(path: Array, stencil: Stencil, metric: Metric, dtype: type = float) -> Array:
-    """The gauge-invariant length of each step."""
-    energies = Frames(time_last(path, dtype), stencil, metric).step_energies()
-    return np.sqrt(energies / (len(path) - 1))
-
-
 def space_evenly(path: Array, stencil: Stencil, metric: Metric) -> Array:
-    """The same curve, with its frames equally far apart in arc length."""
+    """The path resampled so that its steps have equal gauge-invariant lengths."""
     even = np.linspace(0, 1, len(path))
     times, spaced = even, path
     for _ in range(8):
         report("solve", 1)
-        lengths = step_lengths(spaced, stencil, metric, np.float32)
+        spent = Frames(time_last(spaced, np.float32), stencil, metric).densities()
+        lengths = np.sqrt(spent.sum((0, 1), dtype=float) / (len(path) - 1))
         if lengths.sum() ** 2 < NEGLIGIBLE or np.ptp(lengths) < EVEN * lengths.mean():
             break
         arc = np.append(0, np.cumsum(lengths + 1e-6 * lengths.mean()))

@@ -30,6 +30,12 @@ class Mended:
     notes: tuple[str, ...]
     sound: bool  # the body is a closed, consistently wound manifold
 
+    def scanned(self) -> tuple[Array, Array]:
+        """The vertices, in the input's coordinates, and the faces that are not patches."""
+        body = self.body
+        faces = body.faces[body.source >= 0] if (body.source >= 0).any() else body.faces
+        return self.centre + self.scale * body.vertices, faces
+
 
 def normalised(surface: Surface) -> tuple[Draft, Array, float]:
     """The used vertices at a diagonal of 1 round the origin, with the centre and scale removed."""

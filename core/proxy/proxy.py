@@ -33,11 +33,9 @@ def surveyed(surface: Surface) -> Survey:
 
 
 def hull_proxy(surface: Surface, cells: int) -> Proxy:
-    key = "hull", fingerprint(surface.vertices, surface.faces), cells, surface.up
-    made = remembered(
-        key,
-        lambda: hull(surface.vertices, surface.faces, surveyed(surface).caps, cells, up=surface.up),
-    )
+    vertices, faces, up = surface.vertices, surface.faces, surface.up
+    key = "hull", fingerprint(vertices, faces), cells, up
+    made = remembered(key, lambda: hull(vertices, faces, surveyed(surface).caps, cells, up=up))
     return Proxy(replace(surface, vertices=made.vertices, faces=made.faces), made.cell)
 
 
@@ -59,10 +57,10 @@ def solid_proxy(surface: Surface, cells: int) -> Proxy:
 def _mends_whole(surface: Surface) -> bool:
     try:
         check_extent(surface)
-        mended = mend(surface)
+        body = mend(surface).scanned()[0]
     except ShapeError:
         return False
-    body, (low, high) = mended.centre + mended.scale * mended.body.vertices, bounding_box(surface)
+    low, high = bounding_box(surface)
     return bool(np.maximum(body.min(0) - low, high - body.max(0)).max() < MISSING * diagonal(body))
 
 
@@ -80,9 +78,8 @@ def shared_hulls(surfaces: list[Surface], cells: int) -> list[Proxy]:
         growth = diagonal(surface.vertices) / diagonal(first.vertices)
         points = blend(surface.vertices, corners, weights)
         points += growth * _turned(offsets, normals[0], normal)
-        proxies.append(
-            Proxy(replace(surface, vertices=points, faces=made.faces), growth * made.cell)
-        )
+        posed = replace(surface, vertices=points, faces=made.faces)
+        proxies.append(Proxy(posed, growth * made.cell))
     return proxies
 
 

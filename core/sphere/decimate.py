@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, columns, dot, dot0, norm, rows, scatter, unit
+from ..arrays import INDEX, Array, columns, dot, dot0, norm, rows, scatter, unit
 from ..errors import ShapeError
 from ..mesh.connectivity import Topology
 from ..mesh.editing import choose_collapses, collapse
@@ -46,6 +46,14 @@ def decimate(vertices: Array, faces: Array) -> list[Level]:
         faces, kept, index = collapse(mesh, chosen)
         ids, sums, mesh = ids[kept], scatter(index, sums, len(kept)), Topology(faces, len(kept))
     return [*levels, Level(ids, mesh.faces, ids[:0], ids[:0])]
+
+
+def decimated(vertices: Array, faces: Array, most: int) -> tuple[Array, Array]:
+    """The mesh decimated to at `most` so many vertices."""
+    if len(vertices) <= most:
+        return vertices, faces
+    level = next(level for level in decimate(vertices, faces) if len(level.ids) <= most)
+    return vertices[level.ids], level.faces.astype(INDEX)
 
 
 def coarser(levels: list[Level], most: float) -> tuple[Array, list[Level]]:

@@ -17,7 +17,7 @@ from ...core.analysis.export import write_csv, write_svg
 from ...core.analysis.journal import Journal
 from ...core.analysis.mark_export import check_markups, write_marks
 from ...core.analysis.mark_files import markups_files
-from ...core.analysis.marks import between, read_marks, unmarked
+from ...core.analysis.marks import marks_of_pair, read_marks, unmarked
 from ...core.analysis.matrix import measure_all
 from ...core.analysis.mean import MeanShape, average
 from ...core.analysis.report.findings import check_design
@@ -128,7 +128,7 @@ class Commands:
         measuring, names = read_distance_options(options), names_for(given.files)
         pair = self.load(given.files, names)
         marks = read_marks(given.landmarks, pair, names)
-        length, notes, doubts = measure_two(all_sound(pair), measuring, between(marks, 0, 1))
+        length, notes, doubts = measure_two(all_sound(pair), measuring, marks_of_pair(marks, 0, 1))
         return Measured(f"{length:.6g}", notes, remarks_on(pair) + unmarked(marks, pair) + doubts)
 
     def matrix(self, given: argparse.Namespace, options: dict[str, Any]) -> Measured:

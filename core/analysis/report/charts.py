@@ -54,7 +54,7 @@ class Axes:
 
     def place(self, points: Array) -> Array:
         shares = (points - self.low) / (self.high - self.low)
-        return np.asarray(self.corner + self.inner * (shares * [1, -1] + [0, 1]))
+        return self.corner + self.inner * (shares * [1, -1] + [0, 1])
 
     def svg(self, kind: str, marks: list[str], whole_x: bool = False) -> str:
         (left, top), (width, height), parts = self.corner, self.inner, []
@@ -92,10 +92,9 @@ def ordination(
     rows = np.flatnonzero(~np.isnan(scores[:, 0]))
     points = np.pad(scores[rows], ((0, 0), (0, 1)))[:, list(modes)]
     across, up = (f"Mode {k + 1} ({shares[k]:.0%})" if k < len(shares) else "" for k in modes)
-    axes = Axes(
-        np.array([WIDTH, HEIGHT]), (across, up), _longest_tick(np.ptp(points, axis=0).max())
-    )
-    reach = axes.inner * (np.ptp(points, axis=0) / axes.inner).max() / 0.84 / 2
+    extent = np.ptp(points, axis=0)
+    axes = Axes(np.array([WIDTH, HEIGHT]), (across, up), _longest_tick(extent.max()))
+    reach = axes.inner * (extent / axes.inner).max() / 0.84 / 2
     axes.low, axes.high = (points.min(0) + points.max(0)) / 2 + np.array([-reach, reach])
     places, marks = axes.place(points), []
     taken = [np.array([place - MARK, place + MARK]) for place in places]
@@ -110,10 +109,8 @@ def ordination(
 
 def _label(name: str, place: Array, taken: list[Array], axes: Axes) -> str:
     """The name in the nearest box that is inside the frame and clear of those `taken`."""
-    half, (low, high) = (
-        np.array([_width(name, SMALL_LETTERS), LINE * SMALL_LETTERS]) / 2,
-        zip(*taken, strict=True),
-    )
+    half = np.array([_width(name, SMALL_LETTERS), LINE * SMALL_LETTERS]) / 2
+    low, high = zip(*taken, strict=True)
     for reach in REACHES:
         for side in SIDES:
             tip = place + side * (MARK + 1 + reach)

@@ -32,9 +32,8 @@ class Findings(NamedTuple):
 
 def check_design(table: Table, covariates: Any, pairs: Any) -> tuple[list[str], str | None]:
     """The headings of the covariates and of the subjects, as the table spells them."""
-    given = (
-        [covariates] if isinstance(covariates, str) else [] if covariates is None else covariates
-    )
+    given = [] if covariates is None else covariates
+    given = [given] if isinstance(given, str) else given
     if not isinstance(given, Sequence) or not all(isinstance(x, str) for x in given):
         raise ShapeError(f"covariates is {brief(covariates)}. Give a list of the table's headings.")
     if not isinstance(pairs, str | None):

@@ -174,11 +174,9 @@ def _modes(study: Study, camera: Camera) -> str:
         heights /= np.quantile(np.abs(heights), 0.98) + 1e-30
         label = f"Mode {number + 1}<br>{study.shares[number]:.0%}" if len(study.modes) else ""
         cells = [
-            camera(
-                mean + step * REACH * mode, cool_warm(step * heights), f"{step * REACH:+g}", view
-            )
+            camera(mean + k * REACH * mode, cool_warm(k * heights), f"{k * REACH:+g}", view)
             for view in (0, 1)
-            for step in (-1, 0, 1)
+            for k in (-1, 0, 1)
         ]
         rows.append(f"<tr><td><nobr>{label}</nobr></td><td>{'</td><td>'.join(cells)}</td></tr>")
     headings = f"<th>−{REACH:g}</th><th>Mean</th><th>+{REACH:g}</th>" * 2
@@ -190,9 +188,8 @@ def _card(study: Study, number: int, name: str, camera: Camera) -> str:
     if not np.isnan(specimen.size):
         colours = np.where(study.scanned[number, :, None], IVORY, ESTIMATED)
         image = camera(study.aligned[number], colours, name)
-        lines = [
-            f"size {specimen.size:.4g}, fit {specimen.fit:.1%}" + ", mirrored" * specimen.mirrored
-        ]
+        hand = ", mirrored" * specimen.mirrored
+        lines = [f"size {specimen.size:.4g}, fit {specimen.fit:.1%}{hand}"]
         lines += [f"{specimen.distance:.3g} from the mean", *specimen.repairs]
     doubts = "".join(f'<div class="doubt">{escape(doubt)}</div>' for doubt in specimen.doubts)
     return (

@@ -51,7 +51,7 @@ class Part:
 def depths(points: Array, cloud: Cloud, ends: Array) -> Array:
     """How far points (n, 3) lie inside each of the planes (k,) that support `cloud` at its ends."""
     rank = len(cloud) - 1 - int(SPECKS * len(cloud))
-    return np.asarray(np.partition(ends @ cloud.points.T, rank)[:, rank] - points @ ends.T)
+    return np.partition(ends @ cloud.points.T, rank)[:, rank] - points @ ends.T
 
 
 def on_fracture(cloud: Cloud, ends: Array) -> Array:
@@ -67,7 +67,7 @@ def abrupt_ends(scan: Scan) -> Array:
     rounding = near.sum(0) - face - wall
     sharp = (face > np.maximum(2 * rounding, LEAST_LOSS / 4 * len(cloud))) & (wall > rounding)
     rims = (depths(scan.rim, cloud, directions) < BAND).sum(0) * RIM_STEP
-    return np.asarray(directions[sharp | (rims > SHORTEST_RIM)])
+    return directions[sharp | (rims > SHORTEST_RIM)]
 
 
 def lacks_an_end(scan: Scan, references: list[Scan], may_mirror: bool) -> bool:
@@ -110,7 +110,7 @@ def _cuts(scan: Scan, reference: Scan) -> list[Array]:
 
     def proportions(samples: Array) -> Array:
         spreads = np.log(np.linalg.eigvalsh(np.cov(samples[:, :3].T)).clip(1e-12))
-        return np.asarray(spreads - spreads.mean())
+        return spreads - spreads.mean()
 
     wanted = proportions(scan.cloud)
     return sorted(cuts, key=lambda cut: norm(proportions(cut) - wanted).item())[:TRIED_CUTS]
@@ -178,7 +178,7 @@ def _whole_misfit(scan: Scan, reference: Scan, start: Warp, part: Part) -> float
 
 def _symmetric_root(matrix: Array) -> Array:
     values, axes = np.linalg.eigh(matrix)
-    return np.asarray(axes * np.sqrt(values.clip(1e-12)) @ axes.T)
+    return axes * np.sqrt(values.clip(1e-12)) @ axes.T
 
 
 def _nearest(samples: Cloud, cloud: Cloud) -> Cloud:

@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Array
 from ...errors import ShapeError
 from ...mesh.rotations import turn as rotation_by
+from ...mesh.similarity import Similarity
 from ...model.surface import Surface
 from ...options import MatchOptions
 from ...progress import span
@@ -16,13 +17,15 @@ from .entry import Entry, Registration, Template
 from .joining import MOST_LIKE, join, most_elongated, references
 from .lay import first_template, lay_on, mean_template
 from .saved import read_entry, read_registration
-from .scan import MANY, Frame, Scan, sample_scan
+from .scan import MANY, Scan, sample_scan
 from .store import Runner
 from .symmetry import agreeing, symmetries
 
 PILOTS = 24  # specimens whose mean becomes the template; more would hardly move it
 REPEATS = 3  # specimens that are registered again, for the registration's error
 OTHER_START = 0.1  # radians: about as far as closest points leave unlike shapes from their best fit
+
+Results = dict[int, Any]  # each specimen's result, or its ShapeError
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +46,12 @@ class Collection:
 
     surfaces: dict[int, Surface]
     marks: dict[int, Array]
-    frames: dict[int, Frame]
+    frames: dict[int, Similarity]
     failures: dict[int, str]
     options: MatchOptions
     run: Runner
 
-    def sound(self, results: dict[int, Any], failures: dict[int, str]) -> dict[int, Any]:
+    def sound(self, results: Results, failures: dict[int, str]) -> Results:
         """The results that are no errors. The errors are added to `failures`."""
         for k, result in results.items():
             if isinstance(result, ShapeError):
@@ -92,7 +95,7 @@ class Collection:
                 turns, ratios, handed = pose.chain(scans, links, fits, root)
                 motions = symmetries(scans[root], misfits[root].min(), handed)
                 if len(motions) > 1 and all(np.isnan(scan.marks).all() for scan in scans):
-                    axes = np.array([self.frames[k].axes for k in kept])
+                    axes = np.array([self.frames[k].turn.T for k in kept])
                     turns = agreeing(scans, turns, root, motions, axes.swapaxes(1, 2) @ axes[root])
         return Poses(
             by_number,
@@ -132,16 +135,14 @@ class Collection:
         options, scans, order = self.options, poses.scans, poses.order
         failures, first = dict(self.failures), order[0]
 
-        def lay_on_each(
-            turns: dict[int, Array], quality: str, again: bool = False
-        ) -> dict[int, Any]:
+        def lay_on_each(turns: dict[int, Array], quality: str, again: bool = False) -> Results:
             tasks = {
                 k: (template, self.surfaces[k], scans[k], turn, options, quality, again)
                 for k, turn in turns.items()
             }
             return self.run(lay_on, tasks, "match", read_registration)
 
-        def succeeded(results: dict[int, Any]) -> dict[int, Registration]:
+        def succeeded(results: Results) -> dict[int, Registration]:
             return {k: x for k, x in results.items() if isinstance(x, Registration)}
 
         picks = [order[k] for k in pose.evenly(len(order), PILOTS) if method == "sphere"]
@@ -181,4 +182,4 @@ class Collection:
 
 def _oddness(misfits: Array, known: Array) -> Array:
     """Each scan's summed misfit with the `known` ones."""
-    return np.asarray(np.where(np.isinf(misfits), 0, misfits)[:, known].sum(1))
+    return np.where(np.isinf(misfits), 0, misfits)[:, known].sum(1)

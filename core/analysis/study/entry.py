@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array
-from .scan import Frame, Scan
+from ...mesh.similarity import Similarity
+from .scan import Scan
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +54,12 @@ class Entry:
         return bool(np.linalg.det(self.turn) * self.scan.hand < 0)
 
     def to_file(self, points: Array) -> Array:
-        return self.scan.centre + self.scan.size * points @ self.turn.T
+        return self.scan.frame(self.turn).place(points)
 
-    def in_file(self, frame: Frame, view: Array) -> "Entry":
+    def in_file(self, frame: Similarity, view: Array) -> "Entry":
         """For the surface as it was before `frame` posed it, in a study turned by `view`."""
         points, smooth = self.registration.points @ view, self.registration.smooth
         smooth = None if smooth is None else smooth @ view
         registration = replace(self.registration, points=points, smooth=smooth)
-        turn = frame.axes @ self.turn @ view
+        turn = frame.turn.T @ self.turn @ view
         return Entry(self.scan.in_file(frame), turn, self.ratio, registration)

@@ -16,15 +16,14 @@ from ...mesh.unfold import untangle
 from ...model.surface import Surface
 from ...options import MatchOptions
 from ...registration.warp import fit_similarity, fit_warp
-from ...registration.warp_field import Warp
 from ...registration.warp_pairs import TOLERANCE, Cloud, sample_cloud
-from ..repairs import welded
+from ..marks import shared_marks
+from ..repairs import capped
 from ..template import lay_template, template_mesh
 from .breaks import BAND, Part, depths, on_fracture
 from .entry import Entry, Registration, Template
-from .pose import shared_marks
 from .salience import salience
-from .scan import MANY, Scan, posed, scanned_part
+from .scan import MANY, Scan, posed
 
 VERTICES = {"draft": 2000, "normal": 6000, "fine": 15_000}  # of a sphere's template, at most
 FINENESS = {"draft": 1.0, "normal": 1.7, "fine": 2.5}  # a real one's long edges are split so finely
@@ -40,12 +39,12 @@ def first_template(
     surface: Surface, scan: Scan, turn: Array, method: str, options: MatchOptions
 ) -> Template:
     """One specimen's mesh: repaired to a sphere, or only welded and split into short edges."""
-    specimen = posed(surface, scan, turn)
+    specimen = posed(surface, scan.frame(turn))
     if method == "sphere":
         mesh = template_mesh(specimen, options.preset, VERTICES[options.quality])
         return Template(mesh.vertices, mesh.faces, scan.marks @ turn)
-    mended = welded(specimen)
-    vertices, faces = scanned_part(mended)
+    mended = capped(specimen)
+    vertices, faces = mended.scanned()
     if mended.sound:
         fineness = FINENESS[options.quality]
         vertices, faces, parent = split_long_edges(fineness * vertices, mended.body.faces)
@@ -83,7 +82,7 @@ def lay_on(
         warped = warp(template.vertices)
         points, scanned = _projected(warped, template.faces, target)
         return Registration(points, scanned, _fit(points, template.faces, probes), smooth=warped)
-    specimen = posed(surface, scan, turn)
+    specimen = posed(surface, scan.frame(turn))
     mesh = Surface(template.vertices, template.faces, "The template")
     as_posed = MatchOptions(quality=quality, orientation="keep")
     points, found = lay_template(mesh, specimen, marks, as_posed, options.preset)
@@ -117,7 +116,7 @@ def lay_on_part(
     edge = (depths(target.points, whole, ends) < BAND / 4).any(1)
     target = replace(target, rim=edge if target.rim is None else edge | target.rim)
     marks = shared_marks(like.scan.marks @ like.turn, marks @ turn)
-    warp = fit_warp(source, target, Warp(), levels=LEVELS[quality], pairing="target", marks=marks)
+    warp = fit_warp(source, target, levels=LEVELS[quality], pairing="target", marks=marks)
     warped = warp(start)
     points, scanned = _projected(warped, faces, target)
     scanned &= (depths(warped, whole, ends) > 0).all(1) & like.registration.scanned
@@ -134,7 +133,7 @@ def _specimen_samples(
     surface: Surface, scan: Scan, turn: Array, count: int, others: bool = False
 ) -> Cloud:
     """Samples of the real surface in the study's frame."""
-    specimen = posed(Surface(*scanned_part(welded(surface))), scan, turn)
+    specimen = posed(Surface(*capped(surface).scanned()), scan.frame(turn))
     return sample_cloud(specimen.vertices, specimen.faces[:: -1 if others else 1], count)
 
 

@@ -17,7 +17,8 @@ from ...registration.icp import icp, principal_starts, rotated
 from ...registration.sampling import nearest_samples
 from ...registration.warp import fit_similarity
 from ...registration.warp_field import Warp
-from .scan import FEW, MANY, Scan, as_cloud, turned
+from ..marks import shared_marks
+from .scan import FEW, MANY, Scan, as_cloud
 
 ROUNDS = 6
 POLISHING = 300  # samples
@@ -34,7 +35,7 @@ X_MIRROR = np.diag([-1.0, 1, 1])
 
 def mirrors(scan: Scan, other: Scan, turns: Array) -> Array:
     """Whether each turn of one scan onto the other lays a file on the mirror image of the other."""
-    return np.asarray(np.linalg.det(turns) * scan.hand * other.hand < 0)
+    return np.linalg.det(turns) * scan.hand * other.hand < 0
 
 
 def fit_row(scan: Scan, others: list[Scan], may_mirror: bool) -> Array:
@@ -53,14 +54,8 @@ def _starts(scan: Scan, other: Scan) -> Array:
     if len(ours) < 3:
         return starts
     moment = ours.T @ theirs
-    return np.vstack(
-        [starts, [nearest_rotation(moment), nearest_rotation(moment @ X_MIRROR) @ X_MIRROR]]
-    )
-
-
-def shared_marks(first: Array, second: Array) -> Array:
-    """The landmarks (2, m, 3) that both have."""
-    return np.stack([first, second])[:, ~np.isnan(first + second).any(1)]
+    mirrored = nearest_rotation(moment @ X_MIRROR) @ X_MIRROR
+    return np.vstack([starts, [nearest_rotation(moment), mirrored]])
 
 
 def search(scan: Scan, other: Scan, may_mirror: bool) -> tuple[Array, Array]:
@@ -84,7 +79,7 @@ def polished(scan: Scan, other: Scan, turn: Array) -> tuple[float, Array]:
     marks = shared_marks(scan.marks, other.marks)
     source, target = as_cloud(scan.cloud[:POLISHING]), as_cloud(other.cloud)
     warp = fit_similarity(source, target, Warp(turn.T), scaling=False, marks=marks, rounds=ROUNDS)
-    a, b = turned(scan.cloud, warp.matrix.T) + np.pad(warp.shift, (0, 3)), other.cloud
+    a, b = rotated(scan.cloud, warp.matrix) + np.pad(warp.shift, (0, 3)), other.cloud
     here = np.vstack([a[:MANY], a[nearest_samples(b[:MANY], a)[0]]])
     there = np.vstack([b[nearest_samples(a[:MANY], b)[0]], b[:MANY]])
     heights = dot(here[:, :3] - there[:, :3], unit(here[:, 3:] + there[:, 3:]))
@@ -103,7 +98,7 @@ class Hands(NamedTuple):
         return float((self.misfits[1] + NOISE) / (self.misfits[0] + NOISE))
 
     def better(self, handed: bool) -> Array:
-        return np.asarray(self.turns[int(is_mirrored(self.ratio, handed))])
+        return self.turns[int(is_mirrored(self.ratio, handed))]
 
 
 def fit_hands(scan: Scan, other: Scan, may_mirror: bool) -> Hands:
@@ -127,9 +122,8 @@ def _asymmetry(scan: Scan) -> float:
     """The least misfit of a scan with its mirror image."""
     bare = replace(scan, marks=scan.marks[:0])
     costs, turns = search(bare, bare, True)
-    return polished(
-        bare, bare, turns[np.where(mirrors(bare, bare, turns), costs, np.inf).argmin()]
-    )[0]
+    best = np.where(mirrors(bare, bare, turns), costs, np.inf).argmin()
+    return polished(bare, bare, turns[best])[0]
 
 
 def _chiral(scan: Scan, other: Scan, fit: Hands) -> bool:

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...arrays import Array, mask_of
 from ...errors import ShapeError
+from ...match.by_connectivity import follow
 from ...mesh.connectivity import compact
-from ...mesh.spatial import TriangleTree
 from ...model.surface import Surface
 from ...options import brief
 from .entry import Entry
@@ -48,7 +48,7 @@ def _field(marked: Any, surface: Surface) -> Array:
         values = np.asarray(None)
     kind = values.dtype.kind
     if values.shape == (2, 3) and kind in "iuf" and np.isfinite(values).all():
-        return np.asarray((surface.vertices - values[0]) @ values[1])
+        return (surface.vertices - values[0]) @ values[1]
     if kind == "b" and values.shape == (count,):
         return values - 0.5
     if kind in "iu" and values.ndim == 1 and ((values >= 0) & (values < count)).all():
@@ -67,6 +67,5 @@ def carried(marked: list[tuple[Surface, Array, Entry]]) -> Array:
     inside = []
     for surface, field, entry in marked:
         points = entry.to_file(entry.registration.points)
-        face, weights, _ = TriangleTree(surface.vertices, surface.faces).closest(points)
-        inside.append((weights * field[surface.faces[face]]).sum(1) > 0)
-    return np.asarray(np.mean(inside, axis=0) >= 0.5)
+        inside.append(follow(points, surface.vertices, field[:, None], surface.faces)[:, 0] > 0)
+    return np.mean(inside, axis=0) >= 0.5

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array, blend
-from ...errors import ShapeError, naming
+from ...arrays import Array
+from ...errors import ShapeError
+from ...match.by_connectivity import follow
 from ...match.choose import check_clean
-from ...mesh.spatial import TriangleTree
-from ...model.surface import Surface, read_named, read_points
+from ...model.surface import Surface, read_named, transferred
 from ...options import check_number
 from ...progress import Listener, listening
 from ..design import complete_rows, make_design, read_covariates
@@ -23,7 +23,7 @@ from .entry import Entry
 from .joining import join
 from .maps import EffectMap
 from .pose import evenly, sides_differ
-from .scan import frame_for, sample_scan
+from .scan import frame_for, posed, sample_scan
 from .space import Space
 from .validation import ModelQuality, model_quality
 
@@ -66,10 +66,7 @@ class Study:
         sound = {k: entry for k, entry in enumerate(entries) if isinstance(entry, Entry)}
         self._rows, size = list(sound), registered.options.size
         self._sided = sides_differ(np.array([entry.ratio for entry in sound.values()]))
-        laid, sizes = (
-            [x.registration for x in sound.values()],
-            [x.scan.size for x in sound.values()],
-        )
+        sizes = [entry.scan.size for entry in sound.values()]
         space = self._space = Space(registered.template, [*sound.values()], size, registered.metric)
         aligned, points, vectors = map(np.array, zip(*map(self._read, sound.values()), strict=True))
         self._centre = vectors.mean(0)
@@ -97,7 +94,8 @@ class Study:
         self.points, self.aligned = self._spread(points), self._spread(shown * aligned)
         self.sizes = self._spread(np.array(sizes))
         self.mirrored = self._spread(np.array([x.mirrored for x in sound.values()]), False)
-        self.scanned = self._spread(np.array([x.scanned[space.used] for x in laid]), False)
+        scanned = [entry.registration.scanned[space.used] for entry in sound.values()]
+        self.scanned = self._spread(np.array(scanned), False)
         away = self._spread(np.sqrt(squares))
         self._limit = outlier_limit(np.sqrt(squares), NOISE[self.method] * space.unit)
         self.specimens = [
@@ -152,17 +150,12 @@ class Study:
     def transfer(self, points: Any, i: int, j: int) -> Array:
         """The matches on specimen `j` of points (m, 3) on specimen `i`, in file coordinates."""
         start, end = self._entry("i", i), self._entry("j", j)
-        single = np.ndim(np.asarray(points, object)) == 1
-        with naming("transfer"):
-            given = read_points([points] if single else points, "points")
         here, there = (
             x.to_file(self._space.align(x)[1] if x.registration.broken else x.registration.points)
             for x in (start, end)
         )
         faces = self._registered.template.faces
-        face, weights, _ = TriangleTree(here, faces).closest(given)
-        found = blend(there, faces[face], weights)
-        return found[0] if single else found
+        return transferred(points, lambda given: follow(given, here, there, faces))
 
     def place(self, shape: Any, *, progress: Listener | None = None) -> Placed:
         """Measure a new surface against the study, at the cost of one match. The study stays."""
@@ -173,7 +166,7 @@ class Study:
         with listening(progress):
             check_clean([surface], study.options)
             frame = frame_for(surface, study.options.orientation)
-            surface, marks = frame.pose(surface), np.full_like(study.template.marks, np.nan)
+            surface, marks = posed(surface, frame), np.full_like(study.template.marks, np.nan)
             scan = sample_scan(surface, marks, self.method, frame.hand)
             known = [whole[k] for k in evenly(len(whole))]
             entry = join(study.template, surface, scan, known, study.options, study.handed)
@@ -182,9 +175,8 @@ class Study:
         vector -= self._centre
         specimen = self._describe(surface.name.strip('"'), entry, float(np.linalg.norm(vector)))
         distances = np.array([np.linalg.norm(row - vector) for row in self._vectors])
-        return Placed(
-            specimen, self._vectors @ vector @ self._axes, self._spread(distances), points
-        )
+        scores = self._vectors @ vector @ self._axes
+        return Placed(specimen, scores, self._spread(distances), points)
 
     def effect_map(
         self,

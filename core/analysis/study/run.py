@@ -25,7 +25,7 @@ from .entry import Entry
 from .pose import X_MIRROR
 from .result import Study
 from .saved import Registered
-from .scan import Frame, frame_for
+from .scan import frame_for, posed
 from .store import Runner
 
 METHODS = ("auto", "sphere", "surface")
@@ -84,8 +84,8 @@ def run_study(
         surfaces, fields = {k: regions.cropped(x, fields[k]) for k, x in surfaces.items()}, {}
     frames = {k: frame_for(surface, options.orientation) for k, surface in surfaces.items()}
     collection = Collection(
-        {k: frames[k].pose(surface) for k, surface in surfaces.items()},
-        {k: frame(NONE if marks is None else marks[k]) for k, frame in frames.items()},
+        {k: posed(surface, frames[k]) for k, surface in surfaces.items()},
+        {k: x.from_input(NONE if marks is None else marks[k]) for k, x in frames.items()},
         frames,
         failures,
         options,
@@ -96,7 +96,7 @@ def run_study(
         with span(0, 0.95):
             template, entries, repeats, lost = collection.register(method, poses)
         # The study stands as its most typical specimen's file does, in the hand that most have.
-        view = frames[poses.order[0]].axes.T
+        view = frames[poses.order[0]].turn
         filed = [entry.in_file(frames[k], view) for k, entry in entries.items()]
         if np.mean([entry.mirrored for entry in filed]) > 0.5:
             view = view @ X_MIRROR
@@ -104,7 +104,7 @@ def run_study(
         template = replace(
             template,
             vertices=template.vertices @ view,
-            faces=template.faces[:, :: Frame(np.zeros(3), view).hand].copy(),
+            faces=template.faces[:, :: 1 if np.linalg.det(view) > 0 else -1].copy(),
             marks=template.marks @ view,
             region=_region(settings.region, fields, uncropped, entries),
         )
@@ -169,7 +169,7 @@ def _region(
 ) -> Array | None:
     """The template's vertices that are compared, or None for all that most specimens have."""
     if isinstance(region, str):
-        return np.asarray(np.all([x.registration.scanned for x in entries.values()], axis=0))
+        return np.all([x.registration.scanned for x in entries.values()], axis=0)
     marked = [(surfaces[k], field, entries[k]) for k, field in fields.items() if k in entries]
     if fields and not marked:
         raise ShapeError("The region is on no usable shape. Mark it on another.")

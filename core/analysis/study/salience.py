@@ -22,7 +22,7 @@ PIXELS = 200
 def salience(vertices: Array, faces: Array) -> Array:
     """A weight for each vertex of a surface of unit area. They sum to 1 if all of it is sharp."""
     seen = _seen(vertices, faces).clip(0)
-    return np.asarray(_sharpness(vertices, faces) ** 2 * seen / max(seen.sum(), 1))
+    return _sharpness(vertices, faces) ** 2 * seen / max(seen.sum(), 1)
 
 
 def _sharpness(vertices: Array, faces: Array) -> Array:
@@ -42,9 +42,7 @@ def _sharpness(vertices: Array, faces: Array) -> Array:
     grid = np.sum([scatter(k[:SAMPLES], x[:SAMPLES] * outer, count) for k, x in pairs], axis=0)
     moments = np.sum([x[SAMPLES:] * grid[k[SAMPLES:]] for k, x in pairs], axis=0)
     normals, total = vertex_normals(vertices, faces), np.einsum("nii->n", moments)
-    return np.asarray(
-        (total - np.einsum("ni,nij,nj->n", normals, moments, normals)) / (total + 1e-30)
-    )
+    return (total - np.einsum("ni,nij,nj->n", normals, moments, normals)) / (total + 1e-30)
 
 
 def _seen(vertices: Array, faces: Array) -> Array:

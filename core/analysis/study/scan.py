@@ -7,11 +7,12 @@ import numpy as np
 from ...arrays import Array, norm, unit
 from ...mesh.connectivity import HalfEdges
 from ...mesh.geometry import face_areas, surface_centre
+from ...mesh.similarity import Similarity
 from ...model.surface import Surface
-from ...proxy.mend import Mended
+from ...registration.icp import rotated
 from ...registration.sampling import farthest_points, sample_surface
 from ...registration.warp_pairs import Cloud
-from ..repairs import repaired, welded
+from ..repairs import capped, repaired
 
 FEW, MANY = 120, 500  # points that stand for a specimen in the search, and in the close fit
 DENSE = 4000  # further points, to which distances are measured
@@ -36,38 +37,18 @@ class Scan:
     space: str = "LPS"  # of the file's coordinates
     rim: Array = field(default_factory=lambda: np.zeros((0, 3)))  # points RIM_STEP apart
 
-    def in_file(self, frame: "Frame") -> "Scan":
-        """The scan of the surface as it was before `frame` posed it."""
-        return replace(
-            self,
-            cloud=turned(self.cloud, frame.axes.T),
-            marks=self.marks @ frame.axes.T,
-            rim=self.rim @ frame.axes.T,
-            centre=frame.centre + self.centre @ frame.axes.T,
-            hand=1,
-        )
+    def frame(self, turn: Array) -> Similarity:
+        """From the study's frame, into which `turn` takes the cloud, to the file's coordinates."""
+        return Similarity(self.centre, self.size, turn.T)
+
+    def in_file(self, frame: Similarity) -> "Scan":
+        """The scan of the surface as it was before it was `posed` in `frame`."""
+        cloud, centre = rotated(self.cloud, frame.turn.T), frame.place(self.centre)
+        marks, rim = self.marks @ frame.turn, self.rim @ frame.turn
+        return replace(self, cloud=cloud, marks=marks, rim=rim, centre=centre, hand=1)
 
 
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """The rigid motion, perhaps with a reflection, that takes p to (p - centre) @ axes."""
-
-    centre: Array
-    axes: Array
-
-    @property
-    def hand(self) -> int:
-        return 1 if np.linalg.det(self.axes) > 0 else -1
-
-    def __call__(self, points: Array) -> Array:
-        return (points - self.centre) @ self.axes
-
-    def pose(self, surface: Surface) -> Surface:
-        faces = surface.faces[:, :: self.hand].copy()
-        return replace(surface, vertices=self(surface.vertices), faces=faces, up=None, regions={})
-
-
-def frame_for(surface: Surface, orientation: str) -> Frame:
+def frame_for(surface: Surface, orientation: str) -> Similarity:
     """The principal axes, each pointed by its third moment; unless the `orientation` is kept.
 
     Every copy of a surface, however it is moved, turned or mirrored, comes to the same coordinates.
@@ -76,33 +57,21 @@ def frame_for(surface: Surface, orientation: str) -> Frame:
     vertices, faces = surface.vertices, surface.faces
     areas = face_areas(vertices, faces)
     if orientation == "keep" or not areas.any():
-        return Frame(np.zeros(3), np.eye(3))
+        return Similarity(np.zeros(3), 1.0, np.eye(3))
     centre = surface_centre(vertices, faces)
     offsets = sum((vertices[corner] for corner in faces.T), -3 * centre) / 3
     axes = np.linalg.eigh(offsets.T @ (areas[:, None] * offsets))[1][:, ::-1]
-    return Frame(centre, axes * np.where(areas @ (offsets @ axes) ** 3 < 0, -1, 1))
-
-
-def turned(cloud: Array, turn: Array) -> Array:
-    """The points and normals of a cloud, as `points @ turn`."""
-    return (cloud.reshape(-1, 3) @ turn).reshape(cloud.shape)
+    return Similarity(centre, 1.0, (axes * np.where(areas @ (offsets @ axes) ** 3 < 0, -1, 1)).T)
 
 
 def as_cloud(samples: Array) -> Cloud:
     return Cloud(samples[:, :3], unit(samples[:, 3:]))
 
 
-def posed(surface: Surface, scan: Scan, turn: Array) -> Surface:
-    """A specimen in the study's frame: centred, turned, and of unit area."""
-    moved = Frame(scan.centre, turn).pose(surface)
-    return replace(moved, vertices=moved.vertices / scan.size)
-
-
-def scanned_part(mended: Mended) -> tuple[Array, Array]:
-    """The vertices, in the input's coordinates, and the faces that are not caps."""
-    body = mended.body
-    faces = body.faces[body.source >= 0] if (body.source >= 0).any() else body.faces
-    return mended.centre + mended.scale * body.vertices, faces
+def posed(surface: Surface, frame: Similarity) -> Surface:
+    """The surface in a frame's coordinates, still wound outwards if the frame reflects."""
+    vertices, faces = frame.from_input(surface.vertices), surface.faces[:, :: frame.hand].copy()
+    return replace(surface, vertices=vertices, faces=faces, up=None, regions={})
 
 
 def sample_scan(surface: Surface, marks: Array, method: str, hand: int = 1) -> Scan:
@@ -110,9 +79,9 @@ def sample_scan(surface: Surface, marks: Array, method: str, hand: int = 1) -> S
     if method == "sphere":
         mended, notes, doubts = repaired(surface)
     else:
-        mended, doubts = welded(surface), ()
+        mended, doubts = capped(surface), ()
         notes = tuple(note for note in mended.notes if not note.startswith("filled"))
-    vertices, faces = scanned_part(mended)
+    vertices, faces = mended.scanned()
     centre, size = surface_centre(vertices, faces), float(face_areas(vertices, faces).sum() ** 0.5)
     vertices, marks = (vertices - centre) / size, (marks - centre) / size
     points, normals = sample_surface(vertices, faces, DENSE)

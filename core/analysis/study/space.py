@@ -1,6 +1,6 @@
 """The tangent space of shape space at the mean, in which every specimen is one vector.
 
-A specimen moves the mean along its normal by h. The gauge-invariant metric measures that as
+A specimen moves the mean along its normal by h. The paper's metric (eq. 12) measures that as
 ∫ h²·(2a(κ₁−κ₂)² + 4b(κ₁+κ₂)²) + c|∇h|², discretised as in `path/energy.py`. Real surfaces are
 too rough for that, and take a Procrustes distance with the weights of `salience.py`.
 `coordinates` are the terms whose squares sum to it, so distances between them are Euclidean.
@@ -52,8 +52,7 @@ class Space:
             self.mean = sum(self._fitted(entry)[0] for entry in whole) / len(whole)
         self.areas = vertex_areas(self.mean, kept)
         self.unit = float(np.mean([*map(self._scale, entries)]))
-        chosen = evenly(len(whole), MOST_EXAMPLES)
-        self._whole = [whole[k] for k in chosen]
+        self._whole = [whole[k] for k in evenly(len(whole), MOST_EXAMPLES)]
         self.terms: ProcrustesTerms | ElasticTerms
         if template.weights is not None:
             self.terms = ProcrustesTerms(self.mean, kept, template.weights)
@@ -97,9 +96,8 @@ class Space:
         expected, misplaced = np.zeros((2, 1, 3))
         if entry.registration.broken:
             expected, misplaced = self._regressed(offsets, weights)
-        points = (
-            self.mean + expected + self._filled((offsets - expected) * scanned[:, None], ~scanned)
-        )
+        rest = self._filled((offsets - expected) * scanned[:, None], ~scanned)
+        points = self.mean + expected + rest
         return points - misplaced, (points - middle) @ turn.T / growth + centre
 
     def _regressed(self, offsets: Array, weights: Array) -> tuple[Array, Array]:
@@ -128,9 +126,9 @@ class Space:
         return values
 
     def coordinates(self, aligned: Array) -> Array:
-        """Without the part that a rigid motion could do: that is no change of shape."""
+        """A specimen's tangent vector, less the part that a rigid motion could account for."""
         terms = self.terms(aligned - self.unit * self.mean)
-        return np.asarray(terms - self.rigid @ (terms @ self.rigid))
+        return terms - self.rigid @ (terms @ self.rigid)
 
 
 class ProcrustesTerms:

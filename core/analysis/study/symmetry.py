@@ -10,9 +10,10 @@ import numpy as np
 from ...arrays import Array, cross, dot, unit
 from ...mesh.rotations import angle_between
 from ...progress import report
+from ...registration.icp import rotated
 from ...registration.sampling import nearest_samples
 from .pose import polished, search
-from .scan import MANY, Scan, turned
+from .scan import MANY, Scan
 
 AS_WELL = 2.0  # times the misfit of the nearest neighbour
 DISTINCT = 0.5  # radians between two poses
@@ -41,18 +42,16 @@ def agreeing(scans: list[Scan], turns: Array, root: int, motions: Array, given: 
     poses and agree better, as they may for a shape that is round about an axis.
     """
     sites = scans[root].cloud[MANY:][:: max((len(scans[root].cloud) - MANY) // SITES, 1)]
-    normals = unit(sites[:, 3:])
-    similarities = np.column_stack(
-        [normals, cross(sites[:, :3], normals), dot(sites[:, :3], normals)]
-    )
+    points, normals = sites[:, :3], unit(sites[:, 3:])
+    similarities = np.column_stack([normals, cross(points, normals), dot(points, normals)])
     basis = np.linalg.qr(similarities)[0]
 
     def heights(scan: Scan, turn: Array) -> Array:
         report("align", 1)
-        cloud = turned(scan.cloud, turn)
+        cloud = rotated(scan.cloud, turn.T)
         nearest = cloud[nearest_samples(sites, cloud)[0]]
-        found = dot(nearest[:, :3] - sites[:, :3], unit(nearest[:, 3:] + sites[:, 3:]))
-        return np.asarray(found - basis @ (found @ basis))
+        found = dot(nearest[:, :3] - points, unit(nearest[:, 3:] + sites[:, 3:]))
+        return found - basis @ (found @ basis)
 
     pairs = list(zip(scans, turns, strict=True))
     fields = np.array([[heights(scan, turn @ x) for x in motions] for scan, turn in pairs])

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import INDEX, Array, squared_distances
+from ...arrays import Array, squared_distances
 from ...progress import report
+from .pose import evenly
 
 MOST_MODES = 30
 MOST_LEFT_OUT = 60  # specimens, evenly spread; each costs a singular value decomposition
@@ -28,10 +29,10 @@ class ModelQuality:
 
 def model_quality(scores: Array) -> ModelQuality:
     """From the centred `scores` (specimens, modes) of all the modes."""
-    count, modes = len(scores), min(scores.shape[1], MOST_MODES)
+    modes = min(scores.shape[1], MOST_MODES)
     variances = scores.var(0, ddof=1)
     errors = []
-    for k in np.linspace(0, count - 1, min(count, MOST_LEFT_OUT)).round().astype(INDEX):
+    for k in evenly(len(scores), MOST_LEFT_OUT):
         report("measure")
         others = np.delete(scores, k, 0)
         offset, explained = scores[k] - others.mean(0), np.zeros(modes)
