@@ -59,9 +59,8 @@ def wrap_template(
         offsets.append(carry(key).astype(np.float32))
     joints = fit.warp(rigging.joints) if len(rigging.joints) else rigging.joints
     landed = carry.landed if np.array_equal(rigging.vertices, fit.vertices) else fit(fit.vertices)
-    return _judged(
-        template, target, fit, landed, same is not None, Rigging(carry.landed, offsets, joints)
-    )
+    carried = Rigging(carry.landed, offsets, joints)
+    return _judged(template, target, fit, landed, same is not None, carried)
 
 
 def transfer_offsets(
@@ -94,18 +93,15 @@ def _fit(template: Model, target: Model, marks: Array, recipe: Recipe) -> tuple[
     """The fit; and the target's vertex for each of the template's, if they are the same mesh."""
     report("repair")
     ours, theirs = template.surface, target.surface
-    if (
-        not (recipe.matching.rematch or marks.size)
-        and (same := _same_mesh(template, target)) is not None
-    ):
+    overridden = recipe.matching.rematch or marks.size
+    if not overridden and (same := _same_mesh(template, target)) is not None:
         return fit_exactly(ours, theirs.vertices[same]), same
 
     def guide(points: Array) -> Array | None:
         rematching = replace(recipe, matching=replace(recipe.matching, rematch=True))
         try:
-            return plan_body(
-                [template, target], [marks], rematching, False, template
-            ).match.transfer(points)
+            body = plan_body([template, target], [marks], rematching, False, template)
+            return body.match.transfer(points)
         except ShapeError:  # landmarks that no map of a sphere can meet still steer the warp
             return None
 
@@ -115,9 +111,8 @@ def _fit(template: Model, target: Model, marks: Array, recipe: Recipe) -> tuple[
 
 def _same_mesh(first: Model, second: Model) -> Array | None:
     count = len(first.surface.vertices)
-    if count == len(second.surface.vertices) and np.array_equal(
-        first.corner_vertices, second.corner_vertices
-    ):
+    same_corners = np.array_equal(first.corner_vertices, second.corner_vertices)
+    if same_corners and count == len(second.surface.vertices):
         return np.arange(count)
     found = reordering(first, second)
     return found.vertices if found else None

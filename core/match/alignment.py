@@ -26,7 +26,7 @@ class Alignment:
     mirror: Array | None = None  # the normal of a plane in which both are symmetric
 
     def snapped(self, planes: tuple[Planes, Planes]) -> "Alignment":
-        """With two mirror planes brought together, if a small turn about the axis does that."""
+        """The alignment in which two mirror planes meet, if a small allowed turn gives one."""
         axis, offers = self.axis, []
         for here in planes[0].exact:
             for there in planes[1].exact @ self.rotation.T:

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..arrays import Array, norm
 from ..mesh.connectivity import Topology
-from ..mesh.geometry import vertex_areas, volume
-from ..mesh.rotations import fit_rotation
+from ..mesh.geometry import volume
 from ..mesh.similarity import Similarity
 from ..model.landmarks import SAME_PLACE
 from ..model.surface import Surface
+from .deformation import matched_rotation
 from .limbs import limb_tips
 
 BESIDE = 0.02  # at unit area: two cells, which is as far as a hull stands from an open surface
@@ -66,8 +66,7 @@ class Match(ABC):
         self.unit = float(scales[0])
         for side in range(1, len(bodies)):
             before, after = self.ends[side - 1], self.ends[side]
-            weights = vertex_areas(before, self.mesh.faces) * vertex_areas(after, self.mesh.faces)
-            turn = fit_rotation(before.T @ (np.sqrt(weights)[:, None] * after), axes[side - 1])
+            turn = matched_rotation(before, after, self.mesh.faces, axes[side - 1])
             growth = scales[side] / scales[0]
             self.ends[side] = growth * after @ turn.T
             old = self.placements[side]

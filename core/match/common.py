@@ -10,9 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import INDEX, Array, blend, columns, dot, dot0, mask_of, norm, rows, touching, unit
-from ..mesh.geometry import vertex_areas
-from ..mesh.rotations import fit_rotation
 from ..sphere.locate import SphereMesh, Spheres
+from .deformation import matched_rotation
 from .paired import DENSITY, NORMAL, POINT, SPHERE, THINNEST, PairedMesh, signed_quality
 from .shape import Shape
 
@@ -55,13 +54,17 @@ class CommonMesh(PairedMesh):
         face, weights = SphereMesh(self.sphere(start), self.mesh).locate(places)
         return unit(blend(self.sphere(end), self.faces[face], weights))
 
+    def places_in(self, corners: Array, weights: Array) -> Array:
+        """The places (sides, m, 3) on the spheres at barycentric `weights` between `corners`."""
+        return unit(np.stack([blend(self.sphere(side), corners, weights) for side in self.sides]))
+
     def lifted(self, side: int, points: Array, start: Array | None) -> tuple[Array, Array]:
         """Table columns and host faces for `points` (m, 3) of one side's sphere."""
         face, weights = self.shapes[side].chart.sphere.locate(points, start)
         return self._read(side, points, face, weights), face
 
     def all_lifted(self, points: Array, near: Array) -> tuple[Array, Array]:
-        """The same on every side, for `points` (sides, m, 3) close to the vertices `near`."""
+        """Table columns and host faces for `points` (sides, m, 3) close to the vertices `near`."""
         found = self.spheres.locate_each(points, list(columns(self.host, near)))
         new = [self._read(side, points[side], *found[side]) for side in self.sides]
         return np.stack(new, axis=1), np.array([face for face, _ in found])
@@ -130,9 +133,7 @@ class CommonMesh(PairedMesh):
         """Turn each side onto the one before, as their matched points now suggest."""
         for side in self.sides[1:]:
             before, after = self.points[side - 1 : side + 1]
-            weights = np.sqrt(vertex_areas(before, self.faces) * vertex_areas(after, self.faces))
-            moment = before.T @ (weights[:, None] * after)
-            rotation = fit_rotation(moment, self.aligned_axes()[side - 1])
+            rotation = matched_rotation(before, after, self.faces, self.aligned_axes()[side - 1])
             for later in self.sides[side:]:
                 self.turns[later] = rotation @ self.turns[later]
                 for part in (POINT, NORMAL):

@@ -105,11 +105,7 @@ def correspond(
     report("match", 1)
     remesh(common, later[-1])
     flip(common, 3)
-    twisted = [
-        candidate
-        for candidate in candidates
-        if candidate.landmarks and _clearances(candidate).min() < TWISTED
-    ]
+    twisted = [c for c in candidates if c.landmarks and _clearances(c).min() < TWISTED]
     return common, [f"{_conflict(candidate)} Check their left and right." for candidate in twisted]
 
 
@@ -133,6 +129,7 @@ def _relax(
     rounds: int,
     slides: int,
 ) -> None:
+    """Lower the distortion by rounds of remeshing, Procrustes alignment and sliding."""
     links = {(index, index + 1): candidate.extrinsic for index, candidate in enumerate(candidates)}
     links |= {(len(candidates), 0): 1.0} if closed and len(candidates) > 1 else {}
     for index in range(rounds):
@@ -165,36 +162,26 @@ def _seeded(shapes: list[Shape], candidates: list[Candidate], seed: Seed) -> Com
 def _extended(seed: Seed, candidate: Candidate) -> tuple[Seed, Array]:
     """The seed with one more side, and the gains of the anchors that it could hold."""
     for _ in range(len(candidate.gain) + 1):  # each try has fewer anchors
-        count, certain = len(candidate.gain), candidate.landmarks
-        most = (
-            MOST_ADDED
-            if candidate.gain.min(initial=np.inf) >= FIRM
-            else SOME_ADDED * len(seed.places) ** 2
-        )
-        if longer := extend(
-            seed, candidate.start, candidate.end, candidate.guess, candidate.bow, most
-        ):
+        start, end, count = candidate.start, candidate.end, len(candidate.gain)
+        firm = candidate.gain.min(initial=np.inf) >= FIRM
+        most = MOST_ADDED if firm else SOME_ADDED * len(seed.places) ** 2
+        if longer := extend(seed, start, end, candidate.guess, candidate.bow, most):
             return longer, candidate.gain
-        if count == certain:
+        if count == candidate.landmarks:
             break
         # Fingers lie very close on the sphere, and are the likeliest cause.
-        gaps = np.minimum(
-            *(norm(side[:, None] - side) for side in (candidate.start, candidate.end))
-        )
+        gaps = np.minimum(norm(start[:, None] - start), norm(end[:, None] - end))
         kept = ~np.tril(gaps < CROWDED, -1).any(1) | np.isinf(candidate.gain)
-        candidate = candidate.only(
-            np.arange(count) < (count + certain) // 2 if kept.all() else kept
-        )
+        surer_half = np.arange(count) < (count + candidate.landmarks) // 2
+        candidate = candidate.only(surer_half if kept.all() else kept)
     if candidate.landmarks:
         raise ShapeError(f"{_conflict(candidate)} Move or remove one.")
     raise ShapeError("The shapes are too unlike to share one mesh. Morph fewer.")
 
 
 def _clearances(candidate: Candidate) -> Array:
-    return clearance(
-        candidate.guess(candidate.start[: candidate.landmarks]),
-        candidate.end[: candidate.landmarks],
-    )
+    marks = np.s_[: candidate.landmarks]
+    return clearance(candidate.guess(candidate.start[marks]), candidate.end[marks])
 
 
 def _conflict(candidate: Candidate) -> str:

@@ -1,15 +1,22 @@
-"""How much two poses of one mesh differ in stretch and in bending, without solving for a path."""
+"""How two poses of one mesh differ in rotation, stretch and bending, without solving a path."""
 
 import numpy as np
 
 from ..arrays import Array, dot, unit
 from ..mesh.connectivity import Topology
 from ..mesh.geometry import heron, squared_sides, vertex_areas
+from ..mesh.rotations import fit_rotation
 from ..options import Metric
 
 
+def matched_rotation(first: Array, second: Array, faces: Array, axis: Array | None) -> Array:
+    """The area-weighted Procrustes rotation of `second` onto `first`, about `axis` if given."""
+    weights = np.sqrt(vertex_areas(first, faces) * vertex_areas(second, faces))
+    return fit_rotation(first.T @ (weights[:, None] * second), axis)
+
+
 def stretch_length(ends: Array, faces: Array, metric: Metric) -> float:
-    """The distance under the paper's terms on the first fundamental form alone: Ebin's metric.
+    """The distance under the terms of eq. 7 on the first fundamental form: Ebin's metric.
 
     A face with areas A and B and conformal distortion C adds 16b·(A + B − 2√(AB)·cos θ) to its
     square, where b = (a + λ)/2 and θ = min(π, √(a/8b)·arcosh(C/2)).

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, blend, least_per_group, mask_of, norm, rows, touching, unit
+from ..arrays import Array, blend, least_per_group, mask_of, norm, rows, touching
 from ..mesh.editing import split_faces
 from ..mesh.geometry import closest_weights
 from ..progress import report
@@ -55,10 +55,8 @@ def snap(common: CommonMesh, side: int, vertices: Array, places: Array) -> Array
             break
         moving &= ~stopped
     chosen = vertices[moving]
-    columns, common.host[side, chosen] = common.lifted(
-        side, places[moving], common.host[side, chosen]
-    )
-    common.table[:, side, chosen] = columns
+    lifted = common.lifted(side, places[moving], common.host[side, chosen])
+    common.table[:, side, chosen], common.host[side, chosen] = lifted
     common.pinned[side, chosen] = True
     return moving
 
@@ -81,9 +79,7 @@ def pin(common: CommonMesh, side: int, vertices: Array, locked: Lock | None = No
         free = np.flatnonzero(~done & ~changed[face] & (weights.min(1) > 1e-7))
         new = free[least_per_group(face[free], -weights[free].min(1))]
         corners = common.faces[face[new]]
-        spheres = unit(
-            np.stack([blend(common.sphere(k), corners, weights[new]) for k in common.sides])
-        )
+        spheres = common.places_in(corners, weights[new])
         spheres[side] = places[new]
         pinned = np.zeros(spheres.shape[:2], bool)
         pinned[side] = True

@@ -44,9 +44,8 @@ def untwisted(start: Array, end: Array, certain: int, firm: Array) -> tuple[Arra
         table, kept = clearance(start, end, bow), np.arange(len(start)) < certain
         for index in range(certain, len(start)):
             least, farthest = (FIRM_CLEARANCE, -0.6) if firm[index] else (LEAST_CLEARANCE, 0)
-            kept[index] = ((table[index] > least) & (alike[index] | firm[index]))[
-                kept
-            ].all() and start[index] @ end[index] > farthest
+            clear = (table[index] > least) & (alike[index] | firm[index])
+            kept[index] = clear[kept].all() and start[index] @ end[index] > farthest
         tried.append((kept[firm].sum(), table[np.ix_(kept, kept)].min(initial=1), bow, kept))
         if not bow and kept[firm].all():
             break

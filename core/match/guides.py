@@ -18,7 +18,7 @@ MOST_MIRRORED = 1200  # vertices; a finer mesh slides too little to lose its sym
 
 
 def goals_of(common: CommonMesh, candidates: list[Candidate]) -> Array:
-    """As `slide` takes them. Candidate k joins the sides k and k + 1."""
+    """Each vertex's weighted goal and its weight (sides, n, 4). Candidate k starts on side k."""
     points = common.points
     goals = np.zeros((*points.shape[:2], 4))
 

@@ -11,7 +11,7 @@ POINT, NORMAL, DENSITY, SPHERE = np.s_[0:3], np.s_[3:6], 6, np.s_[7:10]
 THINNEST = 2e-3  # area over summed squared sides, that a triangle must keep on the spheres
 
 
-def sides_of(corners: Array) -> Array:
+def _opposite_sides(corners: Array) -> Array:
     """From corners (3, ..., 3, m), the side opposite each."""
     sides = np.empty_like(corners)
     for i in range(3):
@@ -76,7 +76,7 @@ class PairedMesh:
     def badness(self, faces: Array) -> Array:
         """How poor each triangle would be: about 1.4 at best, and infinite if not allowed."""
         corners = columns(self.table, faces.T)
-        sides = sides_of(corners[POINT])
+        sides = _opposite_sides(corners[POINT])
         squared = dot0(sides, sides)
         normal = cross0(sides[:, :, 0], sides[:, :, 1])
         doubled = np.sqrt(dot0(normal, normal)) + 1e-30

@@ -61,7 +61,7 @@ class Shape:
         return points @ self.stretch * self.scale + self.centre
 
     def named(self, surface: Surface) -> "Shape":
-        """With what the surface knows beside its form."""
+        """The shape with the surface's up axis, and samples of its named regions."""
         clouds: dict[Name, list[Array]] = {}
         for text, name in sorted(read_names(surface.regions).items()):
             clouds.setdefault(name, []).append(np.reshape(surface.regions[text], (-1, 3)))
@@ -94,7 +94,7 @@ def require_clean(surface: Surface) -> None:
 
 
 def prepare(surface: Surface, careful: bool = True, most: float = np.inf) -> Shape:
-    """The chart has at `most` so many vertices."""
+    """Repair a surface and map it to the sphere, with at `most` so many vertices."""
     with span(0, 0.2):
         mended = mend(surface)
     body = mended.body
@@ -161,7 +161,7 @@ def _squash(vertices: Array, faces: Array) -> Array:
 
 
 def split_long_edges(vertices: Array, faces: Array) -> tuple[Array, Array, Array]:
-    """The same surface, or surfaces side by side, in short edges; and each face's old index."""
+    """Halve edges until none is long: the vertices (n, d), the faces, and each one's old index."""
     parent, most = np.arange(len(faces)), len(vertices) + MOST_ADDED
     while True:  # every round adds vertices, up to `most`
         mesh = Topology(faces, len(vertices))

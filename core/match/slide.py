@@ -77,7 +77,7 @@ def slide(
 
 
 def slide_patch(common: CommonMesh, free: Array) -> None:
-    """Like `slide`, for the vertices marked `free`, at a cost that depends only on their number."""
+    """One descent step for the `free` vertices alone, preconditioned by conjugate gradients."""
     mesh = common.mesh
     patch = np.flatnonzero(touching(free, mesh.faces))
     faces, slot = mesh.faces.take(patch, 0), np.zeros(len(mesh.faces), INDEX)

@@ -9,11 +9,7 @@ import numpy as np
 
 from ..arrays import INDEX, Array, dot, scatter, unit
 from ..mesh.connectivity import Topology
-from ..mesh.geometry import (
-    edge_lengths,
-    fold_cosines,
-    vertex_normals,
-)
+from ..mesh.geometry import edge_lengths, fold_cosines, vertex_normals
 from ..mesh.graph import Graph, components
 from ..registration.sampling import farthest_points
 from ..sphere.decimate import Level
@@ -84,26 +80,16 @@ def read_traits(vertices: Array, levels: list[Level]) -> Traits:
     least = next(level for level in levels if len(level.ids) <= ROUGH_VERTICES)
     rough = least.ids, Topology(least.faces, len(least.ids))
     return Traits(
-        density,
-        merged,
-        points,
-        mesh,
-        smooth,
-        graph,
-        rough,
-        ids[samples],
-        cloud,
-        ids[tips],
-        *limbs,
+        density, merged, points, mesh, smooth, graph, rough, ids[samples], cloud, ids[tips], *limbs
     )
 
 
 def _sizes(normals: Array, mesh: Topology, graph: Graph, lengths: Array) -> Array:
+    """The wanted size of the triangles at each vertex: less where it curves, and graded."""
     turn = normals[mesh.head] - normals[mesh.tail]
     turned, travelled = (scatter(mesh.tail, v, mesh.count) for v in (dot(turn, turn), lengths**2))
-    curvature = np.sqrt(
-        2 * (turned + mesh.ring_mean(turned)) / (travelled + mesh.ring_mean(travelled))
-    )
+    turned, travelled = turned + mesh.ring_mean(turned), travelled + mesh.ring_mean(travelled)
+    curvature = np.sqrt(2 * turned / travelled)
     size = np.maximum(FINEST, (1 + (curvature / BEND) ** 2) ** -0.5)
     return GRADING * graph.shortest_paths(np.arange(mesh.count), offsets=size / GRADING)[0]
 

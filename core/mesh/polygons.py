@@ -18,7 +18,7 @@ def fans(sizes: Array, corners: Array) -> Array:
 
 
 def triangulate(vertices: Array, sizes: Array, corners: Array) -> Array:
-    """Like `fans`, but a concave polygon whose fan would overlap itself is ear-clipped."""
+    """Each polygon's `size - 2` triangles: its fan, or clipped ears if that would overlap."""
     faces = fans(sizes, corners)
     if len(faces) == len(sizes):
         return faces

@@ -16,7 +16,7 @@ def nearest_rotation(matrix: Array) -> Array:
 
 
 def fit_rotation(matrix: Array, axis: Array | None) -> Array:
-    """Like `nearest_rotation`, but about the unit vector `axis` if there is one. Zero locks it."""
+    """The nearest rotation about the unit `axis`: about any if that is None, and none if zero."""
     if axis is None:
         return nearest_rotation(matrix)
     skew = np.cross(np.eye(3), axis)

@@ -41,7 +41,7 @@ class BaseColours:
         return self.rgba_at(corners, polygons, weights)[:, :3]
 
     def rgba_at(self, corners: Array, polygons: Array, weights: Array) -> Array:
-        """As `at`, with the opacity as a fourth column."""
+        """Linear RGB and opacity (m, 4) at barycentric `weights` between face `corners`."""
         colours, image = np.array(blend(self.tints, corners, weights)), self.image[polygons]
         for index in np.unique(image[image != NO_IMAGE]):
             shown = np.flatnonzero(image == index)

@@ -50,18 +50,20 @@ class Model:
     def polygon_sizes(self) -> Array:
         return np.diff(self.polygon_starts, append=len(self.corner_vertices))
 
-    def subset(self, polygons: Array) -> tuple["Model", Array]:
-        """The model of just these polygons, in rising order; and each triangle's old index."""
+    def triangles_of(self, polygons: Array) -> Array:
+        return np.flatnonzero(np.isin(self.polygons, polygons))
+
+    def subset(self, polygons: Array) -> "Model":
+        """The model of just these polygons, which are in rising order."""
         sizes = self.polygon_sizes[polygons]
         corners = ranges(self.polygon_starts[polygons], sizes)
-        triangles = np.flatnonzero(np.isin(self.polygons, polygons))
+        triangles = self.triangles_of(polygons)
         used, corner_vertices = compact(self.corner_vertices[corners], len(self.surface.vertices))
         kept = np.searchsorted(corners, self.corners[triangles])
-        part = replace(
+        vertices, faces = self.surface.vertices[used], corner_vertices[kept]
+        return replace(
             self,
-            surface=replace(
-                self.surface, vertices=self.surface.vertices[used], faces=corner_vertices[kept]
-            ),
+            surface=replace(self.surface, vertices=vertices, faces=faces),
             corner_vertices=corner_vertices,
             polygon_starts=np.cumsum(sizes, dtype=INDEX) - sizes,
             corners=kept,
@@ -72,4 +74,3 @@ class Model:
             motion=None if self.motion is None else self.motion[:, used],
             colours=self.colours and self.colours.of(corners, polygons),
         )
-        return part, triangles

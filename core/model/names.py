@@ -60,7 +60,7 @@ def read_names(given: Iterable[str]) -> dict[str, Name]:
 
 
 def _words(text: str) -> list[str]:
-    """Without the namespace and the numbers, in lower case, and split at humps too."""
+    """A name's words in lower case, split at camel case too, less its namespace and numbers."""
     humps = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", re.split("[:|]", text)[-1])
     return re.findall(r"[^\W\d_]+", humps.lower())
 

@@ -49,7 +49,7 @@ def finite_differences(value: Callable[[Array], float], x: Array, basis: Basis) 
 def descend_in_basis(
     path: Array, stencil: Stencil, options: SolveOptions, tolerance: float
 ) -> Descent:
-    """Like `descend`, but the path changes only by the basis elements."""
+    """Straighten a path (t, n, 3) by L-BFGS on the coefficients of its `Basis`."""
     mesh, metric = stencil.mesh, options.metric
     weight, start = full_weight(options.rigidity), time_last(path)
     exact = objective_of(stencil, metric, weight)
@@ -59,14 +59,14 @@ def descend_in_basis(
         places = _places(path, stencil)
     basis = Basis(places, mesh.faces, len(path), options.degree, options.sines)
 
+    def value_of(x: Array) -> float:
+        return Frames(x, stencil, metric).value(weight)
+
     def objective(coefficients: Array) -> tuple[float, float, Array]:
         x = start + basis.deformation(coefficients)
         value, gauge, gradient = exact(x)
         if options.solver == "finite_differences":
-            slopes = finite_differences(
-                lambda y: Frames(y, stencil, metric).value(weight), x, basis
-            )
-            return value, gauge, slopes
+            return value, gauge, finite_differences(value_of, x, basis)
         return value, gauge, basis.project(gradient)
 
     # The j-th sine moves j times as fast as the first, so it is j² times as stiff.

@@ -1,4 +1,4 @@
-"""The paper's four ways to evaluate the energy of a path of latitude-longitude grids.
+"""The paper's four ways to evaluate the energy of a path of grids (section 4.2).
 
 Derivatives are central differences in the polar angle u and the azimuth v, on the rows between
 the poles. E, F and G are the first fundamental form, D = EG − F², and h is the normal speed.
@@ -110,10 +110,10 @@ class GridFrame:
 
     @cached_property
     def fitted_curvatures(self) -> tuple[Array, Array]:
-        """The same from z = a₁x² + a₂y² + a₃xy + a₄x + a₅y + a₆ in each tangent frame.
+        """Mean and Gauss curvature of a fit z = a₁x² + a₂y² + a₃xy + a₄x + a₅y + a₆.
 
-        Half of z² is added to x² and to y². That makes the quadric close up as the surface does,
-        where a paraboloid would overstate the curvature.
+        It is made in each tangent frame. Half of z² is added to x² and to y², so that the quadric
+        closes up as the surface does, where a paraboloid would overstate the curvature.
         """
         rows, columns = self.grid.shape[:2]
         normal = self.normal[1:-1].reshape(-1, 3)
@@ -155,6 +155,5 @@ class GridFrame:
 
     def _triangle_slope(self, h: Array) -> float:
         jumps = squared_sides(grid_vertices(h[..., None]), self.faces)
-        return float(
-            (cotangents(squared_sides(self.vertices, self.faces) + SMALL) * jumps).sum() / 2
-        )
+        weights = cotangents(squared_sides(self.vertices, self.faces) + SMALL)
+        return float((weights * jumps).sum() / 2)

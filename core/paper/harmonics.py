@@ -37,7 +37,7 @@ def spherical_harmonics(directions: Any, degree: int) -> Array:
 
 
 def orthonormal_harmonics(directions: Array, faces: Array, degree: int) -> Array:
-    """The harmonics at a mesh's vertices, made orthonormal in ∫ fg + ∇f·∇g over that mesh."""
+    """The harmonics at a mesh's vertices, made orthonormal in ∫ fg + ∇f·∇g (the paper's eq. 14)."""
     if (degree + 1) ** 2 > len(directions):
         raise ShapeError(
             f"degree is {degree}, too high for {len(directions):,} vertices. "

@@ -1,4 +1,7 @@
-"""Volume, centre of mass, second moments, the best-fit ellipsoid, and alignment by its axes."""
+"""Volume, centre of mass, second moments, the best-fit ellipsoid, and alignment by its axes.
+
+This is how the paper's section 4.1 removes translations and rotations.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -86,9 +89,8 @@ def align_by_axes(a: Any, b: Any, size: str = "volume") -> tuple[Array, Array]:
     starts += [
         turn(t * axis) @ start for start in starts for axis in free for t in np.arange(0.4, 3, 0.4)
     ]
-    best = min(
-        (_descend(misfit, start, free) for start in sorted(starts, key=misfit)[:8]), key=misfit
-    )
+    refined = (_descend(misfit, start, free) for start in sorted(starts, key=misfit)[:8])
+    best = min(refined, key=misfit)
     return placed[0], placed[1] @ (fits[0].axes @ best @ fits[1].axes.T).T
 
 

@@ -38,9 +38,10 @@ class Blended(Layer):
     work: Array | float = 0.0  # per vertex and link
 
     def controls(self, link: int, times: Array | float, time: float) -> Array:
-        return in_world(self.between(link, np.reshape(times, (-1, 1))), self.stands, link, time)
+        return in_world(self.unplaced(link, np.reshape(times, (-1, 1))), self.stands, link, time)
 
-    def between(self, link: int, times: Array) -> Array:
+    def unplaced(self, link: int, times: Array) -> Array:
+        """The vertices at their own `times` (n, 1), in the frame of the whole."""
         start, end = (self.poses[side] for side in link_ends(self.stands, link))
         return (1 - times) * start + times * end
 
@@ -71,15 +72,13 @@ class Copies(Blended):
         )
         bounds = np.cumsum([0, *(len(part.polygons) for part in firsts)], dtype=INDEX)
         for side, stand in enumerate(stands):
-            shown = [
-                (k, track.parts[side]) for k, track in enumerate(tracks) if side in track.parts
-            ]
+            shown = {k: track.parts[side] for k, track in enumerate(tracks) if side in track.parts}
             if shown:
                 whole = own_source(stand.model)
-                corners = np.concatenate([part.corners for _, part in shown])
+                corners = np.concatenate([part.corners for part in shown.values()])
                 self.sources[side] = Source(
-                    np.concatenate([np.arange(bounds[k], bounds[k + 1]) for k, _ in shown]),
-                    np.concatenate([part.polygons for _, part in shown]),
+                    np.concatenate([np.arange(bounds[k], bounds[k + 1]) for k in shown]),
+                    np.concatenate([part.polygons for part in shown.values()]),
                     whole.triangles[corners],
                     whole.weights[corners],
                 )
@@ -91,9 +90,9 @@ class Copies(Blended):
             for link in range(len(stands))
         ])  # fmt: skip
 
-    def between(self, link: int, times: Array) -> Array:
+    def unplaced(self, link: int, times: Array) -> Array:
         if not self.spins[link].any():
-            return super().between(link, times)
+            return super().unplaced(link, times)
         ends, spins = list(link_ends(self.stands, link)), self.spins[link, self.owner]
         middles = self.middles[ends][:, self.owner]
         start, end = self.poses[ends] - middles

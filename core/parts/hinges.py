@@ -8,6 +8,7 @@ is turned to make that mean the wanted normal. It works in Solid view and in exp
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,20 +34,15 @@ class Hinged(Blended):
     widths: Array  # for each model
     levels: int
 
-    def between(self, link: int, times: Array) -> Array:
-        points, (start, end) = super().between(link, times), link_ends(self.stands, link)
+    def unplaced(self, link: int, times: Array) -> Array:
+        points, (start, end) = super().unplaced(link, times), link_ends(self.stands, link)
         rim_times = np.broadcast_to(times[:, 0], len(points))[self.rim[1]]
         before, here, after = points[self.rim, :2] @ [1, 1j]
-        wanted = (
-            np.angle(after - before)
-            + (1 - rim_times) * self.angles[start]
-            + rim_times * self.angles[end]
-        )
+        angles = (1 - rim_times) * self.angles[start], rim_times * self.angles[end]
+        wanted = np.angle(after - before) + angles[0] + angles[1]
+        widths = (1 - rim_times) * self.widths[start] + rim_times * self.widths[end]
         strips = np.exp(1j * (2 * wanted - np.angle([here - before, after - here])))
-        strips *= ((1 - rim_times) * self.widths[start] + rim_times * self.widths[end]) * [
-            [-1],
-            [1],
-        ]
+        strips *= widths * [[-1], [1]]
         strips = np.repeat(strips * (after != before), self.levels)
         points[-len(strips) :, :2] += np.column_stack([strips.real, strips.imag])
         return points
@@ -85,19 +81,21 @@ def hinged(layer: Blended, walls: Array, following: Array, size: float) -> Blend
     if not needed.any():
         return layer
     chosen = np.flatnonzero(needed | short)
-    own = chosen[:, None] * levels + np.arange(levels, dtype=INDEX)
-    left, right = layer.poses.shape[1] + np.arange(2 * own.size, dtype=INDEX).reshape(2, -1, levels)
+    middle = chosen[:, None] * levels + np.arange(levels, dtype=INDEX)
+    added = np.arange(2 * middle.size, dtype=INDEX).reshape(2, -1, levels)
+    left, right = layer.poses.shape[1] + added
     arriving, leaving = walls[before[chosen]][..., [3, 2]], walls[chosen][..., [0, 1]]
     corners = layer.corners.copy()
     corners[arriving], corners[leaving] = _rungs(left), _rungs(right)
     strips = [
-        np.concatenate([_rungs(p), _rungs(q)[..., ::-1]], 2) for p, q in ((left, own), (own, right))
+        np.concatenate([_rungs(p), _rungs(q)[..., ::-1]], 2)
+        for p, q in pairwise((left, middle, right))
     ]
     likes = np.array([arriving, leaving])[..., [0, 1, 1, 0]].ravel()
     polygons = np.searchsorted(np.cumsum(layer.sizes), likes[::4], side="right")
     return Hinged(
         layer.stands,
-        np.concatenate([layer.poses, *[layer.poses[:, own.ravel()]] * 2], axis=1),
+        np.concatenate([layer.poses, *[layer.poses[:, middle.ravel()]] * 2], axis=1),
         np.append(corners, strips),
         np.append(layer.sizes, np.full(len(polygons), 4)),
         {side: _extended(source, polygons, likes) for side, source in layer.sources.items()},
@@ -118,14 +116,13 @@ def _tangents(stand: Stand, source: Source, corners: Array) -> Array:
     model = stand.model
     if model.look is None:
         return np.zeros(len(corners), complex)
-    normals = blend(
-        model.look.normals, model.corners[source.triangles[corners]], source.weights[corners]
-    )
+    among = model.corners[source.triangles[corners]]
+    normals = blend(model.look.normals, among, source.weights[corners])
     return normals @ stand.frame.turn[:2].T @ [1j, -1]
 
 
 def _extended(source: Source, polygons: Array, corners: Array) -> Source:
-    """With further polygons and corners that lie where these do."""
+    """The source for a layer with further polygons and corners, which copy these."""
     return replace(
         source,
         shown=np.arange(len(source.shown) + len(polygons)),

@@ -57,9 +57,8 @@ class Part:
     @cached_property
     def mesh(self) -> tuple[Array, Array]:
         """Its points, and the point at each of its corners."""
-        used, corners = np.unique(
-            self.stand.model.corner_vertices[self.corners], return_inverse=True
-        )
+        vertices = self.stand.model.corner_vertices[self.corners]
+        used, corners = np.unique(vertices, return_inverse=True)
         return self.stand.vertices[used], corners
 
     @cached_property

@@ -75,18 +75,19 @@ class Passing(Wrapper):
 def as_models(track: Track) -> list[Model]:
     """A track's parts as models of their own."""
     parts = track.parts.values()
-    return [_with_own_regions(part.stand.model.subset(part.polygons)[0]) for part in parts]
+    return [_with_own_regions(part.stand.model.subset(part.polygons)) for part in parts]
 
 
 def in_whole_models(solution: Solution, stands: list[Stand], track: Track) -> Solution:
     """A solution for `as_models`, with its layers referring to the whole models again."""
     parts = list(track.parts.values())
+    triangles = [part.stand.model.triangles_of(part.polygons) for part in parts]
     for layer in solution.layers:
         layer.sources = {
             side: replace(
                 source,
                 polygons=parts[side].polygons[source.polygons],
-                triangles=parts[side].stand.model.subset(parts[side].polygons)[1][source.triangles],
+                triangles=triangles[side][source.triangles],
             )
             for side, source in layer.sources.items()
         }
@@ -96,7 +97,7 @@ def in_whole_models(solution: Solution, stands: list[Stand], track: Track) -> So
 
 
 def _with_own_regions(model: Model) -> Model:
-    """Without the bones and groups of the whole model that lie on its other parts."""
+    """A part's model, with only those bones and groups that lie mostly within its box."""
     low, high = model.surface.vertices.min(0), model.surface.vertices.max(0)
     regions = {
         name: points

@@ -65,7 +65,7 @@ class Pieces:
 
     @cached_property
     def patches(self) -> Array:
-        """Like `label`, but pieces that only touch at a vertex or along an edge stay apart."""
+        """Each triangle's patch: only edges with exactly two faces join these."""
         faces, polygons = self.faces[self.whole], self.model.polygons
         patch = patch_labels(HalfEdges(faces, len(self.model.surface.vertices)))
         of_vertex = np.zeros(len(self.model.surface.vertices), INDEX)
@@ -85,9 +85,8 @@ class Pieces:
         low, high = self._boxes(count)
         size = norm(high - low)
         small, large = _neighbours(low - NEAR * size[:, None], high + NEAR * size[:, None], size)
-        areas = np.bincount(
-            self.label, face_areas(self.model.surface.vertices, self.model.surface.faces)
-        )
+        surface = self.model.surface
+        areas = np.bincount(self.label, face_areas(surface.vertices, surface.faces))
         holder = np.where(areas[small] < TRIMMING * areas[large], large, small)
         margin = NEAR * size[holder, None] + 1e-9 * size.max()
         start, end = low[small] - margin, high[small] + margin

@@ -23,7 +23,7 @@ class Track:
         return max(part.size for part in self.parts.values())
 
 
-def follow(
+def find_tracks(
     models: list[list[Part]], marks: list[Array], loop: bool
 ) -> tuple[list[Track], list[str]]:
     """The tracks, and warnings. A loop's last link leads each track back to where it began."""
@@ -45,9 +45,8 @@ def follow(
             if track.parts.get(link) in partner:
                 pair = track.parts[link], partner[track.parts[link]]
                 track.parts[link + 1] = pair[1]
-                track.marks.append(
-                    marks[link][:, np.array([marked_pair == pair for marked_pair in marked], bool)]
-                )
+                on_pair = np.array([marked_pair == pair for marked_pair in marked], bool)
+                track.marks.append(marks[link][:, on_pair])
         reached = set(partner.values())
         tracks += [Track({link + 1: part}) for part in second if part not in reached]
     _vanish(tracks, models, lettered, loop)

@@ -58,9 +58,8 @@ def minimise(
             step *= min(max(-step * slope / (2 * excess), 0.2), 0.5) if excess < np.inf else 0.2
         else:
             if not pairs:  # stalled, unless there was next to nothing left to gain
-                return Descent(
-                    x, history, -slope <= tolerance * value or value < NOISE * negligible
-                )
+                settled = -slope <= tolerance * value or value < NOISE * negligible
+                return Descent(x, history, settled)
             pairs.clear()
             continue
         new_smoothed = precondition(new_gradient)

@@ -34,7 +34,7 @@ class Measurement:
 
 
 def summarise(spent: Array) -> Measurement:
-    """From the energy (3, steps) of each term in each step."""
+    """The energy and the length (the paper's eq. 2), from each term's energy (3, steps)."""
     length = np.sqrt(np.maximum(spent.sum(0), 0) / spent.shape[1]).sum()
     return Measurement(float(spent.sum()), float(length), EnergyTerms(*spent.sum(1).tolist()))
 

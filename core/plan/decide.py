@@ -18,7 +18,7 @@ from ..parts.layout import brought_home, read_parts
 from ..parts.outlined import outline_layer
 from ..parts.part import Part, Stand
 from ..parts.solid import as_models
-from ..parts.tracks import Track, follow
+from ..parts.tracks import Track, find_tracks
 from ..progress import in_turn, report
 from ..sheets.layer import are_sheets, solve_sheets
 from ..wrap.renumber import in_one_order
@@ -81,7 +81,7 @@ def _plan(
     if paired:
         tracks = [Track(dict(enumerate(row))) for row in zip(*parts, strict=True)]
     else:
-        tracks, warnings = follow(parts, marks, recipe.baking.loop)
+        tracks, warnings = find_tracks(parts, marks, recipe.baking.loop)
     group = _plan_tracks([each[0].stand for each in parts], tracks, recipe)
     return replace(group, warnings=(*warnings, *[UNTURNED] * turned))
 
@@ -111,18 +111,14 @@ def _plan_tracks(stands: list[Stand], tracks: list[Track], recipe: Recipe) -> Gr
 
 
 def _solids(stands: list[Stand], tracks: list[Track], recipe: Recipe) -> list[Plan]:
-    """Only the largest track is looked at for a face."""
+    """A plan for each of the largest tracks of solids. Vision looks only at the first."""
 
     def plan(rank: int, track: Track) -> Plan:
         loop, vision = recipe.baking.loop and not track.points, not rank and recipe.baking.vision
         baking = replace(recipe.baking, parts="together", loop=loop, vision=vision)
-        matching = (
-            recipe.matching if rank < FULL_SOLIDS else replace(recipe.matching, quality="draft")
-        )
-        inner = _plan(
-            as_models(track), track.marks, replace(recipe, matching=matching, baking=baking)
-        )
-        return Solid([inner], stands=stands, track=track)
+        quality = recipe.matching.quality if rank < FULL_SOLIDS else "draft"
+        inner = replace(recipe, matching=replace(recipe.matching, quality=quality), baking=baking)
+        return Solid([_plan(as_models(track), track.marks, inner)], stands=stands, track=track)
 
     return in_turn(plan, range(min(len(tracks), MOST_SOLIDS)), tracks[:MOST_SOLIDS])
 

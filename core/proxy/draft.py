@@ -23,7 +23,7 @@ class Draft:
         return Draft(self.vertices[used], faces, self.origin[used], self.source[chosen])
 
     def renumbered(self, corners: Array) -> "Draft":
-        """With a new vertex number for each corner. Corners that share one must share a vertex."""
+        """The mesh with a new vertex number at each corner. Numbers may split, but not merge."""
         old = np.empty(corners.max() + 1, INDEX)
         old[corners] = self.faces.ravel()
         return Draft(self.vertices[old], corners.reshape(-1, 3), self.origin[old], self.source)

@@ -19,6 +19,7 @@ STAY = 0.15  # how firmly a vertex keeps its place, against the pull of one plan
 
 
 def wrap(draft: Draft) -> Draft:
+    """The boundary of the mesh's filled voxels, smoothed and projected back onto the mesh."""
     areas = face_areas(draft.vertices, draft.faces)
     low, extent = draft.vertices.min(0), np.ptp(draft.vertices, axis=0)
     cell = float(np.sqrt(areas.sum() / SKIN_CELLS)) + 1e-4

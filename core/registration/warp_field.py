@@ -43,9 +43,8 @@ class Gaussians:
             whole = np.where(values > 0, values + np.exp(REACH**2 / -2), 0)
             moments = weights[near, :, None] * (self.centres[near] - middle)[:, None]
             gradients[rows] = (whole @ moments.reshape(-1, 9)).reshape(-1, 3, 3)
-            gradients[rows] -= (whole @ weights[near])[..., None] * (
-                self.points[rows, None] - middle
-            )
+            arms = self.points[rows, None] - middle
+            gradients[rows] -= (whole @ weights[near])[..., None] * arms
         return gradients / self.width**2
 
     def normal_equations(self, masses: Array, pulls: Array) -> tuple[Array, Array]:

@@ -43,7 +43,7 @@ class Chart:
         return unit(blend(self.sphere.points, self.mesh.faces[face], weights))
 
     def lower_few(self, points: Array) -> Array:
-        """Nearly the same, for too few points to be worth a tree."""
+        """The sphere points under a few points, found from their nearest vertices with no tree."""
         return unit(locate_nearest(points, self.vertices, self.mesh).read(self.sphere.points))
 
     def steer(self, face: Array, step: Array) -> Array:

@@ -120,10 +120,8 @@ class _Rings:
         half, valence = mesh.star(vertices), mesh.valence[vertices]
         face = half // 3
         self.vertices, self.ring = vertices, np.array([mesh.head[half], mesh.apex[half]])
-        self.owner, self.starts = (
-            np.arange(len(vertices)).repeat(valence),
-            valence.cumsum() - valence,
-        )
+        self.owner = np.arange(len(vertices)).repeat(valence)
+        self.starts = valence.cumsum() - valence
         after = following(half)
         self.weights = rest[0].take(np.array([half, after, following(after)]))
         self.doubled = rest[1][face]

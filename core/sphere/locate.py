@@ -104,9 +104,8 @@ class Spheres(SphereMesh):
     def __init__(self, spheres: list[SphereMesh]) -> None:
         self.firsts = np.cumsum([0, *(len(sphere.frames) for sphere in spheres[:-1])], dtype=INDEX)
         self.frames = np.concatenate([sphere.frames for sphere in spheres])
-        self.exits = np.concatenate(
-            [s.exits + k for s, k in zip(spheres, self.firsts, strict=True)]
-        )
+        exits = [sphere.exits + first for sphere, first in zip(spheres, self.firsts, strict=True)]
+        self.exits = np.concatenate(exits)
 
     def locate_each(
         self, points: Iterable[Array], starts: Sequence[Array]
