@@ -65,7 +65,7 @@ def _mirrored(surface: Surface) -> Surface:
 
 
 def _on_template(surfaces: list[Surface], options: MatchOptions, marks: Array | None) -> Match:
-    """The template has most landmarks, and is least round: that leaves most room for limbs."""
+    """Lay one shape on the others: that with most landmarks, and then the least round one."""
     lacking = [0] * len(surfaces) if marks is None else np.isnan(marks).sum((1, 2))
     chosen = min(range(len(surfaces)), key=lambda k: (lacking[k], roundness(surfaces[k])))
     chosen = chosen if options.flip == "none" else 0  # a flip turns the others against the first

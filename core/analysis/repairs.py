@@ -65,7 +65,7 @@ def _lost_share(surface: Surface, mended: Mended) -> float:
 
 
 def _is_one_piece(closed: Mended) -> bool:
-    """If not, the area that a union of overlapping parts loses was buried, and is no shape."""
+    """Whether one part has nearly all the area. If not, what a union loses was only buried."""
     body = closed.body
     areas = part_measures(body, part_labels(body.faces, len(body.vertices)))[0]
     return bool(areas.max() > ONE_PIECE * areas.sum())

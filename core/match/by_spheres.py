@@ -15,6 +15,8 @@ SOLVER_COSINE = -0.3  # the solver's ends are kept this clear of folds
 
 
 class SphereMatch(Match):
+    """The match that a common mesh gives: its vertices on each shape are the solver's ends."""
+
     def __init__(
         self,
         surfaces: list[Surface],

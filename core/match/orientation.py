@@ -25,6 +25,8 @@ FEW_MARKS = 0.2  # a length that the points of pairs count as, while they are to
 
 
 class Orientations:
+    """The rotations of the second shape onto the first that the evidence and the options allow."""
+
     def __init__(self, evidence: Evidence, options: MatchOptions) -> None:
         a, b = evidence.shapes
         self.evidence, self.options, self.planes = evidence, options, planes_of(a, b)

@@ -88,7 +88,7 @@ def extend(
 
 
 def _wraps_twice(points: Array, mesh: Topology) -> bool:
-    """Upright triangles can still cover the sphere twice; their solid angles tell."""
+    """Whether upright triangles cover the sphere more than once, by their solid angles."""
     a, b, c = points[mesh.faces.T]
     halves = np.arctan2(orientations(points, mesh.faces), 1 + dot(a, b) + dot(b, c) + dot(c, a))
     return bool(halves.sum() > 3 * np.pi)

@@ -62,6 +62,7 @@ class Traits:
 
 
 def read_traits(vertices: Array, levels: list[Level]) -> Traits:
+    """The traits of a shape, read off the first of its decimated `levels` that is small enough."""
     depth = next(k for k, level in enumerate(levels) if len(level.ids) <= PROXY_VERTICES)
     ids, faces = levels[depth].ids, levels[depth].faces.astype(INDEX)
     points, mesh = vertices[ids], Topology(faces, len(ids))

@@ -79,7 +79,7 @@ def _unfolded(vertices: Array, vertex_at: Array, corners: Array, single: Array) 
 
 
 def _on_rim(faces: Array, count: int) -> Array:
-    """Round an inner vertex, each neighbour follows it in one face and precedes it in another."""
+    """The vertices on open rims: those whose neighbours do not each follow and precede them."""
     tags = (scramble(count) % 2**40).astype(float)[faces]
     return np.bincount(faces.ravel(), (tags[:, NEXT] - tags[:, PREVIOUS]).ravel(), count) != 0
 

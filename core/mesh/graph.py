@@ -9,7 +9,10 @@ LUBY_ROUNDS = 4  # each settles most of the nodes that are left
 
 
 def components(p: Array, q: Array, count: int) -> Array:
-    """Label the connected parts of the graph with edges (p, q), in order of their first node."""
+    """Label the connected parts of the graph with edges (p, q), in order of their first node.
+
+    By hooking and pointer jumping, after Shiloach and Vishkin.
+    """
     root = np.arange(count, dtype=INDEX)
     while len(p):  # every round joins some roots, and pointers only lead to lower nodes
         root[np.maximum(p, q)] = np.minimum(p, q)
@@ -40,7 +43,7 @@ def layers(mesh: Topology, seed: int) -> list[Array]:
 
 
 class Graph:
-    """Directed, weighted links, with shortest paths along them."""
+    """Directed, weighted links, with shortest paths by Bellman-Ford relaxation of a frontier."""
 
     def __init__(self, tail: Array, head: Array, length: Array, count: int) -> None:
         self.order = sorting(tail, count)
@@ -118,7 +121,7 @@ def independent_set(p: Array, q: Array, priority: Array, allowed: Array) -> Arra
 
 
 def persistence(height: Array, mesh: Topology) -> Array:
-    """For each peak, how far one must descend from it to reach a higher one; zero elsewhere."""
+    """Each peak's topological persistence: how far down the way to a higher one leads; else 0."""
     order = np.argsort(height, kind="stable")
     rank = np.argsort(order)
     highest = np.maximum.reduceat(rank[mesh.head[mesh.by_tail]], mesh.star_start)

@@ -55,7 +55,7 @@ def read_parts(models: list[Model], recipe: Recipe) -> list[list[Part]] | None:
 
 
 def read_cutouts(pieces: list[Pieces], in_place: bool) -> list[Cutout] | None:
-    """Each is read from the side of the one before, so that nothing swings edge-on."""
+    """The models as flat or extruded shapes, or None. Each faces as the one before it does."""
     found: list[Cutout] = []
     for split in pieces:
         cutout = read_cutout(split, found[-1].axes[2] if found and not in_place else None)

@@ -20,7 +20,7 @@ Pairs = list[tuple[Part, Part]]
 
 
 def unlikeness(first: list[Part], second: list[Part]) -> Array:
-    """From 0 for the same shape, to nearly 1 for any that a reader would tell apart."""
+    """How unlike each two parts are: 0 for one shape, and nearly 1 for any that look different."""
     traits = [np.array([part.traits for part in group]) for group in (first, second)]
     apart = np.sqrt(squared_distances(*traits))
     return apart / (apart + LIKE)
@@ -33,7 +33,7 @@ def seats(points: Array, whole: Array) -> Array:
 
 
 def pair_by_place(first: list[Part], second: list[Part], wholes: list[Array]) -> Pairs:
-    """As many pairs as the shorter list has. `wholes` are the boxes that places are taken in."""
+    """The optimal assignment of parts to parts. Places are measured in the boxes `wholes`."""
     if not first or not second:
         return []
     report()

@@ -18,7 +18,7 @@ Line = list[Glyph]
 
 
 def lines_of(parts: list[Part]) -> list[Line]:
-    """From the top down, and each from left to right."""
+    """The parts as lines of glyphs: from the top down, and each from left to right."""
     parts = sorted(parts, key=lambda part: part.box[0, 1] - part.box[1, 1])
     low, high = np.array([part.box[:, :2] for part in parts]).swapaxes(0, 1)
     extent, glyphs = high - low, {0: parts[:1]}

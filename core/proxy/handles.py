@@ -31,6 +31,7 @@ def genus(count: int, faces: int) -> int:
 
 
 def remove_handles(draft: Draft) -> Draft:
+    """The closed mesh at genus 0, by cutting and capping its `handle_loops` in rounds."""
     handles = genus(len(draft.vertices), len(draft.faces))
     if handles > MOST_HANDLES:
         raise ShapeError(
@@ -78,7 +79,10 @@ def handle_loops(vertices: Array, mesh: Topology) -> Array:
 
 
 def _homology_marks(mesh: Topology, graph: Graph) -> Array:
-    """Integers on the edges whose XOR round a loop is zero just when the loop separates."""
+    """Integers on the edges whose XOR round a loop is zero just when the loop separates.
+
+    The generators come from a tree-cotree decomposition.
+    """
     arrival = graph.shortest_paths(np.array([0]))[1]
     free = ~mask_of(mesh.edge_of[arrival[1:]], len(mesh.left))
     report("repair")

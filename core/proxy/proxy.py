@@ -40,7 +40,7 @@ def hull_proxy(surface: Surface, cells: int) -> Proxy:
 
 
 def riding_proxy(surface: Surface, cells: int) -> Proxy:
-    """A clean shell is its own proxy, unless it has a pocket that a match would pull out."""
+    """The surface itself, if it is a clean shell with no sealed pocket; or else its hull."""
     key = "sealed", fingerprint(surface.vertices, surface.faces)
     sealed = partial(sealed_share, surface.vertices, surface.faces)
     clean = surveyed(surface).shell and remembered(key, sealed) < POCKETS

@@ -33,8 +33,7 @@ def icp(
 
     A misfit is the mean squared distance to the closest point, summed over both directions, plus
     that between the landmarks `marks` (2, m, 3) on the fixed and the moving cloud. A start that
-    reflects stays a reflection. `axis` constrains the rotations as in `fit_rotation`. Clouds in
-    single precision are faster, but then the result depends on how the BLAS rounds.
+    reflects stays a reflection. `axis` constrains the rotations as in `fit_rotation`.
     """
     a, b = fixed, moving
     squares = dot(a, a)[:, None] + dot(b, b)
@@ -42,7 +41,7 @@ def icp(
     hands[:, 0, 0] = np.sign(np.linalg.det(starts))
     mark_moment, rotations = marks[0].T @ marks[1] / max(marks.shape[1], 1), starts
     for step in range(rounds + 1):
-        table = a @ rotated(b, (-2 * rotations).astype(b.dtype)).transpose(0, 2, 1)
+        table = a @ rotated(b, -2 * rotations).transpose(0, 2, 1)
         table += squares
         if step < rounds:
             to_b = b[table.argmin(2)].reshape(len(starts), -1, 3)

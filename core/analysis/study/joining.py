@@ -16,7 +16,7 @@ MOST_SOURCES = 8  # whole specimens, of which the best fitting one starts a brok
 
 
 def most_elongated(scans: list[Scan]) -> int:
-    """A scan that was cut short has lost length, so this one is the likeliest to be whole."""
+    """The scan with the most variance along its first axis, which is the likeliest to be whole."""
     spreads = np.array([np.linalg.eigvalsh(np.cov(scan.cloud[:, :3].T)) for scan in scans])
     return int((spreads[:, 2] / spreads.sum(1)).argmax())
 

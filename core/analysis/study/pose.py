@@ -102,6 +102,7 @@ class Hands(NamedTuple):
 
 
 def fit_hands(scan: Scan, other: Scan, may_mirror: bool) -> Hands:
+    """The best polished fit of the scan to the other as it is, and as its mirror image."""
     costs, turns = search(scan, other, may_mirror)
     found = Hands(np.zeros((2, 3, 3)), np.full(2, np.inf))
     for hand in range(1 + may_mirror):
