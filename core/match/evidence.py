@@ -50,7 +50,7 @@ class Evidence:
                 a.traits.points[region.members[0]], b.traits.points[region.members[1]]
             )
         ]
-        pins = np.array([region.pins for region in self.regions if region.pins], INDEX)
+        pins = np.array([pair for region in self.regions for pair in region.pins], INDEX)
         pins = pins.reshape(-1, 2).T
         self.named = np.stack([a.traits.points[pins[0]], b.traits.points[pins[1]]])
 

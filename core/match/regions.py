@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import INDEX, Array, norm, squared_distances, unit
 from ..mesh.geometry import vertex_areas
+from ..mesh.graph import components
 from ..model.names import SINGLE, SPELLINGS, Name
 from ..registration.sampling import nearest_samples
 from .shape import Shape
@@ -25,15 +26,17 @@ JOINTS = ("forearm", "shin")
 WIDEST = 0.7  # of the area: a larger region says nothing of where things are
 ONE_SIDED = 0.15  # the least mean normal of a patch that has a middle; a belt has none
 SUMMIT = 0.7  # of a region's depth: the middle of what lies deeper stands for it
+ISLAND = 0.1  # of the largest piece of the trunk: a smaller piece is no part of it
 MOST_REGIONS = 40
+TRUNK = Name("trunk")
 
 
 @dataclass(frozen=True, eq=False)
 class Namesakes:
-    """One name on two shapes: its vertices on each proxy, and perhaps one on each to pin."""
+    """One name on two shapes: its vertices on each proxy, and any pairs of those to pin."""
 
     members: tuple[Array, Array]
-    pins: tuple[int, int] | None
+    pins: list[tuple[int, int]]
     whole: bool  # a limb or the head, whose tips pair only with each other
 
 
@@ -46,10 +49,8 @@ def namesakes(a: Shape, b: Shape) -> list[Namesakes]:
     names = [name for name in here.masks if name in there.masks]
     found = []
     for name in (name for name in names if name.part not in (*JOINTS, "trunk")):
-        pins = None
-        if Name(ENDS.get(name.part, ""), name.side) not in names:
-            first, second = here.pin(name), there.pin(name)
-            pins = None if first is None or second is None else (first, second)
+        ended = Name(ENDS.get(name.part, ""), name.side) in names
+        pins = [] if ended else list(zip(here.pins(name), there.pins(name), strict=False))
         members = np.flatnonzero(here.masks[name]), np.flatnonzero(there.masks[name])
         found.append(Namesakes(members, pins, name.part in WHOLES))
     return found
@@ -57,20 +58,29 @@ def namesakes(a: Shape, b: Shape) -> list[Namesakes]:
 
 def left_to_right(a: Shape, b: Shape) -> Array | None:
     """The way (2, 3) on each shape from its parts named left to their twins, if it has any."""
-    ways = np.zeros((2, 3))
-    for way, regions in zip(ways, (a.regions, b.regions), strict=True):
-        for name in sorted(regions):
-            if name.side == "L" and name.part in SPELLINGS and name.mirrored() in regions:
-                way += regions[name.mirrored()].mean(0) - regions[name].mean(0)
+    ways = np.array([_rightwards(a), _rightwards(b)])
     return unit(ways) if norm(ways).min() > NEAR else None
+
+
+def _rightwards(shape: Shape) -> Array:
+    regions = shape.regions
+    lefts = [name for name in sorted(regions) if name.side == "L" and name.part in SPELLINGS]
+    twins = [(name, name.mirrored()) for name in lefts if name.mirrored() in regions]
+    return sum((regions[b].mean(0) - regions[a].mean(0) for a, b in twins), np.zeros(3))
 
 
 def salient_points(shape: Shape) -> Array:
     """A point (m, 3) of the input on each named end, elbow and knee, and on each limb tip."""
     atlas = _Atlas(shape, [])
-    pins = [atlas.pin(name) for name in atlas.masks if name.part not in ("trunk", *ENDS)]
-    named = shape.traits.points[np.array([pin for pin in pins if pin is not None], INDEX)]
+    names = (name for name in atlas.masks if name.part not in ("trunk", *ENDS))
+    named = shape.traits.points[np.array([k for name in names for k in atlas.pins(name)], INDEX)]
     return shape.outward(np.vstack([named, shape.chart.vertices[shape.traits.tips]]))
+
+
+def _whole_of(name: Name) -> Name:
+    """The limb or the head that a part belongs to, or else the part itself."""
+    whole = next((whole for whole, parts in WHOLES.items() if name.part in parts), name.part)
+    return Name(whole, "" if whole == "head" else name.side)
 
 
 class _Atlas:
@@ -80,11 +90,14 @@ class _Atlas:
     """
 
     def __init__(self, shape: Shape, wanted: list[Name]) -> None:
-        self.traits, self.up = shape.traits, shape.up
+        self.traits, self.up, self.right = shape.traits, shape.up, _rightwards(shape)
         points = self.traits.points
         self.areas = vertex_areas(points, self.traits.mesh.faces) + 1e-18
         gaps, masks = {}, {}
+        sided = {_whole_of(name).part for name in shape.regions if name.side}
         for name, cloud in sorted(shape.regions.items(), key=lambda item: item[0]):
+            if not name.side and name.part in SPELLINGS and _whole_of(name).part in sided & {*ENDS}:
+                continue  # an object called "feet" would take vertices from both legs
             if name.part in SPELLINGS or name in wanted:
                 gaps[name] = np.sqrt(np.abs(nearest_samples(points, cloud)[1]))
                 spacing = np.sort(squared_distances(cloud, cloud), axis=1)[:, :4].max(1) ** 0.5
@@ -94,35 +107,54 @@ class _Atlas:
         if body:
             owner = np.argmin([gaps[name] - HEAD_START.get(name.part, 0) for name in body], axis=0)
             masks |= {name: masks[name] & (owner == k) for k, name in enumerate(body)}
-        if Name("trunk") in body:
+        if TRUNK in body:
+            masks[TRUNK] = self._without_islands(masks[TRUNK])
             bare = np.any([masks[name] for name in body], axis=0)
             root = self.traits.graph.nearest_sources(np.flatnonzero(bare))
-        for name, dressed in [(name, masks[name][root]) for name in body]:
-            for whole in (whole for whole, parts in WHOLES.items() if name.part in parts):
-                key = Name(whole, "" if whole == "head" else name.side)
-                masks[key] = masks.get(key, dressed) | dressed
+        self.bare = dict(masks)
+        for name in body:
+            if (whole := _whole_of(name)).part in WHOLES:
+                masks[whole] = masks.get(whole, False) | self.bare[name][root]
         self.masks = {
             name: mask
             for name, mask in masks.items()
             if mask.any() and self.areas @ mask < WIDEST * self.areas.sum()
         }
 
-    def pin(self, name: Name) -> int | None:
-        """The vertex that stands for a region: the top of a head, or the far end of a limb."""
+    def _without_islands(self, mask: Array) -> Array:
+        """Without the specks where something else, such as an antler, comes near the region."""
+        p, q = self.traits.mesh.edges[mask[self.traits.mesh.edges].all(1)].T
+        piece = components(p, q, len(mask))
+        areas = np.bincount(piece, self.areas * mask)
+        return mask & (areas[piece] > ISLAND * areas.max())
+
+    def pins(self, name: Name) -> list[int]:
+        """The vertices that stand for a region: a head's top and front, or a limb's far end."""
+        if name.part == "leg" and (foot := Name("foot", name.side)) in self.masks:
+            return self.pins(foot)  # and not a hem. An arm does end on what its hand holds.
         traits, mask = self.traits, self.masks[name]
         members = np.flatnonzero(mask)
-        points, areas = traits.points[members], self.areas[members]
-        centre = areas @ points / areas.sum()
+        points, areas, normals = (
+            traits.points[members],
+            self.areas[members],
+            traits.normals[members],
+        )
+        bare = areas * self.bare.get(name, mask)[members]
+        offsets = points - np.average(points, 0, bare if bare.any() else areas)
         if name.part in JOINTS:
-            return int(members[norm(points - centre).argmin()])
+            return [int(members[norm(offsets).argmin()])]
         if name.part == "head" and self.up is not None:  # its far end may be a crown or a nose
-            return int(members[unit(points - centre)[:, self.up].argmax()])
+            up = np.eye(3)[self.up]
+            ways = [up, front] if norm(front := np.cross(up, self.right)) > NEAR else [up]
+            return [int(members[(unit(offsets) @ way).argmax()]) for way in ways]
         may_be_ring = name.part not in SPELLINGS or not (name.side or name.part in SINGLE)
-        if may_be_ring and norm(areas @ traits.normals[members]) < ONE_SIDED * areas.sum():
-            return None
-        for limb in (limb for limb, end in ENDS.items() if end == name.part):
-            mask = self.masks.get(Name(limb, name.side), mask)  # its depth counts from the trunk
-        depth = traits.graph.shortest_paths(np.flatnonzero(~mask))[0][members]
+        if may_be_ring and norm(areas @ normals) < ONE_SIDED * areas.sum():
+            return []
+        limb = _whole_of(name)
+        outside = self.masks.get(TRUNK, ~self.masks.get(limb, mask)) if limb.part in ENDS else ~mask
+        depth = traits.graph.shortest_paths(np.flatnonzero(outside))[0][members]
         weights = areas * np.maximum(depth - SUMMIT * depth.max(), 0)
-        gaps = norm(points - weights @ points / weights.sum())
-        return int(members[np.where(weights > 0, gaps, np.inf).argmin()])
+        offsets = points - np.average(points, 0, weights)
+        # The middle of a limb's end lies inside it, so the mean normal leads out to its tip.
+        tip = unit(weights @ normals) * np.average(norm(offsets), 0, weights)
+        return [int(members[np.where(weights > 0, norm(offsets - tip), np.inf).argmin()])]

@@ -66,7 +66,8 @@ def _words(text: str) -> list[str]:
 
 
 def _side(words: list[str]) -> str:
-    return next((SIDES[word] for word in words if word in SIDES), "")
+    """The last word for a side, since an earlier R may stand for the ring finger."""
+    return next((SIDES[word] for word in words[::-1] if word in SIDES), "")
 
 
 def _body_part(words: list[str]) -> Name | None:
