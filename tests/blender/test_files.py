@@ -58,6 +58,7 @@ def test_a_slider_bake_exports_to_gltf_with_baking_on(scene, pair, tmp_path):
     assert round_trip(scene, pair, tmp_path / "morph.glb", *route, slider=True) < 1e-3
 
 
+@pytest.mark.slow
 def test_one_shape_in_five_formats_gives_one_morph(addon, referee, tmp_path):
     middles = []
     for kind, (save, read) in STILL.items():

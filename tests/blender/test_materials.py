@@ -101,6 +101,7 @@ def test_custom_normals_hold_at_both_ends(addon, shared, result):
     assert (cosines / np.linalg.norm(wanted, axis=1)).min() > 0.99
 
 
+@pytest.mark.slow
 def test_countless_seams_are_not_smeared(addon):
     ball = primitive("ico_sphere", subdivisions=6)
     cells = np.random.default_rng(0).random((len(ball.data.polygons), 2))

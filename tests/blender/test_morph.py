@@ -34,6 +34,7 @@ def test_real_meshes_morph_cleanly(referee, names):
     assert bpy.context.object["gauge_geodesic"]["converged"]
 
 
+@pytest.mark.slow
 def test_the_cube_keeps_its_edges_and_becomes_a_sphere(referee):
     cube, ball = primitive("cube"), primitive("uv_sphere", location=(4, 0, 0))
     figures = judged(referee, cube, ball)
@@ -54,6 +55,7 @@ def test_one_mesh_unites_overlapping_parts(referee):
     assert "Suzanne" in bpy.context.object["gauge_geodesic"]["notes"]
 
 
+@pytest.mark.slow
 def test_one_mesh_cuts_a_handle_and_caps_it_out_of_sight(addon, referee):
     torus = primitive("torus")
     result = addon.morph_objects(torus, primitive("ico_sphere"), result="one_mesh")
@@ -82,6 +84,7 @@ def test_tiny_long_and_flat_meshes_morph(referee, surface):
 
 
 @pytest.mark.parametrize("size", [1e-4, 1e4])
+@pytest.mark.slow
 def test_awkward_transforms_and_modifiers(referee, pair, size):
     a, b = pair
     a.parent = add_object("Parent", shapes.box(), rotation_euler=(1, 2, 3), scale=(size,) * 3)
@@ -178,6 +181,7 @@ def test_poses_of_one_quad_mesh_keep_their_vertices(addon):
     assert "share their faces" in result["gauge_geodesic"]["notes"]
 
 
+@pytest.mark.slow
 def test_a_sequence_passes_every_shape_and_loops(referee, scene, pair):
     objects = [*pair, primitive("cube", location=(0, 5, 0))]
     select(*objects)

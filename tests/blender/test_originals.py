@@ -34,6 +34,7 @@ def test_rigged_characters_look_like_themselves_at_both_ends_and_after_gltf(addo
     assert max(ends(through_gltf(result), knight, mage)) <= 3
 
 
+@pytest.mark.slow
 def test_low_poly_art_keeps_its_facets_and_smooth_shells_share_a_surface(addon, shared):
     fox, penguin, bomb = (load(name) for name in ("fox", "penguin", "smoke_bomb"))
     assert_shows(addon.morph_objects(fox, penguin, quality="draft"), 1, fox)
@@ -41,6 +42,7 @@ def test_low_poly_art_keeps_its_facets_and_smooth_shells_share_a_surface(addon, 
     assert len(np.unique(vertices_at(single, 1), axis=0)) == len(single.data.vertices)
 
 
+@pytest.mark.slow
 def test_a_loop_of_originals_passes_each_and_shows_its_energy(addon):
     models = [figures.robot().children, figures.snowman().children, load("torus")]
     result = addon.morph_objects(*models, quality="draft", loop=True, keys=9, show_energy=True)
@@ -93,6 +95,7 @@ def test_no_model_is_refused_for_its_topology(addon, model):
     assert_shows(addon.morph_objects(source, ball, quality="draft"), 49, ball)
 
 
+@pytest.mark.slow
 def test_a_shield_does_not_turn_its_back_to_fit_the_curve_of_a_book(addon, shared):
     result = addon.morph_objects(load("shield"), load("book"))
     depths = [np.ptp(vertices_at(result, frame)[:, 1]) for frame in (1, 25, 49)]

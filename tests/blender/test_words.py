@@ -153,6 +153,7 @@ def test_a_crowd_takes_a_bounded_number_of_solves(addon, monkeypatch):
     assert "49 small parts" in result["gauge_geodesic"]["notes"]
 
 
+@pytest.mark.slow
 def test_a_hole_through_a_solid_stays_open(addon):
     source = studio.primitive("torus", rotation=studio.UPRIGHT, minor_radius=0.4)
     target = studio.primitive("torus", rotation=studio.UPRIGHT, major_segments=5)

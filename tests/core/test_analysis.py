@@ -39,6 +39,7 @@ def test_a_process_pool_gives_the_same_matrix(matrix):
         assert gg.distance_matrix(SET, executor=pool, **QUICK) == pytest.approx(matrix)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_matrix(matrix):
     distributed = pytest.importorskip("distributed")
     local = {
@@ -123,6 +124,7 @@ def test_a_bad_option_is_refused(options, words):
         gg.distance(*SET[:2], **options, **QUICK)
 
 
+@pytest.mark.slow
 def test_a_shared_template_is_not_taken_for_a_match():
     grid = gg.paper.sphere_grid(24, 48)
     turned = grid @ Rotation.from_rotvec([0.9, 0, 0]).as_matrix()
@@ -139,6 +141,7 @@ def test_a_shared_template_is_not_taken_for_a_match():
     assert np.ptp(gg.mean_shape(pears, **QUICK).vertices[:, 2]) == pytest.approx(3.6, rel=0.03)
 
 
+@pytest.mark.slow
 def test_true_poses_keep_their_match(shared):
     poses = shared_mesh("cat"), shared_mesh("cat_posed")
     assert gg.distance(*poses, **QUICK) == gg.distance(*poses, by_index=True, **QUICK)

@@ -65,6 +65,7 @@ def test_size_is_removed_or_kept():
     assert kept.energy == pytest.approx(254.469, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_latitude_longitude_grid_gives_a_like_energy():
     result = gg.geodesic(A, B, grid="latlong")
     columns = (result.faces == 0).sum()
@@ -98,6 +99,7 @@ def test_bad_options_are_refused(options, words):
         gg.geodesic(A, B, **options)
 
 
+@pytest.mark.slow
 def test_swapped_feet_are_named_as_a_contradiction(shared):
     cow, dog = (np.loadtxt(shared / "quadrupeds" / f"{n}.txt", dtype=int) for n in ("381", "384"))
     pairs = zip(cow[[0, 5, 7, 9, 11, 12]], dog[[0, 11, 7, 9, 5, 12]], strict=True)
@@ -110,11 +112,13 @@ def test_swapped_feet_are_named_as_a_contradiction(shared):
     assert "Landmarks 2 and 5 contradict each other" in said[0]
 
 
+@pytest.mark.slow
 def test_two_meshes_of_one_animal_match_leg_to_leg(shared):
     coarse, fine = shared_mesh("spot_coarse"), shared_mesh("spot_fine")
     assert misses(gg.geodesic(coarse, fine), coarse[0], coarse[0]).max() < 0.04
 
 
+@pytest.mark.slow
 def test_a_shuffled_cat_finds_its_true_match_on_the_lion(shared):
     cat, lion = shared_mesh("cat"), shared_mesh("lion")
     assert misses(gg.geodesic(shuffled(cat), lion, rematch=True), cat[0], lion[0]).mean() < 0.02

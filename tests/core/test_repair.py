@@ -91,7 +91,9 @@ def test_a_clean_mesh_has_no_defects_and_a_torus_one_handle():
     assert area == pytest.approx(shapes.area(*shapes.torus()), rel=0.07)  # a cut, not a membrane
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize(
+    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 12))]
+)
 def test_damaged_meshes_end_in_a_valid_result(seed):
     random = np.random.default_rng(seed)
     v, f = [shapes.blob(seed, 200), shapes.torus(), shapes.box((1, 2, 3))][seed % 3]

@@ -14,6 +14,7 @@ def straightened(shared, name, steps=6, **options):
 @pytest.mark.parametrize(
     ("name", "most"), [("cat_lion", 7), ("spot_koala", 4.7), ("man_armadillo", 27.5)]
 )
+@pytest.mark.slow
 def test_animal_pairs_reach_a_low_and_honest_energy(shared, referee, name, most):
     result = straightened(shared, name, rigidity=0)
     judged = referee.smooth_energy(result.vertices, result.faces)
