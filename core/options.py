@@ -318,6 +318,17 @@ class Recipe:
                 "replace. Turn one of them off."
             )
 
+    @property
+    def ends_on_new_shape(self) -> bool:
+        """Whether a mask or a kept mesh makes the last key a shape that none of the models has."""
+        return not self.baking.loop and (self.clock.mask is not None or self.baking.keep_topology)
+
+    @property
+    def plays_on(self) -> bool:
+        """Whether the keys go on after the last frame, since no model can take over there."""
+        moving_shot = self.baking.whole_shot and self.baking.animated and not self.timing.slider
+        return moving_shot and self.ends_on_new_shape
+
     @classmethod
     def read(cls, given: dict[str, Any]) -> "Recipe":
         return cls(*sort_options(given, *(type(field.default) for field in fields(cls))))

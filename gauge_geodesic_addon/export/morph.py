@@ -13,6 +13,7 @@ from ...core.errors import ShapeError, naming
 from ...core.options import check_number
 from ..read.members import find_object
 from ..write.record import Record, read_record
+from ..write.stand_in import is_stand_in
 from . import formats
 from .rig import skinning, stand
 from .sampling import BEND, record_morph
@@ -87,7 +88,8 @@ def export(morph: Any, path: FilePath, *, tolerance: float = TOLERANCE) -> Expor
                 "Alembic holds no textures and no rig: the materials' names and every frame's "
                 "vertices take their place."
             )
-        notes += [f'"{child.name}", a child of the morph, is left out.' for child in obj.children]
+        children = [child.name for child in obj.children if not is_stand_in(child)]
+        notes += [f'"{child}", a child of the morph, is left out.' for child in children]
         with (
             replacing(path) as file,
             tempfile.TemporaryDirectory() as staging,

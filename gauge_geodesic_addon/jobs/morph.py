@@ -20,7 +20,7 @@ from ..read.evaluate import fetch
 from ..read.members import find_object
 from ..read.model import find_blocks
 from ..read.scene import MorphInputs, read_inputs, read_recipe, sweep_object
-from ..write import build
+from ..write import build, shot
 from ..write.additions import (
     ENERGY,
     find_additions,
@@ -91,8 +91,10 @@ def morph_job(
             else:
                 animate(obj, recipe.timing)
                 build.present(obj)
+                shot.set_ending(obj, bake, inputs.readings[-1], recipe)
         if old:  # it is touched only once the bake is whole
             transplant(obj, old, inputs.readings[0], recipe.timing)
+            shot.set_ending(old, bake, inputs.readings[-1], recipe)
             build.activate(obj := old)
         clear_preview()
         return obj

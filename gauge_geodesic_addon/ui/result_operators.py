@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 
 from ..jobs.morph import apply_modifiers, retime, show_energy
+from ..write.stand_in import remove_orphans
 from . import baked, originals
 from .morph_operators import NO_BAKE, present_morph
 from .properties import ONCE, TIMING, chosen, properties, with_properties
@@ -82,6 +83,7 @@ class GAUGE_GEODESIC_OT_toggle_originals(OnBake):
 
     def change(self, bake: bpy.types.Object | None) -> None:
         if bake is None:
+            remove_orphans()
             originals.restore(originals.left_behind())
         else:
             (originals.hide if originals.are_shown(bake) else originals.show)(bake)

@@ -125,7 +125,8 @@ def has_own_timing(obj: bpy.types.Object) -> bool:
     if record.clock:
         expected = (frames - first) / (last - first)
         if SLIDER not in obj:
-            expected = np.interp(expected, np.linspace(0, 1, len(record.clock)), record.clock)
+            clock = record.timed_clock
+            expected = np.interp(expected, np.linspace(0, 1, len(clock)), clock)
     else:
         link, time = schedule(timing, record.links, frames)
         expected = (link + (time if SLIDER in obj else np.clip(time, 0, 1))) / record.links

@@ -4,8 +4,8 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array, blend, norm
-from ...core.layers.layer import Source
 from ...core.mesh.geometry import diagonal, squared_sides
+from ...core.mesh.similarity import Similarity
 from ...core.mesh.spatial import TriangleTree
 from ...core.model.surface import Surface
 from ...core.motion.bake import Bake
@@ -20,13 +20,14 @@ COARSE = 0.02  # of the diagonal: a kept mesh that misses the target by more doe
 ASTRAY = 0.25  # likewise: more than coarseness explains
 COARSER = 0.5  # of a gap: edges this long can leave it between their ends
 MOST_PROBES = 10_000
+TIE_BREAK = 1e-6  # a flat model fits its mirror image too, so the bake's own rotation decides
 KEEPS_THE_FORM = POSING | {"MIRROR", "SUBSURF", "WEIGHTED_NORMAL", "TRIANGULATE", "EDGE_SPLIT"}
 
 
 def report_fit(
     obj: bpy.types.Object, names: list[str], bake: Bake, readings: list[Reading], recipe: Recipe
 ) -> tuple[list[str], list[str]]:
-    """Notes and warnings. `names` are the keys, which are not animated yet."""
+    """A note or a warning on the widest gap to a target. The keys `names` are not animated yet."""
     worst: list[Surface] = []
     gap, last, moving = 0.0, len(bake.keys) - 1, recipe.baking.animated
     for link in range(bake.links - 1 if moving else 0, bake.links):
@@ -34,8 +35,7 @@ def report_fit(
         model = readings[side].model
         points = model.surface.vertices if model.motion is None else model.motion[index]
         if recipe.keying.in_place or recipe.clock.mask or recipe.matching.mirror:
-            pose = bake.keys[index] + bake.origin
-            points = _laid_on(points, model.surface.faces, bake, bake.sources[side], pose)
+            points = end_placement(bake, side, index, points, model.surface.faces).place(points)
         block = obj.data.shape_keys.key_blocks[names[index - last - 1]]
         block.value = 1
         ours = read_model(obj, solid=False).surface
@@ -63,7 +63,7 @@ def report_fit(
 def _explained(
     fit: str, name: str, gap: float, ours: Surface, target: Surface
 ) -> tuple[list[str], list[str]]:
-    """The widest gap may be at what only one of them has, such as teeth or shoulders."""
+    """Name the cause of a gap. It is harmless at parts that only one model has, such as teeth."""
     outside = Outside(ours)
     misfit = measure_misfit(outside, outside.vertices, Outside(target))
     sides = np.sqrt(squared_sides(ours.vertices, ours.faces).max(0))
@@ -88,14 +88,15 @@ def report_rig(obj: bpy.types.Object, bake: Bake, source: Reading, recipe: Recip
     ]
 
 
-def _laid_on(points: Array, faces: Array, bake: Bake, source: Source, pose: Array) -> Array:
-    """A target's `points`, moved to where the morph ends on it."""
+def end_placement(bake: Bake, side: int, key: int, points: Array, faces: Array) -> Similarity:
+    """The Procrustes fit, with reflections, of a model's `points` to where a key shows them."""
+    source = bake.sources[side]
     shown = np.repeat(np.isin(np.arange(len(bake.sizes)), source.shown), bake.sizes)
-    ours, landed = pose[bake.corners[shown]], blend(points, faces[source.triangles], source.weights)
-    here, there = ours - ours.mean(0), landed - landed.mean(0)
-    left, spread, right = np.linalg.svd(there.T @ here)
-    scale = spread.sum() / np.square(there).sum()
-    return np.asarray((points - landed.mean(0)) @ left @ right * scale + ours.mean(0))
+    ours = bake.keys[key][bake.corners[shown]] + bake.origin
+    theirs = blend(points.astype(float), faces[source.triangles], source.weights)
+    covariance = (theirs - theirs.mean(0)).T @ (ours - ours.mean(0))
+    left, _, right = np.linalg.svd(covariance + TIE_BREAK * np.abs(covariance).max() * source.turn)
+    return Similarity.fitted(theirs, ours, left @ right)
 
 
 def _farthest(one: tuple[Array, Array], other: tuple[Array, Array]) -> float:

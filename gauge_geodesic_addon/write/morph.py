@@ -62,6 +62,20 @@ def write_morph(
         ]
     for reading in readings if recipe.baking.whole_shot else ():
         warnings += shot.caveats(reading.name, find_blocks(tuple(reading.matrices), reading.name))
+    played_on = 0
+    if recipe.plays_on:
+        last = recipe.timing.frame_start + len(keys) - 1
+        played_on = last - recipe.timing.frame_end
+        if last < bpy.context.scene.frame_end:
+            warnings.append(
+                f'"{name}" stands still after frame {last}, since it cannot hold more keys. End '
+                "the scene sooner, or decimate the models."
+            )
+        elif played_on:
+            notes.append(
+                f'"{name}" goes on moving to the scene\'s last frame, {last}. Update it if the '
+                "scene gets longer."
+            )
     record = Record(
         shapes=[reading.name for reading in readings],
         keys=names,
@@ -75,9 +89,10 @@ def write_morph(
         options=options,
         own_first=own_first,
         kept=bool(inputs.own),
-        clock=baked_clock(recipe.timing, bake.links) if animated else [],
+        clock=baked_clock(recipe.timing, bake.links, len(keys)) if animated else [],
         placed=np.ravel(obj.matrix_basis).tolist(),
         signature=inputs.signature,
+        played_on=played_on,
     )
     if inputs.own and not old:
         bpy.context.scene.collection.objects.unlink(obj)

@@ -16,7 +16,7 @@ from .first_release import shown_options
 
 __all__ = ["MARK", "Record", "is_bake", "is_stale", "models_of", "read_record", "write_record"]
 
-VERSION = 3
+VERSION = 4
 LINES = ("shapes", "keys", "notes", "warnings")  # lists that are stored as text, an item to a line
 NUMBERS = ("clock", "placed")
 AS_JSON = ("landmarks", "contents", "checksums")
@@ -39,13 +39,19 @@ class Record:
     clock: list[float] = field(default_factory=list)  # at each key, if the easing is baked in
     placed: list[float] = field(default_factory=list)  # the object's matrix as it was baked
     signature: str = ""  # of the models; empty if the bake is from version 1
-    # The rest came with version 3. In an earlier bake's record they keep these defaults.
+    # The rest came with version 3 or later. In an earlier record they keep these defaults.
     detail_signature: str = ""  # of the models' weights, layers and materials
     vision: bool = False  # the vision model took part in the match
     landmarks: ScriptLandmarks | None = None  # given by a script, in place of the scene's
     contents: dict[str, list[str]] = field(default_factory=dict)  # the names that the bake made
     materials: list[Any] = field(default_factory=list)  # that the bake put in its slots
     checksums: dict[str, str] = field(default_factory=dict)  # of its shape and materials, as baked
+    played_on: int = 0  # since version 4: the last keys that play, a frame each, after its end
+
+    @property
+    def timed_clock(self) -> list[float]:
+        """The `clock` from the morph's first frame to its last."""
+        return self.clock[: len(self.clock) - self.played_on]
 
 
 def write_record(obj: bpy.types.Object, record: Record) -> None:

@@ -3,19 +3,22 @@
 Drivers on the objects' visibility do this. Unlike keyframes, they leave the user's actions alone.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from dataclasses import replace
 from math import inf, isfinite
 from typing import Any, NamedTuple
 
 import bpy
 
 from ...core.errors import ShapeError
-from ...core.options import Timing
+from ...core.motion.bake import Bake
+from ...core.options import Recipe, Timing
 from ..read.members import HIDDEN, members
+from ..read.model import Reading
 from ..read.motion import curves_of
 from .curves import switch
-from .record import read_record
+from .record import read_record, write_record
+from .stand_in import is_stand_in, remove_orphans, set_stand_in, stand_in_of
 
 SHOT = "gauge_geodesic_shot"  # on a morph: its frames, the overrides it drives, and `paused`
 DRIVEN = "gauge_geodesic_driven"  # marks an object whose visibility a shot drives
@@ -59,28 +62,20 @@ def set_frames(morph: bpy.types.Object, timing: Timing, whole: bool) -> None:
     arrange(morph)
 
 
+def set_ending(morph: bpy.types.Object, bake: Bake, last: Reading, recipe: Recipe) -> None:
+    """Let a stand-in follow a newly baked morph, if it does not end where its `last` model is."""
+    if notes := set_stand_in(morph, bake, last, recipe):
+        record = read_record(morph)
+        write_record(morph, replace(record, notes=record.notes + notes))
+    if recipe.baking.whole_shot:
+        arrange()
+
+
 def pause(morph: bpy.types.Object, paused: bool) -> None:
     """While its shot is paused, a morph and its models all show on every frame."""
     if _stored(morph) and not morph.library:
         morph[SHOT]["paused"] = paused
         arrange()
-
-
-@contextmanager
-def lifted(morph: bpy.types.Object) -> Iterator[None]:
-    """Show the morph on every frame for a while, as an export needs."""
-    data = morph.animation_data if DRIVEN in morph else None
-    curves = [curve for curve in data.drivers if curve.data_path in PATHS] if data else []
-    for curve in curves:
-        curve.mute = True
-        setattr(morph, curve.data_path, False)
-    try:
-        yield
-    finally:
-        for curve in curves:
-            curve.mute = False
-        morph.update_tag()
-        bpy.context.view_layer.update()
 
 
 def arrange(new: bpy.types.Object | None = None) -> None:
@@ -89,12 +84,13 @@ def arrange(new: bpy.types.Object | None = None) -> None:
     So a model that one morph ends on and a later one starts from shows between the two.
     """
     cuts: dict[bpy.types.Object, list[Cut]] = {}
-    hidden: dict[bpy.types.Object, list[Span]] = {}
+    remove_orphans()
     objects = dict.fromkeys([*bpy.context.scene.objects, *filter(None, [new])])
+    hidden = {obj: [(-inf, inf)] for obj in objects if is_stand_in(obj) and not obj.library}
     for morph in objects:
         shot = _stored(morph)
         if shot and not shot["paused"] and not morph.library and (models := originals_of(morph)):
-            hidden[morph] = _hand_over(morph, shot, models, cuts)
+            hidden |= _hand_over(morph, shot, models, cuts)
     for obj in cuts:
         if HIDDEN in obj and DRIVEN not in obj:
             obj.hide_set(False)
@@ -154,8 +150,8 @@ def _hand_over(
     shot: dict[str, Any],
     models: list[list[bpy.types.Object]],
     cuts: dict[bpy.types.Object, list[Cut]],
-) -> list[Span]:
-    """Add the cuts of a morph's models, and return when the morph itself is hidden.
+) -> dict[bpy.types.Object, list[Span]]:
+    """Add the cuts of a morph's models, and return when the morph and its stand-in are hidden.
 
     The morph holds an end itself where the model there cannot be shown, or would jump into view.
     """
@@ -176,7 +172,9 @@ def _hand_over(
             spans.append(span)
             for obj in filter(_is_drivable, model):
                 cuts[obj].append(cut)
-    return spans
+    if timed and (stand_in := stand_in_of(morph)):
+        return {morph: [*spans, (end, inf)], stand_in: [(-inf, end)]}
+    return {morph: spans}
 
 
 def _has_animated_visibility(obj: bpy.types.Object) -> bool:
@@ -210,6 +208,7 @@ def _absences(cuts: list[Cut]) -> list[Span]:
 
 
 def _drive(obj: bpy.types.Object, spans: list[Span]) -> None:
+    """Hide an object during these spans, in the viewport and in renders."""
     frames = sorted({frame for span in spans for frame in span if isfinite(frame)}) or [0.0]
     frames.insert(0, frames[0] - 1)
     states = [any(start <= frame < end for start, end in spans) for frame in frames]

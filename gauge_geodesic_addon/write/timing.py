@@ -25,9 +25,9 @@ BEYOND = 0.5  # of a link: how far the slider goes past either end
 WIDEST = 10  # the most that Blender lets a shape key's value be
 
 
-def baked_clock(timing: Timing, links: int) -> list[float]:
-    """How far the morph has come on each frame, for a bake that has a key for each."""
-    link, time = schedule(timing, links, np.arange(timing.frame_start, timing.frame_end + 1))
+def baked_clock(timing: Timing, links: int, keys: int) -> list[float]:
+    """How far the morph has come at each key, for a bake that has a key for each frame."""
+    link, time = schedule(timing, links, timing.frame_start + np.arange(keys))
     return [float(share) for share in (link + np.clip(time, 0, 1)) / links]
 
 
@@ -46,7 +46,7 @@ def animate(obj: bpy.types.Object, timing: Timing, keep_slider: bool = False) ->
         timing = Timing(
             frame_start=timing.frame_start, frame_end=timing.frame_end, slider=timing.slider
         )
-    steps = (len(record.keys) - record.own_first) // links
+    steps = (len(record.keys) - record.own_first - record.played_on) // links
     frames = _sample_frames(timing, links, steps)
     link, time = schedule(timing, links, frames)
     blocks = [shape_keys.key_blocks[name] for name in record.keys]
@@ -64,11 +64,15 @@ def animate(obj: bpy.types.Object, timing: Timing, keep_slider: bool = False) ->
         if not keep_slider:
             keyframe(obj, f'["{SLIDER}"]', frames, (link + time) / links)
     else:
+        later = np.arange(1, record.played_on + 1)
+        played = np.append(frames, timing.frame_end + later)
         for number, path in paths.items():
-            keyframe(shape_keys, path, frames, _weight(number, link, time, steps))
-        clock = record.clock and np.interp(time, np.linspace(0, 1, steps + 1), record.clock)
-        clock = clock if record.clock else (link + np.clip(time, 0, 1)) / links
-        keyframe(shape_keys, CLOCK, frames, np.asarray(clock))
+            weights = np.append(_weight(number, link, time, steps), steps + later == number)
+            keyframe(shape_keys, path, played, weights)
+        clock = (link + np.clip(time, 0, 1)) / links
+        if record.clock:
+            clock = np.interp(time, np.linspace(0, 1, steps + 1), record.timed_clock)
+        keyframe(shape_keys, CLOCK, frames, clock)
     obj.update_tag(refresh={"OBJECT", "DATA", "TIME"})
     shot.set_frames(obj, timing, record.options.get("whole_shot", False))
 
@@ -118,7 +122,7 @@ def _add_slider(
         soft_max=1 + reach,
         description="How far the morph has come",
     )
-    drive(shape_keys, CLOCK, obj, source, "clamp(t)", record.clock)
+    drive(shape_keys, CLOCK, obj, source, "clamp(t)", record.timed_clock)
     before, after = f"max(-t, 0) * {last} / {tail}", f"max(t - 1, 0) * {last} / {tail}"
     beyond = [(0, f"+ {before}"), (tail, f"- {before}"), (last, f"+ {after}")]
     beyond.append((last - tail, f"- {after}"))

@@ -120,8 +120,6 @@ def test_the_originals_come_back_as_they_were(internals, morph, poses, rigged):
     def are_untouched():
         return not any(obj.keys() or obj.animation_data for obj in (*poses, rig))
 
-    with internals("write.shot").lifted(result):
-        assert shown(21) == [f"{result.name}, B"]
     ops.toggle_originals()
     assert shown(9, 21) == everything and are_untouched()
     ops.toggle_originals()
