@@ -7,6 +7,7 @@ from ...core.arrays import Array
 from ...core.errors import ShapeError
 from ..read.evaluate import positions, stand_in
 from . import build
+from .curves import copy_driver
 from .record import MARK
 
 # A key is tried at these values in turn. At a lower one, a mirror or a weld merges nothing new.
@@ -74,10 +75,13 @@ def _evaluated_keys(copy: bpy.types.Object, name: str) -> tuple[bpy.types.Mesh, 
 
 
 def _copy_animation(old: bpy.types.Key, new: bpy.types.Key) -> None:
+    """With the custom properties, which its drivers may read."""
+    for name, value in old.items():
+        new[name] = value
     if data := old.animation_data:
         ours = new.animation_data_create()
         ours.action = data.action
         if data.action and bpy.app.version >= (4, 4):
             ours.action_slot = data.action_slot
         for curve in data.drivers:
-            ours.drivers.from_existing(src_driver=curve)
+            copy_driver(curve, new)

@@ -17,19 +17,22 @@ def drive(
     source_path: str,
     expression: str,
     table: list[float],
-) -> None:
+) -> bpy.types.Driver:
     """Drive a property by an `expression` in t, simple enough to run with scripts turned off.
 
     A `table` then maps its values from 0 to 1, in equal steps.
     """
     curve = _bare_driver(owner, path)
     _fill(curve, np.linspace(0, 1, len(table)), np.array(table))
-    variable = curve.driver.variables.new()
-    variable.name = "t"
-    variable.targets[0].id_type = source.id_type
-    variable.targets[0].id = source
-    variable.targets[0].data_path = source_path
+    add_variable(curve.driver, "t", source, source_path)
     curve.driver.expression = expression
+    return curve.driver
+
+
+def add_variable(driver: bpy.types.Driver, name: str, source: bpy.types.ID, path: str) -> None:
+    variable = driver.variables.new()
+    variable.name, (target,) = name, variable.targets
+    target.id_type, target.id, target.data_path = source.id_type, source, path
 
 
 def switch(owner: bpy.types.ID, path: str, frames: list[float], states: list[bool]) -> None:
@@ -46,6 +49,14 @@ def _bare_driver(owner: bpy.types.ID, path: str) -> bpy.types.FCurve:
     for modifier in list(curve.modifiers):
         curve.modifiers.remove(modifier)
     return curve
+
+
+def copy_driver(curve: bpy.types.FCurve, owner: bpy.types.ID) -> None:
+    """Copy a driver to another owner. Variables that read the old owner then read the new one."""
+    driver = owner.animation_data_create().drivers.from_existing(src_driver=curve).driver
+    for target in (target for variable in driver.variables for target in variable.targets):
+        if target.id == curve.id_data:
+            target.id = owner
 
 
 def clear(owner: bpy.types.ID, paths: list[str]) -> None:

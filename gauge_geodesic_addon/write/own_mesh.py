@@ -19,6 +19,7 @@ from ..read.model import Reading, find_blocks
 from ..read.motion import RESTLESS, curves_of, moves
 from ..read.own import Own, copy_source, rest_positions
 from .build import add_keys
+from .curves import add_variable
 from .timing import WIDEST
 
 MOST_TERMS = 20  # of a sum in a driver, whose expression holds 255 characters
@@ -149,7 +150,5 @@ def _drive(keys: bpy.types.Key, path: str, expression: str, paths: dict[str, str
     """Drive a property of the shape keys by others of theirs, which `paths` name."""
     driver = keys.driver_add(path).driver
     for name, source in paths.items():
-        variable = driver.variables.new()
-        variable.name, (target,) = name, variable.targets
-        target.id_type, target.id, target.data_path = "KEY", keys, source
+        add_variable(driver, name, keys, source)
     driver.expression = expression

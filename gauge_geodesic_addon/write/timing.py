@@ -12,7 +12,7 @@ from ...core.errors import ShapeError
 from ...core.motion.clock import link_frames, schedule
 from ...core.options import Timing
 from . import shot
-from .curves import clear, drive, keyframe
+from .curves import add_variable, clear, drive, keyframe
 from .record import Record, read_record
 
 SLIDER = "morph"
@@ -51,7 +51,7 @@ def animate(obj: bpy.types.Object, timing: Timing, keep_slider: bool = False) ->
     link, time = schedule(timing, links, frames)
     blocks = [shape_keys.key_blocks[name] for name in record.keys]
     paths = {k: key.path_from_id("value") for k, key in enumerate(blocks, not record.own_first)}
-    clear(shape_keys, [*paths.values(), CLOCK])
+    clear(shape_keys, [*paths.values(), CLOCK, _gate(shape_keys)])
     keep_slider = keep_slider and timing.slider and SLIDER in obj
     if SLIDER in obj and not keep_slider:
         clear(obj, [f'["{SLIDER}"]'])
@@ -112,6 +112,7 @@ def _weight(number: int, link: Array, time: Array, steps: int) -> Array:
 def _add_slider(
     obj: bpy.types.Object, record: Record, paths: dict[int, str], links: int, steps: int
 ) -> None:
+    """Add the property, and drive each key by a hat function of it, extrapolated past the ends."""
     shape_keys, source, last = obj.data.shape_keys, f'["{SLIDER}"]', links * steps
     tail, reach = _tail(steps), 0 if record.clock else BEYOND / links
     obj[SLIDER] = float(obj.get(SLIDER, 0))
@@ -123,10 +124,21 @@ def _add_slider(
         description="How far the morph has come",
     )
     drive(shape_keys, CLOCK, obj, source, "clamp(t)", record.timed_clock)
+    drive(shape_keys, _gate(shape_keys), obj, source, "0", [])
     before, after = f"max(-t, 0) * {last} / {tail}", f"max(t - 1, 0) * {last} / {tail}"
     beyond = [(0, f"+ {before}"), (tail, f"- {before}"), (last, f"+ {after}")]
     beyond.append((last - tail, f"- {after}"))
     for number, path in paths.items():
         terms = [term for key, term in beyond if key == number and reach]
         tent = f"max(0, 1 - abs(clamp(t) * {last} - {number}))"
-        drive(shape_keys, path, obj, source, " ".join([tent, *terms]), [])
+        driver = drive(shape_keys, path, obj, source, " ".join([tent, *terms]), [])
+        add_variable(driver, "gate", shape_keys, _gate(shape_keys))
+
+
+def _gate(shape_keys: bpy.types.Key) -> str:
+    """The path of an unused property, which is driven only so that the keys can depend on it.
+
+    Before a driver such as the clock's, Blender 4.5 and later read and write back all driven
+    values. Drivers of keys' values do not wait for that, and may be undone by it.
+    """
+    return str(shape_keys.reference_key.path_from_id("slider_min"))

@@ -12,7 +12,7 @@ from ..read.motion import curves_of
 from ..read.own import rest_positions
 from . import build
 from .additions import find_additions, has_own_timing, keeps_timing
-from .curves import clear, keyframe
+from .curves import clear, copy_driver, keyframe
 from .record import MARK, Record, read_record, write_record
 from .timing import CLOCK, animate
 
@@ -98,10 +98,7 @@ def _copy_animation(old: bpy.types.Key, new: bpy.types.Key, paths: tuple[str, ..
     for curve in old.animation_data.drivers if old.animation_data else ():
         if curve.data_path.startswith(paths):
             clear(new, [curve.data_path])
-            driver = new.animation_data_create().drivers.from_existing(src_driver=curve).driver
-            for target in (target for variable in driver.variables for target in variable.targets):
-                if target.id == old:
-                    target.id = new
+            copy_driver(curve, new)
 
 
 def _restack(

@@ -97,3 +97,13 @@ def test_baked_motion_plays_a_key_a_frame_and_keeps_its_easing(addon, poses, sli
     assert baked.data.shape_keys.eval_time == pytest.approx(0.25, abs=1e-4)
     with pytest.raises(addon.ShapeError, match="easing is baked in"):
         addon.blender.retime(baked, easing="linear")
+
+
+def test_no_key_of_a_slider_lags_behind_the_others(addon, poses):
+    """Blender's threads raced over the drivers, and left a stale key on about 1 frame in 200."""
+    baked = addon.morph_objects(*poses, quality="draft", result="one_mesh", slider=True)
+    blocks = baked.data.shape_keys.key_blocks[1:]
+    for frame in np.random.default_rng(0).integers(10, 50, 1500).tolist():
+        bpy.context.scene.frame_set(frame)
+        evaluated = baked.data.shape_keys.evaluated_get(bpy.context.evaluated_depsgraph_get())
+        assert abs(sum(evaluated.key_blocks[x.name].value for x in blocks) - 1) < 1e-5
