@@ -23,6 +23,7 @@ class Handler(BaseHTTPRequestHandler):
             self.end_headers()
             with suppress(ConnectionError):  # the client has cancelled
                 self.wfile.write(server.content[: server.breaks_off])
+            server.flowing.wait()
         else:
             self.send_error(404)
 
@@ -34,10 +35,13 @@ class Handler(BaseHTTPRequestHandler):
 def serving(content, monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.content, server.breaks_off, server.requests = content, None, []
+        server.flowing = threading.Event()  # clear it, and the server hangs where it breaks off
+        server.flowing.set()
         monkeypatch.setenv("HF_ENDPOINT", f"http://127.0.0.1:{server.server_port}/")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield server
         finally:
+            server.flowing.set()
             server.shutdown()

@@ -1,5 +1,9 @@
 """Runs inside the Blender application: the mouse and the keyboard. Each `yield` waits a tick."""
 
+import os
+import sys
+import time
+import traceback
 from pathlib import Path
 
 import bpy
@@ -51,6 +55,16 @@ def drag(start, end):
     yield
 
 
+def search(label):
+    yield from press("F3")
+    for letter in label:
+        key = "SPACE" if letter == " " else letter.upper()
+        window().event_simulate(key, "PRESS", unicode=letter, x=500, y=850)
+        window().event_simulate(key, "RELEASE", x=500, y=850)
+    yield from range(2)
+    yield from press("RET")
+
+
 def in_sidebar(right, down):
     """The point that lies so many pixels from the sidebar's upper left corner."""
     bar = region("UI")
@@ -68,3 +82,31 @@ def screenshot(name):
     (request := Path(f"{name}.shot")).touch()
     while request.exists():
         yield
+
+
+def act(*scenes):
+    """Play these generator functions in turn, and quit. A file says that none of them failed."""
+
+    def play():
+        for scene in scenes:
+            try:
+                yield from scene()
+            except Exception:
+                yield from screenshot("failure")
+                raise
+            print(scene.__name__, round(time.process_time()), flush=True)
+        Path("finished").touch()
+
+    def tick():
+        try:
+            next(steps)
+            return 0.05
+        except StopIteration:
+            pass
+        except Exception:
+            traceback.print_exc()
+        sys.stderr.flush()
+        os._exit(0)
+
+    steps = play()
+    bpy.app.timers.register(tick, first_interval=1, persistent=True)

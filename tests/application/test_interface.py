@@ -17,19 +17,18 @@ def display():
         server.terminate()
 
 
-@pytest.mark.slow
-def test_a_new_users_first_minutes(blender, display, shared):
-    """`user.py` acts and asserts inside Blender, and asks for screenshots, which land in out/."""
-    scripts = [Path(__file__).with_name(name) for name in ("user.py", "hands.py")]
-    for path in (*scripts, shared / "assets/knight.glb", shared / "assets/mage.glb"):
-        shutil.copy(path, blender.folder)
+def play(script, blender, display):
+    """The script acts and asserts inside Blender, and asks for screenshots, which land in out/."""
+    for name in (script, "hands.py"):
+        shutil.copy(Path(__file__).with_name(name), blender.folder)
+    (blender.folder / "finished").unlink(missing_ok=True)
     quiet = (
         "import bpy; own = bpy.context.preferences; own.view.show_splash = False; "
         "own.view.show_tooltips = False; own.system.viewport_aa = 'OFF'; bpy.ops.wm.save_userpref()"
     )
     blender.run("-b", "--python-expr", quiet)
     window = ["--enable-event-simulate", "--window-geometry", "0", "0", "1400", "1000"]
-    command = blender.command(*window, "--python", "user.py", DISPLAY=display)
+    command = blender.command(*window, "--python", script, DISPLAY=display)
     (ROOT / "out").mkdir(exist_ok=True)
     with (blender.folder / "log").open("w") as log:
         process = subprocess.Popen(command, stdout=log, stderr=log)
@@ -47,3 +46,15 @@ def test_a_new_users_first_minutes(blender, display, shared):
     printed = (blender.folder / "log").read_text()
     printed = "\n".join(line for line in printed.splitlines() if "INFO" not in line)
     assert "Traceback" not in printed and (blender.folder / "finished").exists(), printed
+
+
+@pytest.mark.slow
+def test_a_new_users_first_minutes(blender, display, shared):
+    for name in ("knight", "mage"):
+        shutil.copy(shared / f"assets/{name}.glb", blender.folder)
+    play("user.py", blender, display)
+
+
+@pytest.mark.slow
+def test_update_asks_before_it_loses_the_users_work(blender, display):
+    play("asking.py", blender, display)

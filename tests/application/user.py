@@ -2,9 +2,6 @@
 
 import os
 import sys
-import time
-import traceback
-from pathlib import Path
 
 import bpy
 from bl_ext.user_default.gauge_geodesic.gauge_geodesic_addon.jobs.preview import previews
@@ -15,6 +12,7 @@ from mathutils import Euler
 
 sys.path.append(os.getcwd())
 from hands import (  # noqa: E402
+    act,
     area,
     click,
     drag,
@@ -24,6 +22,7 @@ from hands import (  # noqa: E402
     press,
     region,
     screenshot,
+    search,
     window,
 )
 
@@ -178,16 +177,6 @@ def pick_with_an_undo():
     assert visible() == {morph.name} and needs_update(morph)
 
 
-def search(label):
-    yield from press("F3")
-    for letter in label:
-        key = "SPACE" if letter == " " else letter.upper()
-        window().event_simulate(key, "PRESS", unicode=letter, x=500, y=850)
-        window().event_simulate(key, "RELEASE", x=500, y=850)
-    yield from range(2)
-    yield from press("RET")
-
-
 def drag_a_marker_under_the_preview():
     yield from search("Preview Match")
     yield from finish()
@@ -255,8 +244,8 @@ def interrupt():
     assert not state.task and not morphs()
 
 
-def act():
-    for scene in (
+if __name__ == "__main__":
+    act(
         set_the_scene,
         select_two_characters,
         cancel_and_morph,
@@ -268,27 +257,4 @@ def act():
         open_each_section,
         make_a_sequence,
         interrupt,
-    ):
-        try:
-            yield from scene()
-        except Exception:
-            yield from screenshot("failure")
-            raise
-        print(scene.__name__, round(time.process_time()), flush=True)
-    Path("finished").touch()
-
-
-def tick(steps=act()):  # noqa: B008
-    try:
-        next(steps)
-        return 0.05
-    except StopIteration:
-        pass
-    except Exception:
-        traceback.print_exc()
-    sys.stderr.flush()
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    bpy.app.timers.register(tick, first_interval=1, persistent=True)
+    )
