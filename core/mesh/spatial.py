@@ -1,10 +1,10 @@
 """A box hierarchy over triangles: closest points, and faces that cut through each other."""
 
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
-from ..arrays import INDEX, NEXT, TINY, Array, cross, dot, least_per_group
+from ..arrays import INDEX, NEXT, TINY, Array, cross, dot, least_per_group, norm
 from ..progress import report
 from .geometry import closest_weights
 
@@ -12,7 +12,9 @@ FAN = 4  # children of each box
 BATCH = 2048  # queries walked together; bounds the memory
 LARGE = 50_000  # faces; sorting more of them well costs more than it saves
 PAIRS = 8192  # likewise, of boxes
-MOST_OPEN = 150_000  # boxes at once; points that are about as near to every face would fill memory
+MOST_OPEN = 30_000  # boxes at once; more would outgrow the processor's cache, and at worst memory
+CROWDED = 64  # faces for each point; among more, it pays to rule some out by their planes
+SLIVER = 1e-6  # the sine of a corner below which rounding decides a face's plane
 
 
 def _morton_order(points: Array) -> Array:
@@ -74,26 +76,66 @@ class TriangleTree:
         return self.order[slot], weights, np.einsum("mk,mkd->md", weights, self.corners[slot])
 
     def _closest(self, points: Array) -> tuple[Array, Array]:
-        query, node = np.arange(len(points)), np.zeros(len(points), INDEX)
+        """Branch and bound, a level at a time. Points with too many open boxes go on in halves."""
+        slot, weights = np.empty(len(points), INDEX), np.empty((len(points), 3))
         bound = np.full(len(points), np.inf)
-        for depth, (low, high) in enumerate(self.boxes):
-            query, node = np.repeat(query, FAN), (node[:, None] * FAN + np.arange(FAN)).ravel()
-            here = points.take(query, 0)
-            width = FAN ** (len(self.boxes) - 1 - depth)
-            witness = np.minimum(node * width + width // 2, len(self.faces) - 1)
-            offset = self.corners[witness, 0] - here
-            starts = np.flatnonzero(np.diff(query, prepend=-1))
-            bound = np.minimum(bound, np.minimum.reduceat(dot(offset, offset), starts))
-            gap = np.maximum(np.maximum(low.take(node, 0) - here, here - high.take(node, 0)), 0)
-            near = dot(gap, gap) <= bound[query] * (1 + 1e-9)
-            query, node = query[near], node[near]
-            if len(query) > MOST_OPEN and len(points) > 1:
+        stack = [(0, np.arange(len(points)), np.zeros(len(points), INDEX))]
+        while stack:
+            depth, query, node = stack.pop()
+            if len(query) > MOST_OPEN and query[0] < query[-1]:
                 report()
-                first, second = map(self._closest, np.array_split(points, 2))
-                return np.append(first[0], second[0]), np.vstack([first[1], second[1]])
+                cut = np.searchsorted(query, (query[0] + query[-1]) // 2, "right")
+                stack += [(depth, query[:cut], node[:cut]), (depth, query[cut:], node[cut:])]
+            elif depth < len(self.boxes):
+                stack.append((depth + 1, *self._opened(points, bound, depth, query, node)))
+            else:
+                span = np.s_[query[0] : query[-1] + 1]
+                slot[span], weights[span] = self._nearest(points[span], query - query[0], node)
+        return slot, weights
+
+    def _opened(
+        self, points: Array, bound: Array, depth: int, query: Array, node: Array
+    ) -> tuple[Array, Array]:
+        """The children of boxes that may hold a point's closest face. Tightens `bound` in place."""
+        query, node = np.repeat(query, FAN), (node[:, None] * FAN + np.arange(FAN)).ravel()
+        (low, high), here = self.boxes[depth], points.take(query, 0)
+        width = FAN ** (len(self.boxes) - 1 - depth)
+        witness = np.minimum(node * width + width // 2, len(self.faces) - 1)
+        offset = self.corners[witness, 0] - here
+        starts = np.flatnonzero(np.diff(query, prepend=-1))
+        known = bound[query[0] : query[-1] + 1]
+        np.minimum(known, np.minimum.reduceat(dot(offset, offset), starts), out=known)
+        gap = np.maximum(np.maximum(low.take(node, 0) - here, here - high.take(node, 0)), 0)
+        near = dot(gap, gap) <= bound[query] * (1 + 1e-9)
+        return query[near], node[near]
+
+    def _nearest(self, points: Array, query: Array, node: Array) -> tuple[Array, Array]:
+        """The closest of the faces that are paired with each point, and the weights in it."""
+        if len(query) > CROWDED * len(points):
+            query, node = self._sifted(points, query, node)
         weights, distance = closest_weights(points.take(query, 0), self.corners.take(node, 0))
         best = least_per_group(query, distance)
         return node[best], weights[best]
+
+    def _sifted(self, points: Array, query: Array, node: Array) -> tuple[Array, Array]:
+        """The pairs of a point and a face, without those whose plane lies beyond another face.
+
+        Boxes cannot tell apart long faces that pass through each other, but their planes can.
+        """
+        offsets = points.take(query, 0) - self.corners[node, 0]
+        least = np.abs(dot(offsets, self._normals.take(node, 0)))
+        tried = np.append(least_per_group(query, least), np.arange(0, len(query), CROWDED))
+        distances = closest_weights(points[query[tried]], self.corners[node[tried]])[1]
+        bound = distances[least_per_group(query[tried], distances)]
+        near = least <= bound[query] + SLIVER * np.abs(offsets).max()
+        return query[near], node[near]
+
+    @cached_property
+    def _normals(self) -> Array:
+        """Unit normals in the tree's order. A sliver's is zero, so it is never ruled out."""
+        u, v = (self.corners[:, 1:] - self.corners[:, :1]).astype(float).transpose(1, 0, 2)
+        lengths = norm(normals := cross(u, v))
+        return normals / np.where(lengths > SLIVER * norm(u) * norm(v), lengths, np.inf)[:, None]
 
     def crossings(self, labels: Array | None = None) -> Array:
         """The pairs (m, 2) of faces that share no vertex and cut through each other.
