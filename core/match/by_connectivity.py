@@ -1,9 +1,11 @@
 """Meshes that share their faces are matched already; they only need a coarser copy to solve on."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Array, blend, mask_of, norm
-from ..mesh.connectivity import Topology
+from ..mesh.connectivity import Topology, compact
 from ..mesh.geometry import diagonal, face_areas, surface_centre, vertex_normals, volume
 from ..mesh.similarity import Similarity
 from ..mesh.spatial import TriangleTree
@@ -12,8 +14,9 @@ from ..model.surface import Surface
 from ..options import MatchOptions
 from ..progress import report, span
 from ..proxy.draft import Draft
-from ..proxy.mend import close
-from ..proxy.parts import HOLLOW
+from ..proxy.mend import Mended, close
+from ..proxy.parts import HOLLOW, part_labels, part_measures
+from ..proxy.survey import SHEET_SHARE
 from .base import Match
 from .by_spheres import SOLVER_COSINE
 from .paired import DENSITY, NORMAL, POINT, PairedMesh
@@ -23,6 +26,7 @@ from .shape import split_long_edges
 SPARE = 1.5  # a mesh up to so many times the preset's size is solved as it is
 FEWEST = 200  # a mesh with fewer vertices cannot bend, and is subdivided
 SAME_POINT = 1e-5  # of the diagonal
+CARD = 0.8  # of an open part's area: if closing it takes as much, it is nearly flat
 
 
 class SharedMatch(Match):
@@ -89,6 +93,45 @@ def share_faces(first: Surface, *others: Surface) -> bool:
 
 def match_shared(surfaces: list[Surface], options: MatchOptions) -> SharedMatch | None:
     """The match by vertex number, if the inputs are poses of one mesh that encloses a solid."""
+    if not (closed := _closed_poses(surfaces)):
+        return None
+    mended, poses = closed
+    match = SharedMatch(surfaces, mended.body, poses)
+    match.notes = ("The meshes share their faces, so they are matched vertex for vertex.",)
+    match.notes += (f"{surfaces[0].name}: {', '.join(mended.notes)}.",) if mended.notes else ()
+    match.coarsen(options)
+    return match
+
+
+def solid_faces(surfaces: list[Surface]) -> Array | None:
+    """Which faces of some poses are not cards or fins; or None if too little of them is solid.
+
+    Closing a flat part doubles it, and leaves vertices with no tangent plane, which nothing can be
+    bound to. A tangle of non-manifold edges falls into such shards.
+    """
+    if not (closed := _closed_poses(surfaces)):
+        return None
+    body, poses = closed[0].body, closed[1]
+    part = part_labels(body.faces, len(body.vertices))
+    measures = (part_measures(replace(body, vertices=pose), part) for pose in poses)
+    solid = np.all([volumes > HOLLOW * areas**1.5 for areas, volumes in measures], axis=0)
+    areas, real = face_areas(body.vertices, body.faces), body.source >= 0
+    given, filled = np.bincount(part, areas * real), np.bincount(part, areas * ~real)
+    solid &= filled < CARD * given
+    if filled[solid].sum() + given[~solid].sum() > SHEET_SHARE * given.sum():
+        return None
+    chosen = solid.all() | mask_of(body.source[real & solid[part]], len(surfaces[0].faces))
+    return chosen if solid.all() or _closed_poses(with_faces(surfaces, chosen)) else None
+
+
+def with_faces(poses: list[Surface], chosen: Array) -> list[Surface]:
+    """Poses of one mesh with only the `chosen` faces, and the vertices of those."""
+    used, faces = compact(poses[0].faces[chosen], len(poses[0].vertices))
+    return [replace(pose, vertices=pose.vertices[used], faces=faces) for pose in poses]
+
+
+def _closed_poses(surfaces: list[Surface]) -> tuple[Mended, Array] | None:
+    """The first surface closed, and its vertices in each pose; or None if one has no inside."""
     first = surfaces[0]
     if not share_faces(*surfaces):
         return None
@@ -105,11 +148,7 @@ def match_shared(surfaces: list[Surface], options: MatchOptions) -> SharedMatch 
             return None
         if not _welds_hold(body, pose, first, surface):
             return None
-    match = SharedMatch(surfaces, body, poses)
-    match.notes = ("The meshes share their faces, so they are matched vertex for vertex.",)
-    match.notes += (f"{first.name}: {', '.join(mended.notes)}.",) if mended.notes else ()
-    match.coarsen(options)
-    return match
+    return mended, poses
 
 
 def _pose(body: Draft, vertices: Array) -> Array:

@@ -18,7 +18,7 @@ from ..layers.route import Route
 from ..layers.sources import channels_of
 from ..layers.subdivide import own_source
 from ..match.base import Match
-from ..match.by_connectivity import follow, match_shared
+from ..match.by_connectivity import follow, solid_faces, with_faces
 from ..match.choose import check_clean, match
 from ..match.evidence import Hints
 from ..mesh.geometry import diagonal
@@ -26,7 +26,7 @@ from ..mesh.spatial import TriangleTree
 from ..model.model import Model
 from ..model.surface import Surface
 from ..model.thin import thinned
-from ..options import MatchOptions, Quality, Recipe, RidingOptions
+from ..options import Quality, Recipe, RidingOptions
 from ..parts.holes import Pierced
 from ..progress import in_turn, span
 from ..proxy.proxy import Proxy, hull_proxy, riding_proxy, shared_hulls, solid_proxy, surveyed
@@ -153,12 +153,16 @@ def plan_body(
 
     asked: Shown = "kept" if kept else "originals" if result == "originals" else "surface"
     if poses and not shells:
+        solid = _solid_faces(surfaces)
         whole = result != "one_mesh" or all(surveyed(surface).joined for surface in surfaces)
-        if whole and _solves_itself(surfaces, options):
+        if whole and solid is not None and solid.all():
             return planned([Proxy(surface) for surface in surfaces], asked, True)
         if result != "one_mesh":
-            hulls = shared_hulls(surfaces, cells)
-            return planned(hulls, "shared" if result == "auto" else asked, True)
+            if solid is None or kept:  # a kept mesh needs a place on the proxy for every vertex
+                cages = shared_hulls(surfaces, cells)
+            else:
+                cages = [Proxy(surface) for surface in with_faces(surfaces, solid)]
+            return planned(cages, "shared" if result == "auto" else asked, True)
     poses &= shells
     suited = shells and (poses or not any(map(_is_low_poly_art, light)))
     try:
@@ -184,13 +188,13 @@ def _is_low_poly_art(model: Model) -> bool:
     )
 
 
-def _solves_itself(surfaces: list[Surface], options: MatchOptions) -> bool:
-    """Whether poses of one mesh are solid enough, once their holes are filled, to need no hull."""
-    key = "poses", fingerprint(*(each.vertices for each in surfaces), surfaces[0].faces)
+def _solid_faces(surfaces: list[Surface]) -> Array | None:
+    """The faces on which poses of one mesh are solved, or None if they need a hull."""
     if any(surveyed(surface).sheet for surface in surfaces):
-        return False
+        return None
+    key = "poses", fingerprint(*(each.vertices for each in surfaces), surfaces[0].faces)
     with span(0, 0):
-        return remembered(key, lambda: match_shared(surfaces, options) is not None)
+        return remembered(key, lambda: solid_faces(surfaces))
 
 
 def _common(
