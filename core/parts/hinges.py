@@ -20,7 +20,7 @@ from .part import Stand
 
 VISIBLE = 0.1  # radians: a normal that is off by less is left to the materials
 SHARP = 0.52  # radians: between normals further apart, the morph gets a sharp edge
-WIDTH, WIDEST = 3e-5, 1e-3  # of the part's size
+WIDTH, WIDEST = 3e-5, 1e-3  # of the part's size: at its largest, and in the model that shows
 RESOLVED = 1e-5  # of the distance travelled: single precision gives a strip so wide a direction
 SHORT = 30  # widths: a strip would turn a shorter side, so both its ends need their own
 
@@ -48,19 +48,20 @@ class Hinged(Blended):
         return points
 
 
-def hinged(layer: Blended, walls: Array, following: Array, size: float) -> Blended:
+def hinged(layer: Blended, walls: Array, following: Array, sizes: dict[int, float]) -> Blended:
     """`walls` (columns, levels − 1, 4) are the numbers of the corners of the walls' quads.
 
     A quad runs down its own column and up the `following` one. The layer's first vertices are the
-    columns, one after another.
+    columns, one after another. `sizes` are those of the part in each model that has it.
     """
     count, levels, stands = len(walls), walls.shape[1] + 1, layer.stands
     before = np.argsort(following)
     travel = norm(np.ptp([stand.frame.centre for stand in stands], axis=0))
-    width = np.clip(RESOLVED * (travel + np.ptp(layer.poses)), WIDTH * size, WIDEST * size)
+    resolved = max(RESOLVED * (travel + np.ptp(layer.poses)), WIDTH * max(sizes.values()))
     angles, widths = np.zeros((len(stands), 2, count)), np.zeros(len(stands))
     errors, (sharp, short, void) = [], np.zeros((3, count), bool)
     for side, source in layer.sources.items():
+        width = min(resolved, WIDEST * sizes[side])
         rim = layer.poses[side, : count * levels : levels, :2] @ [1, 1j]
         sides = np.array([rim - rim[before], rim[following] - rim])
         ends = np.array([walls[before, (levels - 1) // 2, 3], walls[:, (levels - 1) // 2, 0]])

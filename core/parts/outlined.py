@@ -48,7 +48,8 @@ def outline_layer(
     layer = Blended(stands, poses, corners, sizes, sources, work=drawing.work)
     if levels > 1:
         following = rings.followers(drawing.counts)
-        layer = hinged(layer, walls.reshape(count, -1, 4), following, track.size)
+        extents = {side: part.size for side, part in track.parts.items()}
+        layer = hinged(layer, walls.reshape(count, -1, 4), following, extents)
     if all(prism.inverted for prism in prisms):
         order = reversed_corners(layer.sizes)
         layer.corners = layer.corners[order]

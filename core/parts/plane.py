@@ -13,6 +13,7 @@ from .split import MOST_PIECES, Pieces, grouped
 
 LEVEL = 1e-5  # of the diagonal: heights this close are the same
 ROUNDING = 3e-7  # of a coordinate, in single precision
+FRONT = 0.005  # of the area: less that faces one way is a facet, not the front of a prism
 PLATE = 0.3  # the depth of a plain block, over its width, up to which it counts as cut out
 THINNER = 0.15  # a box stands on another axis than its own Z if that makes it so much thinner
 SLAB = 3.0  # the pieces lie within so many times the depth of the deepest
@@ -65,11 +66,12 @@ def _normals(pieces: Pieces, points: Array) -> list[Array]:
     areas, normals, (x, y, z) = norm(vectors), unit(vectors), pieces.model.frame[:3, :3].T
     offers = unit(np.array([cross(x, y), cross(y, z), cross(z, x)]))
     found: list[Array] = []
+    least = 0 if pieces.model.text else FRONT * areas.sum()  # a text has a front, however deep
     for offer in (*offers, *np.linalg.eigh(vectors.T @ normals)[1].T):
         cosines = normals @ offer
         square = np.abs(cosines) > 1 - 1e-4
         known = any(abs(axis @ offer) > 1 - 1e-4 for axis in found)
-        if areas @ square > 0.005 * areas.sum() and not known:
+        if areas @ square > least and not known:
             found.append(unit((np.sign(cosines) * square) @ vectors))
     own_z = [abs(normal @ offers[0]) > 1 - 1e-4 for normal in found]
     depths = [np.ptp(points @ normal) for normal in found] * np.where(own_z, THINNER, 1)
@@ -106,11 +108,17 @@ def _prisms(
 
 
 def _plain(pieces: Pieces, prism: Prism) -> bool:
-    """Whether its outline says all: a picture in the front's faces or colours would be lost."""
+    """Whether its outline says all.
+
+    The front is filled anew, so materials, colours or a mask that vary within it would be lost.
+    """
     look, model = pieces.model.look, pieces.model
+    inner = len(np.unique(pieces.faces[prism.front])) > sum(map(len, prism.outline.columns))
+    caps = model.surface.faces[np.append(prism.front, prism.back)]
+    if inner and any(np.ptp(weights[caps]) for weights in model.groups.values()):
+        return False
     if look is None:
         return True
-    inner = len(np.unique(pieces.faces[prism.front])) > sum(map(len, prism.outline.columns))
     painted = inner and any(
         np.ptp(colours[model.corners[prism.front]], axis=(0, 1)).any() for colours in look.colours
     )
