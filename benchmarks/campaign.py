@@ -11,6 +11,7 @@ tools/run bench campaign scans      the size of one mesh made from scans with ma
 import faulthandler
 import re
 import resource
+import signal
 import sys
 import time
 import traceback
@@ -31,7 +32,7 @@ from mathutils.bvhtree import BVHTree
 from report import table
 from scipy.spatial import cKDTree
 
-LIMIT = 60  # seconds of work for one case
+LIMIT = 60  # CPU seconds for one morph; a case is given up after twice that
 MEMORY = 3 * 2**30  # bytes that the process may allocate, Blender's own included
 FEATURES = ("animated", "masked", "sequence", "islands")
 SOUND = ("morphed", "refused", "warned of an end", "closed into one mesh, with a note")
@@ -312,11 +313,13 @@ def judge(
                 outcome = "warned of an end"
             return outcome, f"{obj.name} is {off:.2%} off; {options}"
     if "mask" in options and not options.get("animated"):
-        return judge_mask(result, ends[0], options)
+        return judge_mask(result, ends[0], limit, options)
     return "morphed", ""
 
 
-def judge_mask(result: bpy.types.Object, source: End, options: dict) -> tuple[str, str]:
+def judge_mask(
+    result: bpy.types.Object, source: End, limit: float, options: dict
+) -> tuple[str, str]:
     """Well inside weight 0, the source must still be there in the middle and at the end."""
     (points, _), mesh = source.mesh, source.obj.data
     if source.obj.modifiers or "is shown as a hull" in result["gauge_geodesic"]["notes"]:
@@ -331,7 +334,7 @@ def judge_mask(result: bpy.types.Object, source: End, options: dict) -> tuple[st
         shown, triangles = studio.triangles(result)
         tree = BVHTree.FromPolygons(((shown - points[0]) / size).tolist(), triangles.tolist())
         off = max((tree.find_nearest(x)[3] for x in (still - points[0]) / size), default=0)
-        if off > FITTED:
+        if off > limit:
             return "mask moved", f"by {off:.2%} on frame {frame}; {options}"
     return "morphed", ""
 
@@ -377,14 +380,34 @@ def timed_scan(level: int, islands: int) -> list[object]:
     return [islands, *sizes, outcome, time.process_time() - start]
 
 
+class GivenUp(BaseException):
+    """Not an Exception, so that nothing in the product handles it."""
+
+
+def limited_case(seed: int, seconds: float = 2 * LIMIT) -> tuple[str, str]:
+    """As `run_case`, but it fails once it has used so much processor time, and says where."""
+
+    def give_up(*_: object) -> None:
+        raise GivenUp
+
+    signal.signal(signal.SIGPROF, give_up)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    try:
+        return run_case(seed)
+    except GivenUp:
+        return "did not finish", traceback.format_exc(-12)
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+
+
 def main(cases: int = 1000, first: int = 0) -> None:
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
     counts: Counter[tuple[str, str]] = Counter()
     slowest = 0.0, first
     for seed in range(first, first + cases):
-        faulthandler.dump_traceback_later(10 * LIMIT, exit=True)  # a hang shows where it is
+        faulthandler.dump_traceback_later(10 * LIMIT, exit=True)  # for a hang in Blender
         start = time.process_time()
-        outcome, words = run_case(seed)
+        outcome, words = limited_case(seed)
         slowest = max(slowest, (time.process_time() - start, seed))
         cause = re.sub(r'^".*?": |\d[\d,]*|\. .*', "", words) if outcome == "refused" else ""
         counts[outcome, " ".join(cause.split())] += 1
