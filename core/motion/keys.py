@@ -11,7 +11,7 @@ from ..layers.colours import borrowed_colours
 from ..layers.layer import Layer, Solution, Source, source_vertices
 from ..model.model import Model
 from ..model.surface import bounding_box
-from ..options import Recipe
+from ..options import Recipe, Timing
 from ..progress import report
 from .bake import Bake
 from .clock import Clock, schedule, set_clocks
@@ -19,6 +19,7 @@ from .floor import Floor
 from .moving import Movement
 
 MOST_POINTS = 60_000_000  # vertices times keys; Blender holds about 36 bytes for each
+PLAYED_POINTS = MOST_POINTS // 4  # keys after the last frame stop here, so that files stay usable
 FEW_KEYS, MANY_KEYS = 13, 25  # a front that travels needs more than a shape that only changes
 BEYOND = 1 / 12  # past its end, a morph goes on as it did over this last stretch
 UNMASKED = 0.25  # the weight of a mask from which a vertex follows its controls fully
@@ -32,6 +33,11 @@ def check_budget(vertices: int, keys: int) -> None:
         )
 
 
+def affordable_keys(vertices: int, timing: Timing) -> int:
+    """How many keys a morph may have that plays on: one for each of its frames, and some more."""
+    return max(timing.frame_end - timing.frame_start + 1, PLAYED_POINTS // vertices)
+
+
 def bake(solution: Solution, models: list[Model], recipe: Recipe) -> Bake:
     layers, links = solution.layers, len(models) - 1 + recipe.baking.loop
     clocks = set_clocks(layers, links, models[0], recipe.clock)
@@ -42,6 +48,9 @@ def bake(solution: Solution, models: list[Model], recipe: Recipe) -> Bake:
     moments = _moments(recipe, links, MANY_KEYS if riding or local else FEW_KEYS)
     firsts = [_still(layer, 0, clock, 0.0) for layer, clock in zip(layers, clocks[0], strict=True)]
     bounds = np.cumsum([0, *map(len, firsts)])
+    if recipe.plays_on and models[0].motion is not None:
+        count = min(len(models[0].motion), affordable_keys(int(bounds[-1]), recipe.timing))
+        moments += moments[-1:] * (count - len(moments))
     check_budget(int(bounds[-1]), len(moments))
     origin = bounding_box(models[0].surface).mean(0).astype(np.float32).astype(float)
     shown, freedom = _under_mask(layers, clocks[0], models[0], recipe.clock.mask)

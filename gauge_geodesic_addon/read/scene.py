@@ -13,6 +13,7 @@ from ...core.mesh.spatial import TriangleTree
 from ...core.model.landmarks import read_landmarks
 from ...core.model.surface import check_size
 from ...core.morph import check_budget, check_count
+from ...core.motion.keys import affordable_keys
 from ...core.options import Recipe, Spread
 from ...core.vision.weights import find_weights
 from ..standalone.vision import preferred_folder
@@ -160,6 +161,10 @@ class _Reader:
             if baking.animated:
                 vertices = sum(len(reading.surface.vertices) for reading in readings)
                 check_budget(vertices, timing.frame_end - timing.frame_start + 1)
+                if self.recipe.plays_on:
+                    last = timing.frame_start + affordable_keys(vertices, timing) - 1
+                    last = min(last, bpy.context.scene.frame_end)
+                    timing = replace(timing, frame_end=max(last, timing.frame_end))
                 readings, warnings = with_motion(readings, stages, timing)
                 self.warnings += warnings
         kept = kept and replace(kept, reading=readings.pop())
