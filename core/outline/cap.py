@@ -30,8 +30,9 @@ def fill(poses: Array, counts: list[int], loop: bool) -> tuple[list[Array], Arra
     """
     centres = poses.mean(1, keepdims=True)
     size = np.abs(poses - centres).max(1, keepdims=True)
-    ends, times = np.eye(len(poses)) * size.T, np.array(TIMES)[:, None, None]
+    ends, times = np.eye(len(poses)), np.array(TIMES)[:, None, None]
     mix = ((1 - times) * ends + times * np.roll(ends, -1, 0))[:, : len(poses) - 1 + loop]
+    mix[1:-1] *= size.T  # a larger shape prevails on the way, but must not at the other's end
     mix = mix.reshape(-1, len(poses))
     mix, poses = mix / mix.sum(1, keepdims=True), (poses - centres) / size
     path = _bridged((mix @ poses).T, counts)

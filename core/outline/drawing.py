@@ -36,7 +36,8 @@ def unit_frame(outline: Outline) -> tuple[Array, float]:
 
 def drawing_key(prisms: list[Prism], marks: list[Array]) -> bytes:
     """The same for tracks that differ only in place and size, as letters of a text often do."""
-    arrays = list(marks)
+    sizes = np.array([unit_frame(prism.outline)[1] for prism in prisms])
+    arrays = [*marks, np.round(np.log(sizes / sizes[0]), 4) + 0.0]  # growth decides the cap
     for prism in prisms:
         centre, size = unit_frame(prism.outline)
         for column in prism.outline.columns:
