@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..arrays import INDEX, Array, cross, dot, least_per_group, ranges, scatter, unit
+from ..arrays import INDEX, Array, cross, dot, least_per_group, scatter, unit
+from ..mesh.polygons import fans
 from ..mesh.spatial import BATCH, FAN, TriangleTree
 from ..model.model import Model
 from ..progress import report
@@ -22,7 +23,7 @@ def borrowed_colours(
     Vertices that show both models, or neither, get zeros.
     """
     borrowed = np.zeros((*overlaid.shape[:2], 5), np.float32)
-    starts = np.cumsum(sizes, dtype=INDEX) - sizes
+    triangles, polygon = fans(sizes, corners), np.arange(len(sizes)).repeat(sizes - 2)
     for link, pose in enumerate(overlaid):
         points, ends = pose.astype(float), (link, (link + 1) % len(models))
         for side, other in (ends, ends[::-1]):
@@ -30,18 +31,11 @@ def borrowed_colours(
             alone = np.setdiff1d(sources[side].shown, source.shown, assume_unique=True)
             if not len(alone):
                 continue
-            takers = corners[_fans(starts[alone], sizes[alone])]
-            givers = corners[_fans(starts[source.shown], sizes[source.shown])]
+            takers, givers = (triangles[np.isin(polygon, each)] for each in (alone, source.shown))
             vertices, cell, face, weights = _project(points, takers, givers)
             looks = _read(model, source, sizes[source.shown], face, weights)
             borrowed[link, vertices] = looks[cell]
     return borrowed
-
-
-def _fans(starts: Array, sizes: Array) -> Array:
-    """Corner indices (m, 3) of a triangle fan over each polygon."""
-    second = ranges(starts + 1, sizes - 2)
-    return np.column_stack([np.repeat(starts, sizes - 2), second, second + 1])
 
 
 def _normals(triangles: Array) -> Array:
@@ -95,14 +89,14 @@ def _first_hits(tree: TriangleTree, origins: Array, steps: Array) -> tuple[Array
     v = dot(triangles[:, 0] - triangles[:, 1], moment)
     weights, depth = np.column_stack([facing - u - v, u, v]), dot(offset, normal)
     hits = np.flatnonzero((facing > 0) & (weights >= 0).all(1) & (depth >= 0) & (depth <= facing))
-    hits = hits[least_per_group(ray[hits], depth[hits] / facing[hits])] if len(hits) else hits
+    hits = hits[least_per_group(ray[hits], depth[hits] / facing[hits])]
     return ray[hits], tree.order[node[hits]], weights[hits] / facing[hits, None]
 
 
 def _read(model: Model, source: Source, sizes: Array, face: Array, weights: Array) -> Array:
     """The model's colour and finish (m, 5) at points in the fans of the polygons that show it."""
     assert model.colours
-    corners = _fans(np.cumsum(sizes, dtype=INDEX) - sizes, sizes)[face]
+    corners = fans(sizes, np.arange(sizes.sum(), dtype=INDEX))[face]
     polygons = np.repeat(source.polygons, sizes - 2)[face]
     among = model.corners[source.triangles[corners]].reshape(-1, 9)
     shares = (weights[..., None] * source.weights[corners]).reshape(-1, 9)

@@ -153,7 +153,7 @@ def _chamfer(common: CommonMesh, side: int, width: float, most: int) -> None:
     ])  # fmt: skip
     faces[halves.ravel() // 3] = np.stack([head, apex, new], axis=1)
     corners = corners.reshape(-1, 3)
-    spheres = unit(np.stack([blend(common.sphere(k), corners, weights) for k in common.sides]))
+    spheres = common.places_in(corners, weights)
     common.grow(spheres, tail, np.zeros(spheres.shape[:2], bool), faces)
     for k in common.sides:
         common.table[POINT, k, count:] = blend(points[k], corners, weights).T

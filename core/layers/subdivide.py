@@ -1,15 +1,17 @@
 """Split a model's long edges, so that a plank can bend. Its surface does not change."""
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
 from ..arrays import Array, dot, mask_of, norm, ranges, scatter, unit
-from ..mesh.connectivity import HalfEdges, Topology
+from ..mesh.connectivity import Topology
 from ..mesh.editing import split_edges
 from ..mesh.geometry import area_vectors, edge_lengths
 from ..model.model import Model
 from ..progress import report
+from ..wrap.welded import OpenMesh
 from .binding import Binding
 from .layer import Source
 from .sources import weights_in
@@ -19,16 +21,6 @@ STRAY = 0.003  # likewise: between those, an edge is split if its middle leaves 
 ROUNDS = 12  # an edge of 1.8 sides is short after 6 halvings, and the edges they add after 6 more
 BENDING_ROUNDS = 2
 WARPED = 0.9998  # the cosine of 1°
-
-
-class _Edges(Topology):
-    """Just the edges of any triangles: one half-edge for each, however many faces share it."""
-
-    def __init__(self, faces: Array, count: int) -> None:
-        HalfEdges.__init__(self, faces, count)
-        first = np.diff(self.sorted_keys, prepend=-1) != 0
-        self.left, self.edge_of = self.by_edge[first], np.empty_like(self.by_edge)
-        self.edge_of[self.by_edge] = np.cumsum(first) - 1
 
 
 def subdivided(
@@ -45,7 +37,7 @@ def subdivided(
     binding, bending = bind(vertices[:1]), 0
     for _ in range(ROUNDS + BENDING_ROUNDS):
         report()
-        mesh = _Edges(faces, len(vertices))
+        mesh = OpenMesh(faces, len(vertices))
         lengths = edge_lengths(vertices, mesh.edges) / size
         need = lengths * (lengths > max(LONG, 0.6 * lengths.max()))
         if not need.any():
@@ -60,7 +52,7 @@ def subdivided(
         chosen = np.flatnonzero(need > (np.sort(need)[-room - 1] if room < len(need) else 0))
         if not len(chosen):
             break
-        faces, pieces = split_edges(mesh, chosen, lengths)
+        faces, pieces = split_edges(cast(Topology, mesh), chosen, lengths)
         vertices = np.concatenate([vertices, vertices[mesh.edges[chosen]].mean(1)])
         parent = parent[pieces]
     return vertices, faces, parent, _extended(binding, bind, vertices)

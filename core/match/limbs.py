@@ -4,12 +4,7 @@ import numpy as np
 
 from ..arrays import Array, norm, scatter
 from ..mesh.connectivity import Topology
-from ..mesh.geometry import (
-    cotangents,
-    edge_lengths,
-    squared_sides,
-    vertex_areas,
-)
+from ..mesh.geometry import cotangents, edge_lengths, squared_sides, vertex_areas
 from ..mesh.graph import Graph, persistence
 from ..mesh.laplacian import BlockOrder, Laplacian, edge_weights
 
