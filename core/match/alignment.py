@@ -58,6 +58,12 @@ class Alignment:
         slack = np.where(gaps < np.abs(heights), MIDLINE, ASKEW)
         return np.sign(heights) * (np.abs(heights) > slack)
 
+    def same_halves(self, tips: list[Array]) -> Array:
+        """Which of two shapes' tips (p, q) lie in the same half, or all if there is no mirror."""
+        if self.mirror is None:
+            return np.ones((len(tips[0]), len(tips[1])), bool)
+        return np.equal.outer(*(self.halves(k, each, each) for k, each in enumerate(tips)))
+
     def allows_symmetry(self, pairs: Array) -> bool:
         """Whether landmarks (2, m, 3), placed by eye, leave room for a symmetric match."""
         here, there = (pairs * self.normals).sum(2)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array, norm
 from ..mesh.rotations import nearest_rotation
+from ..registration.assignment import best_pairs
 from ..registration.symmetry import reflected
 from .alignment import CLAIM, MIDLINE, Alignment
 from .evidence import Evidence
@@ -38,6 +39,11 @@ class Candidate:
     def landmarks(self) -> int:
         return int(np.isinf(self.gain).sum())
 
+    @property
+    def limbs(self) -> float:
+        """How many pairs of limb tips it holds, each counted by its gain."""
+        return float(self.gain[self.gain < FIRM].sum())
+
     def only(self, kept: Array) -> "Candidate":
         return replace(self, start=self.start[kept], end=self.end[kept], gain=self.gain[kept])
 
@@ -65,10 +71,7 @@ class Anchors:
     def by_place(self) -> Candidate:
         """Pair the limbs that lie and point alike once the shapes are aligned."""
         (a, b), alignment = self.shapes, self.alignment
-        allowed = np.ones((len(self.tips[0]), len(self.tips[1])), bool)
-        if alignment.mirror is not None:
-            here, there = (alignment.halves(k, tips, tips) for k, tips in enumerate(self.tips))
-            allowed = here[:, None] == there
+        allowed = alignment.same_halves(self.tips)
         for region in (region for region in self.regions if region.whole):
             here, there = (
                 np.isin(shape.traits.merged[shape.traits.tips], members)
@@ -81,9 +84,11 @@ class Anchors:
         self.add(np.stack([self.tips[0][pairs[:, 0]], self.tips[1][pairs[:, 1]]]), gains)
         return self._candidate(samples, FIRM)
 
-    def by_transport(self, pairing: Pairing) -> Candidate:
-        """Pair limb tips by Gromov-Wasserstein transport, for nearly isometric shapes."""
-        self.add(pairing.tips, pairing.gains)
+    def by_transport(self, pairing: Pairing, allowed: Array | bool = True) -> Candidate:
+        """Pair limb tips by Gromov-Wasserstein transport, which ignores the pose."""
+        here, there = best_pairs(pairing.gains * allowed).T
+        tips = np.stack([pairing.tips[0][here], pairing.tips[1][there]])
+        self.add(tips, pairing.gains[here, there])
         return self._candidate(pairing.samples, SURE)
 
     def add(self, pairs: Array, gains: Array | float) -> None:

@@ -36,10 +36,10 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
-    """Matched points `tips` (2, m, 3) and vertices `samples` (2, n) of two shapes."""
+    """Matched vertices `samples` (2, n), and the `gains` (p, q) of pairing two shapes' `tips`."""
 
     cost: float
-    tips: Array
+    tips: list[Array]
     gains: Array
     samples: Array
 
@@ -55,17 +55,17 @@ def pairings(first: Shape, second: Shape, marks: Array) -> list[Pairing]:
     unlike += LANDMARK * squared_distances(a.to_marks, b.to_marks) / max(a.to_marks.shape[1], 1)
     plans, costs = gromov_wasserstein(a.space, b.space, unlike)
     totals, shorter = (costs * plans).sum((1, 2)), np.minimum.outer(a.limbs, b.limbs)
+    tips = [
+        shape.chart.vertices[s.vertices[: len(s.limbs)]] for shape, s in ((first, a), (second, b))
+    ]
     found: dict[bytes, Pairing] = {}
     for k in np.argsort(totals, kind="stable")[: (totals <= RIVAL * totals.min()).sum()]:
         gains = (1 - costs[k, : len(a.limbs), : len(b.limbs)] / DEAREST_TIPS) * np.sqrt(shorter)
         rows, columns = best_pairs(gains).T
-        tips = np.stack(
-            [first.chart.vertices[a.vertices[rows]], second.chart.vertices[b.vertices[columns]]]
-        )
         samples = np.stack([a.vertices, b.vertices[plans[k].argmax(1)]])
         long = np.sort(rows * len(b.limbs) + columns)
         long = long[shorter.ravel()[long] > 0.5]
-        found.setdefault(long.tobytes(), Pairing(totals[k], tips, gains[rows, columns], samples))
+        found.setdefault(long.tobytes(), Pairing(totals[k], tips, gains, samples))
     return list(found.values())[:MOST_RIVALS]
 
 

@@ -65,12 +65,21 @@ class Orientations:
 
     def following(self, samples: Array) -> Alignment | None:
         """The alignment under which matched vertices (2, m) meet, if the options allow one."""
-        a, b = (shape.chart.vertices for shape in self.evidence.shapes)
-        fitted = self._fitted(np.stack([a[samples[0]], b[samples[1]]]), self.up is None)
+        fitted = self._fitted(self._points(samples), self.up is None)
         if self.options.orientation != "keep":
             return fitted.snapped(self.planes)
         kept = Alignment(np.eye(3), LOCKED).snapped(self.planes)
         return kept if _angle(fitted.rotation) < np.pi / 2 else None
+
+    def tilts(self, samples: Array, alignment: Alignment) -> bool:
+        """Whether matched vertices (2, m) would meet only under quite another rotation."""
+        here, there = self._points(samples)
+        return bool(
+            angle_between(fit_rotation(here.T @ there, None), alignment.rotation) > SAME_POSE
+        )
+
+    def _points(self, samples: Array) -> Array:
+        return np.stack([self.evidence.shapes[k].chart.vertices[samples[k]] for k in range(2)])
 
     def _told(self) -> Alignment | None:
         """By the surest evidence that settles it: landmarks, left and right, sight, other pairs."""

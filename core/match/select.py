@@ -50,9 +50,10 @@ def best_trial(evidence: Evidence, options: MatchOptions) -> Trial:
     scores = np.multiply(SCORES, 1 if limbs >= 2 * FEWEST_TIPS else 0.5)
 
     def score(number: int) -> float:
-        plain, extrinsic = trials[number].score, candidates[number].extrinsic
-        doubt = LEAST_GAIN + extrinsic * float(np.interp(plain, scores, (0, UNLIKE_GAIN)))
-        return plain + doubt if placed and number else plain
+        plain, candidate = trials[number].score, candidates[number]
+        doubt = LEAST_GAIN + candidate.extrinsic * float(np.interp(plain, scores, (0, UNLIKE_GAIN)))
+        turned = (candidate.alignment.rotation != candidates[0].alignment.rotation).any()
+        return plain + doubt if placed and turned else plain
 
     close = [number for number in trials if score(number) < CLOSE * min(map(score, trials))]
     if len(close) > 1 and options.preset.careful:
@@ -68,20 +69,31 @@ def best_trial(evidence: Evidence, options: MatchOptions) -> Trial:
 
 
 def propose(evidence: Evidence, options: MatchOptions) -> list[Candidate]:
-    """Limbs paired by place under each alignment; and by transport, for nearly isometric shapes.
+    """Limbs paired by place under each alignment, and by transport.
 
-    The nearer the shapes are to isometric, the less it counts where things lie in space.
+    Transport may turn only nearly isometric shapes, and the nearer they are to that, the less it
+    counts where things lie in space. Other shapes take its pairing as they are placed, if more
+    limbs find partners so: a person's arms lie far from an animal's forelegs. Left then stays left,
+    and without a landmark or a face to tell head from tail, up stays up.
     """
     orientations, intrinsic = Orientations(evidence, options), isinstance(options, IntrinsicOptions)
     found = [Anchors(evidence, alignment).by_place() for alignment in orientations.proposed()]
     settled = options.flip != "none" or evidence.named.shape[1] >= 3
-    extrinsic, symmetric = float(not intrinsic), found[0].alignment.mirror is not None
-    for pairing in [] if settled else pairings(*evidence.shapes, evidence.landmarks):
+    first, extrinsic, unturned = found[0], float(not intrinsic), []
+    marks = np.concatenate([evidence.landmarks, evidence.hinted], axis=1)
+    planes = orientations.planes[0].rough
+    for pairing in [] if settled else pairings(*evidence.shapes, marks):
         extrinsic = min(extrinsic, (pairing.cost / ISOMETRIC) ** 3)
-        alignment = orientations.following(pairing.samples)
-        lopsided = symmetric and alignment and alignment.mirror is None
-        if alignment and not lopsided and (intrinsic or pairing.cost < ISOMETRIC):
-            found.append(Anchors(evidence, alignment).by_transport(pairing))
+        if intrinsic or pairing.cost < ISOMETRIC:
+            alignment = orientations.following(pairing.samples)
+            if alignment and (first.alignment.mirror is None or alignment.mirror is not None):
+                found.append(Anchors(evidence, alignment).by_transport(pairing))
+        elif len(planes) and (
+            marks.size or not orientations.tilts(pairing.samples, first.alignment)
+        ):
+            allowed = replace(first.alignment, mirror=planes[0]).same_halves(pairing.tips)
+            unturned.append(Anchors(evidence, first.alignment).by_transport(pairing, allowed))
+    found += [each for each in unturned if each.limbs > first.limbs + SURE][:1]
     return [replace(candidate, extrinsic=extrinsic) for candidate in found]
 
 
