@@ -134,7 +134,7 @@ class Effects:
         share = self._away(tree, link)
         share = share if self.steady else _ramp(tree, share, PURE, 1 - PURE)
         share = math(tree, "MULTIPLY", share, self._is_current(tree, link))
-        return _mix(tree, share, shader, _stand_in(tree, link, alpha), "Blend")
+        return _mix(tree, share, shader, _borrowed_shader(tree, link, alpha), "Blend")
 
     def _fade(self, tree: Tree, shader: Socket, alpha: Any, link: int) -> Socket:
         """The arriving model lies over the one before, and gains its opacity during the link.
@@ -151,7 +151,7 @@ class Effects:
             rim = math(tree, "MULTIPLY", rim, factor)
         colour = attribute(tree, _borrowed_names(link)[0]).outputs["Vector"]
         back = _node(tree, "BsdfTranslucent", colour).outputs[0]
-        backing = _mix(tree, behind, _stand_in(tree, link, 1.0), back)
+        backing = _mix(tree, behind, _borrowed_shader(tree, link, 1.0), back)
         backing = _mix(tree, rim, _node(tree, "BsdfTransparent").outputs[0], backing, "Rim")
         in_front = math(tree, "SUBTRACT", seen, behind, clamp=True)
         gain = math(tree, "MAXIMUM", in_front, math(tree, "POWER", shown, LATE))
@@ -187,7 +187,7 @@ def _engine_outputs(tree: Tree) -> list[bpy.types.Node]:
     return [used[engine] for engine in ENGINES]
 
 
-def _stand_in(tree: Tree, link: int, alpha: Any) -> Socket:
+def _borrowed_shader(tree: Tree, link: int, alpha: Any) -> Socket:
     """A Principled shader with the colour, roughness and metal of the link's other model."""
     colour, finish = (attribute(tree, name).outputs["Vector"] for name in _borrowed_names(link))
     roughness, metal, _ = _node(tree, "SeparateXYZ", finish).outputs

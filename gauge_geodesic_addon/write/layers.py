@@ -4,7 +4,7 @@ The models that one polygon shows take seats 0, 1, ... on it. All that sit in on
 layers, rank by rank, so two originals need no more UV maps than the richer of them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +20,7 @@ from ..read.part import FIELDS, Attribute, PartLook
 from .build import put
 from .wiring import (
     ALPHA,
+    AXES,
     COLOUR,
     GENERATED,
     LOCATION,
@@ -76,13 +77,8 @@ def seat_models(bake: Bake, readings: list[Reading], order: Array, kept: bool) -
         for seat in np.flatnonzero(np.bincount(seats)).tolist():
             chosen = seats == seat
             shown, ours = source.shown[chosen], np.repeat(chosen, bake.sizes[source.shown])
-            part = Source(
-                shown,
-                source.polygons[chosen],
-                source.triangles[ours],
-                source.weights[ours],
-                source.turn,
-            )
+            part = replace(source, shown=shown, polygons=source.polygons[chosen])
+            part = replace(part, triangles=source.triangles[ours], weights=source.weights[ours])
             corners = ranges(starts[shown], bake.sizes[shown])
             seatings.append(
                 Seating(side, seat, reading, part, order[corners], bake.corners[corners])
@@ -95,20 +91,6 @@ def seat_models(bake: Bake, readings: list[Reading], order: Array, kept: bool) -
 def _stretch(matrix: Array, normals: Array) -> Array:
     """How much a transform thickens a thin layer on a surface with these normals."""
     return np.asarray(1 / np.maximum(norm(normals @ np.linalg.pinv(matrix[:3, :3])), 1e-30))
-
-
-def _object_value(placed: Placed, role: str) -> Any:
-    """What one object gives an output of Object Info, or an Attribute node."""
-    look = placed.part.look
-    assert look
-    info = {
-        TINT: look.tint[:3],
-        ALPHA: look.tint[3],
-        OBJECT_INDEX: look.pass_index,
-        LOCATION: placed.matrix[:3, 3],
-        RANDOM: np.float32(placed.random_id) / 2**32,
-    }
-    return (info | look.attributes).get(role, (0.0, 0.0, 0.0, 0.0))
 
 
 class Layers:
@@ -143,6 +125,7 @@ class Layers:
         return name
 
     def _free(self, name: str, seat: int) -> str:
+        """Claim an unused layer name: this one in seat 0, or else with a number."""
         stem = name.encode()[:NAME_BYTES].decode(errors="ignore")
         tagged = [f"{stem} ({number})" for number in range(seat + 1, seat + len(self.taken) + 3)]
         names = tagged if seat else [name, *tagged[1:]]
@@ -151,6 +134,7 @@ class Layers:
         return name
 
     def _add_ranked(self, seating: Seating) -> None:
+        """Add UV maps and colour attributes, which share a layer by their rank in the model."""
         look = seating.reading.model.look
         for role, kind, layers, names in (
             (
@@ -171,6 +155,7 @@ class Layers:
                     self.add(seating, (role, rank), name, kind, "CORNER", seating.read(values))
 
     def _add_others(self, seating: Seating) -> None:
+        """Add the remaining attributes by name. They are zero on parts that lack them."""
         roles = {(n, a.kind, a.domain): a for x in seating.looks for n, a in x.others.items()}
         for role, (kind, domain, sample) in roles.items():
             pieces = []
@@ -215,11 +200,27 @@ class Layers:
             ]
             values = np.array(indices)[reading.model.look.materials]
         else:
-            values = np.array([_object_value(placed, role) for placed in reading.placed])
+            values = np.array([self._object_value(seating, x, role) for x in reading.placed])
             values = values[reading.model.member]
         kind = {(): "FLOAT", (3,): "FLOAT_VECTOR", (4,): "FLOAT_COLOR"}[values.shape[1:]]
         name = "Object Color" if role == TINT else name
         return self.add(seating, role, name, kind, "FACE", values[seating.source.polygons])
+
+    def _object_value(self, seating: Seating, placed: Placed, role: str) -> Any:
+        """What one object gives a Normal Map, an output of Object Info, or an Attribute node."""
+        if role in AXES:
+            normals = np.linalg.pinv(placed.matrix[:3, :3]) @ seating.source.turn
+            return (normals @ self.matrix[:3, :3])[AXES.index(role)]
+        look = placed.part.look
+        assert look
+        info = {
+            TINT: look.tint[:3],
+            ALPHA: look.tint[3],
+            OBJECT_INDEX: look.pass_index,
+            LOCATION: placed.matrix[:3, 3],
+            RANDOM: np.float32(placed.random_id) / 2**32,
+        }
+        return (info | look.attributes).get(role, (0.0, 0.0, 0.0, 0.0))
 
     def wiring(self, seating: Seating, look: PartLook) -> Wiring:
         """The layers of one part that go by another name on the morph."""

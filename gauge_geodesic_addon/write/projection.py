@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from .sockets import math, vector_math
+from .sockets import math, split, vector_math
 
 SHARPEST = 1e-4  # the least blend, which is divided by
 IMAGE_SETTINGS = ("image", "interpolation", "extension")
@@ -15,14 +15,14 @@ def project_box(tree: bpy.types.NodeTree, node: Any, normal: bpy.types.NodeSocke
     """Replace a box-projected Image Texture by three flat ones, blended as Cycles blends them."""
     links = node.inputs["Vector"].links
     point = links[0].from_socket if links else tree.nodes.new("ShaderNodeTexCoord").outputs["UV"]
-    (x, y, z), (nx, ny, nz) = _split(tree, point), _split(tree, normal)
+    (x, y, z), (nx, ny, nz) = split(tree, point), split(tree, normal)
     sides = [
         (y, z, math(tree, "LESS_THAN", nx, 0)),
         (x, z, math(tree, "GREATER_THAN", ny, 0)),
         (y, x, math(tree, "GREATER_THAN", nz, 0)),
     ]
     colour, alpha = (0, 0, 0), 0
-    weights = _split(tree, _weights(tree, normal, max(node.projection_blend, SHARPEST)))
+    weights = split(tree, _weights(tree, normal, max(node.projection_blend, SHARPEST)))
     for (u, v, flipped), weight in zip(sides, weights, strict=True):
         u = math(tree, "MULTIPLY_ADD", math(tree, "MULTIPLY_ADD", u, -2, 1), flipped, u)
         flat = tree.nodes.new("ShaderNodeTexImage")
@@ -44,7 +44,7 @@ def _weights(tree: bpy.types.NodeTree, normal: bpy.types.NodeSocket, blend: floa
     """The share of each axis: linear where all three blend, and pairwise along the box's edges."""
     limit, size = (1 + blend) / 2, vector_math(tree, "ABSOLUTE", normal)
     size = vector_math(tree, "DIVIDE", size, vector_math(tree, "DOT_PRODUCT", size, (1, 1, 1)))
-    x, y, z = _split(tree, size)
+    x, y, z = split(tree, size)
     rival = vector_math(tree, "MAXIMUM", _combined(tree, y, z, x), _combined(tree, z, x, y))
     share = vector_math(tree, "DIVIDE", size, vector_math(tree, "ADD", size, rival))
     pairs = _ramp(tree, share, 1 / blend, (limit - 1) / blend)
@@ -60,12 +60,6 @@ def _ramp(tree: bpy.types.NodeTree, vector: Any, slope: float, offset: float) ->
     """slope·vector + offset, clamped to lie from 0 to 1."""
     line = vector_math(tree, "MULTIPLY_ADD", vector, (slope,) * 3, (offset,) * 3)
     return vector_math(tree, "MINIMUM", vector_math(tree, "MAXIMUM", line, (0, 0, 0)), (1, 1, 1))
-
-
-def _split(tree: bpy.types.NodeTree, vector: bpy.types.NodeSocket) -> list[Any]:
-    node = tree.nodes.new("ShaderNodeSeparateXYZ")
-    tree.links.new(vector, node.inputs[0])
-    return list(node.outputs)
 
 
 def _combined(tree: bpy.types.NodeTree, *values: bpy.types.NodeSocket) -> Any:

@@ -4,6 +4,8 @@ from typing import Any
 
 import bpy
 
+from .nodes import feed
+
 SCALAR_RESULTS = ("LENGTH", "DOT_PRODUCT", "DISTANCE")
 
 
@@ -26,12 +28,16 @@ def vector_math(tree: bpy.types.NodeTree, operation: str, *inputs: Any) -> Any:
     return node.outputs[operation in SCALAR_RESULTS]
 
 
+def split(tree: bpy.types.NodeTree, vector: bpy.types.NodeSocket) -> list[Any]:
+    """The x, y and z of a vector, as sockets."""
+    node = tree.nodes.new("ShaderNodeSeparateXYZ")
+    tree.links.new(vector, node.inputs[0])
+    return list(node.outputs)
+
+
 def _operator(tree: bpy.types.NodeTree, kind: str, operation: str, inputs: Any) -> bpy.types.Node:
     node = tree.nodes.new(kind)
     node.operation, node.hide = operation, True
     for socket, value in zip(node.inputs, inputs, strict=False):
-        if isinstance(value, bpy.types.NodeSocket):
-            tree.links.new(value, socket)
-        else:
-            socket.default_value = value
+        feed(tree, socket, value)
     return node

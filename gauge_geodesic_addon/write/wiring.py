@@ -8,7 +8,7 @@ import bpy
 from ..read.shaders import TIME, linked_nodes, object_attribute, tree_of
 from .projection import project_box
 from .record import MARK
-from .sockets import attribute, math, vector_math
+from .sockets import attribute, math, split, vector_math
 
 __all__ = ["TIME", "attribute", "is_implicit", "math", "reads", "rewire", "tree_of", "vector_math"]
 
@@ -18,6 +18,7 @@ Wiring = dict[str, str]
 UV, COLOUR, GENERATED, OBJECT = ".uv", ".colour", ".generated", ".object"
 NORMAL = ".normal"  # in the space of the model's object
 SCALE = ".scale"  # how much that object stretches a displacement along the normal
+AXES = ".axis x", ".axis y", ".axis z"  # the columns of the map from its normals to the morph's
 TINT, LOCATION = ".tint", ".location"  # with the next four, the outputs of Object Info
 ALPHA, RANDOM, OBJECT_INDEX, MATERIAL_INDEX = ".alpha", ".random", ".index", ".material index"
 FLAT = ".flat"  # shade by the face's normal; its value is not used
@@ -52,7 +53,7 @@ def reads(tree: bpy.types.NodeTree) -> set[str]:
     for node in linked_nodes(tree):
         found |= {key for _, key in (*_names(node), *_implicit(node))}
         found |= {TIME} & {getattr(node, "attribute_name", "")}
-        found |= {object_attribute(node), _object_space(node)}
+        found |= {object_attribute(node), _object_space(node), *AXES * _maps_object_normals(node)}
     return found - {""}
 
 
@@ -61,6 +62,14 @@ def _object_space(node: bpy.types.Node) -> str:
     if node.bl_idname == "ShaderNodeTexImage":
         return NORMAL if node.projection == "BOX" else ""
     return SCALE if node.bl_idname in DISPLACING and node.space != "WORLD" else ""
+
+
+def _maps_tangent_normals(node: bpy.types.Node) -> bool:
+    return bool(node.bl_idname == "ShaderNodeNormalMap" and node.space == "TANGENT")
+
+
+def _maps_object_normals(node: bpy.types.Node) -> bool:
+    return node.bl_idname == "ShaderNodeNormalMap" and node.space in ("OBJECT", "BLENDER_OBJECT")
 
 
 def _names(node: bpy.types.Node) -> Iterator[tuple[str, str]]:
@@ -110,6 +119,8 @@ def rewire(tree: bpy.types.NodeTree, nodes: Iterable[bpy.types.Node], wiring: Wi
             socket = node.inputs["Scale"]
             given = socket.links[0].from_socket if socket.is_linked else socket.default_value
             tree.links.new(math(tree, "MULTIPLY", given, layer(SCALE)), socket)
+        if _maps_object_normals(node) and AXES[0] in wiring:
+            _turn_normal_map(tree, node, list(map(layer, AXES)))
         if TIME in wiring and getattr(node, "attribute_name", "") == TIME:
             for socket in [link.to_socket for link in node.outputs[2].links]:
                 tree.links.new(math(tree, "ADD", float(wiring[TIME]), 0), socket)
@@ -124,9 +135,22 @@ def rewire(tree: bpy.types.NodeTree, nodes: Iterable[bpy.types.Node], wiring: Wi
             _renormal(tree, node, wiring, made)
 
 
+def _turn_normal_map(tree: bpy.types.NodeTree, node: bpy.types.Node, axes: list[Any]) -> None:
+    """Decode an object-space Normal Map's colour, map it by the matrix `axes`, and encode it."""
+    socket, sign = node.inputs["Color"], -1 if node.space == "BLENDER_OBJECT" else 1
+    colour = socket.links[0].from_socket if socket.is_linked else socket.default_value[:3]
+    given = vector_math(tree, "MULTIPLY_ADD", colour, (2, 2 * sign, 2 * sign), (-1, -sign, -sign))
+    normal = (0, 0, 0)
+    for axis, share in zip(axes, split(tree, given), strict=True):
+        normal = vector_math(tree, "MULTIPLY_ADD", axis, share, normal)
+    normal, node.space = vector_math(tree, "NORMALIZE", normal), "OBJECT"
+    tree.links.new(vector_math(tree, "MULTIPLY_ADD", normal, (0.5,) * 3, (0.5,) * 3), socket)
+
+
 def _renormal(
     tree: bpy.types.NodeTree, node: bpy.types.Node, wiring: Wiring, made: dict[str, Any]
 ) -> None:
+    """Give a node the flat or tilted shading normal, where it would use or give the mesh's."""
     socket = node.inputs.get("Normal")
     if socket and socket.hide_value and not socket.is_linked and node.type != "GROUP_OUTPUT":
         if FLAT not in made:
@@ -136,7 +160,7 @@ def _renormal(
                 geometry["True Normal"] if flat else _tilted(tree, geometry["Normal"], wiring)
             )
         tree.links.new(made[FLAT], socket)
-    elif TILT in wiring and node.bl_idname in ("ShaderNodeNormalMap", "ShaderNodeNewGeometry"):
+    elif TILT in wiring and (node.type == "NEW_GEOMETRY" or _maps_tangent_normals(node)):
         users = [link.to_socket for link in node.outputs["Normal"].links]
         normal = users and _tilted(tree, node.outputs["Normal"], wiring)
         for user in users:
@@ -144,6 +168,7 @@ def _renormal(
 
 
 def _tilted(tree: bpy.types.NodeTree, normal: bpy.types.NodeSocket, wiring: Wiring) -> Any:
+    """A normal plus the stored offset, which is turned to world space and keeps its length."""
     offset = attribute(tree, wiring[TILT]).outputs["Vector"]
     turned = tree.nodes.new("ShaderNodeVectorTransform")
     turned.convert_from, turned.convert_to = "OBJECT", "WORLD"
