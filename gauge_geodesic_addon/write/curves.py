@@ -54,9 +54,14 @@ def _bare_driver(owner: bpy.types.ID, path: str) -> bpy.types.FCurve:
 def copy_driver(curve: bpy.types.FCurve, owner: bpy.types.ID) -> None:
     """Copy a driver to another owner. Variables that read the old owner then read the new one."""
     driver = owner.animation_data_create().drivers.from_existing(src_driver=curve).driver
+    redirect(driver, {curve.id_data: owner})
+
+
+def redirect(driver: bpy.types.Driver, successors: dict[bpy.types.ID, bpy.types.ID]) -> None:
+    """Make each variable that reads one of these data-blocks read its successor."""
     for target in (target for variable in driver.variables for target in variable.targets):
-        if target.id == curve.id_data:
-            target.id = owner
+        if target.id in successors:
+            target.id = successors[target.id]
 
 
 def clear(owner: bpy.types.ID, paths: list[str]) -> None:

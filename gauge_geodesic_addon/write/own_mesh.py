@@ -22,6 +22,7 @@ from .build import add_keys
 from .curves import add_variable
 from .timing import WIDEST
 
+ARRIVAL = "arrival "  # starts the names of the properties that corrections read
 MOST_TERMS = 20  # of a sum in a driver, whose expression holds 255 characters
 MOST_SEAM_GAP = 1e-3  # a vertex this near a mirror plane, in the object's units, stays on it
 
@@ -129,7 +130,7 @@ def _add_arrival(keys: bpy.types.Key, link: int, steps: int, count: int) -> str:
     """
     numbers, path = range((link - 1) * steps + 1, min((link + 1) * steps, count)), ""
     for start in range(0, len(numbers), MOST_TERMS):
-        some, name = numbers[start : start + MOST_TERMS], f"arrival {link + 1}.{start}"
+        some, name = numbers[start : start + MOST_TERMS], f"{ARRIVAL}{link + 1}.{start}"
         paths = {f"k{k}": f'key_blocks["Morph {k:02}"].value' for k in some}
         terms = "+".join(f"{steps - abs(k - link * steps)}*k{k}" for k in some)
         keys[name], paths = 0.0, paths | ({"earlier": path} if path else {})

@@ -5,14 +5,14 @@ Drivers on the objects' visibility do this. Unlike keyframes, they leave the use
 
 from contextlib import suppress
 from dataclasses import replace
-from math import inf, isfinite
+from math import ceil, floor, inf, isfinite
 from typing import Any, NamedTuple
 
 import bpy
 
 from ...core.errors import ShapeError
 from ...core.motion.bake import Bake
-from ...core.options import Recipe, Timing
+from ...core.options import Recipe
 from ..read.members import HIDDEN, members
 from ..read.model import Reading
 from ..read.motion import curves_of
@@ -52,10 +52,12 @@ def originals_of(morph: bpy.types.Object) -> list[list[bpy.types.Object]]:
     return models
 
 
-def set_frames(morph: bpy.types.Object, timing: Timing, whole: bool) -> None:
+def set_frames(
+    morph: bpy.types.Object, first: float, last: float, slider: bool, whole: bool
+) -> None:
     """Give a morph its shot over these frames, or take its shot away."""
     if whole:
-        frames = {"first": timing.frame_start, "last": timing.frame_end, "slider": timing.slider}
+        frames = {"first": floor(first), "last": ceil(last), "slider": slider}
         morph[SHOT] = {"version": VERSION, "paused": _stored(morph).get("paused", False)} | frames
     elif morph.pop(SHOT, None) is None and DRIVEN not in morph:
         return

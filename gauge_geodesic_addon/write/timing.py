@@ -74,7 +74,8 @@ def animate(obj: bpy.types.Object, timing: Timing, keep_slider: bool = False) ->
             clock = np.interp(time, np.linspace(0, 1, steps + 1), record.timed_clock)
         keyframe(shape_keys, CLOCK, frames, clock)
     obj.update_tag(refresh={"OBJECT", "DATA", "TIME"})
-    shot.set_frames(obj, timing, record.options.get("whole_shot", False))
+    whole = record.options.get("whole_shot", False)
+    shot.set_frames(obj, timing.frame_start, timing.frame_end, timing.slider, whole)
 
 
 def _sample_frames(timing: Timing, links: int, steps: int) -> Array:

@@ -1,5 +1,8 @@
 """Put a fresh bake into an earlier morph's object, which keeps all that the user gave it."""
 
+from contextlib import suppress
+from typing import Any
+
 import bpy
 import numpy as np
 from mathutils import Matrix
@@ -10,9 +13,10 @@ from ...core.options import Timing
 from ..read.model import Reading, find_blocks
 from ..read.motion import curves_of
 from ..read.own import rest_positions
-from . import build
+from . import build, shot
 from .additions import find_additions, has_own_timing, keeps_timing
-from .curves import clear, copy_driver, keyframe
+from .curves import clear, copy_driver, keyframe, redirect
+from .own_mesh import ARRIVAL
 from .record import MARK, Record, read_record, write_record
 from .timing import CLOCK, animate
 
@@ -72,14 +76,42 @@ def transplant(
             if name in mesh.shape_keys.key_blocks
         )
         paths += (CLOCK,) * (timed and not timing.slider)
+        paths += _copy_properties(mesh.shape_keys, old.data.shape_keys)
         _copy_animation(mesh.shape_keys, old.data.shape_keys, paths)
+    _copy_animation(mesh, old.data, _copy_properties(mesh, old.data))
+    if not mesh.users:
+        _redirect_drivers({mesh: old.data, mesh.shape_keys: old.data.shape_keys})
+    clock = next((x for x in curves_of(old.data.shape_keys) if x.data_path == CLOCK), None)
+    if timed and clock:
+        start, end = clock.range()
+        shot.set_frames(old, start, end, False, record.options.get("whole_shot", False))
     name = mesh.name
     build.discard({mesh}, set(), MARK)
     old.data.name = name
     old.active_shape_key_index = 0
 
 
-def _copy_animation(old: bpy.types.Key, new: bpy.types.Key, paths: tuple[str, ...]) -> None:
+def _copy_properties(old: bpy.types.ID, new: bpy.types.ID) -> tuple[str, ...]:
+    """Copy the custom properties that the user added, and return their paths."""
+    names = [name for name, _ in old.items() if name not in new and not name.startswith(ARRIVAL)]
+    for name in names:
+        new[name] = old[name]
+        with suppress(TypeError):  # a group has no limits or description
+            new.id_properties_ui(name).update_from(old.id_properties_ui(name))
+    return tuple(f'["{bpy.utils.escape_identifier(name)}"]' for name in names)
+
+
+def _redirect_drivers(successors: dict[Any, bpy.types.ID]) -> None:
+    """Make the drivers in the file that read one of these data-blocks read its successor."""
+    successors.pop(None, None)
+    for user in set().union(*bpy.data.user_map(subset=list(successors)).values()):
+        for owner in filter(None, (user, getattr(user, "node_tree", None))):
+            data = None if owner.library else getattr(owner, "animation_data", None)
+            for curve in data.drivers if data else ():
+                redirect(curve.driver, successors)
+
+
+def _copy_animation(old: bpy.types.ID, new: bpy.types.ID, paths: tuple[str, ...]) -> None:
     """Copy the F-curves and drivers whose paths start with one of these."""
     for curve in [curve for curve in curves_of(old) if curve.data_path.startswith(paths)]:
         clear(new, [curve.data_path])
@@ -104,6 +136,7 @@ def _copy_animation(old: bpy.types.Key, new: bpy.types.Key, paths: tuple[str, ..
 def _restack(
     fresh: bpy.types.Object, old: bpy.types.Object, source: bpy.types.Object, inherited: bool
 ) -> None:
+    """Give `old` the fresh object's modifiers, and drop those `inherited` that it no longer has."""
     for modifier in list(old.modifiers) if inherited else ():
         if modifier.name in source.modifiers and modifier.name not in fresh.modifiers:
             old.modifiers.remove(modifier)

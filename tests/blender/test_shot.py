@@ -89,6 +89,14 @@ def test_the_morph_holds_an_end_that_no_model_continues(morph, poses, options, e
     assert shown(9, 15, 21) == expected
 
 
+def test_an_update_moves_the_shot_to_the_users_keyframes(internals, morph, poses):
+    for curve in internals("read.motion").curves_of(morph(*poses).data.shape_keys):
+        for point in curve.keyframe_points:
+            point.co.x += 30
+    ops.update()
+    assert shown(15, 39, 40, 50, 51) == ["A", "A", "A to B", "A to B", "B"]
+
+
 def test_visibility_that_the_user_keyed_is_left_alone(morph, poses):
     for path in ("hide_render", "hide_viewport"):
         poses[1].keyframe_insert(path)

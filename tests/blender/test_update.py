@@ -260,3 +260,30 @@ def test_a_material_renamed_during_a_job_is_kept(poses, internals):
     red.name = "Crimson"
     studio.plain_material("Red", (0, 0, 1, 1))
     assert job.run().active_material.diffuse_color[:] == (1, 0, 0, 1)
+
+
+def read_by_a_driver(owner, path, source, source_path):
+    driver = owner.driver_add(path).driver
+    (target,), driver.expression = driver.variables.new().targets, "var"
+    target.id_type, target.id, target.data_path = source.id_type, source, source_path
+
+
+def test_drivers_still_read_the_keys_and_properties_of_an_updated_morph(addon, poses, scene):
+    made, material = (
+        addon.morph_objects(*poses, quality="draft"),
+        studio.plain_material("M", [1] * 4),
+    )
+    poses[0].data.materials.append(material)
+    roughness = material.node_tree.nodes["Principled BSDF"].inputs["Roughness"]
+    made.data["wear"], made.data.shape_keys["amount"] = 0.25, 0.75
+    made.data.id_properties_ui("wear").update(max=3)
+    read_by_a_driver(roughness, "default_value", made.data.shape_keys, "eval_time")
+    read_by_a_driver(made, "empty_display_size", made.data, '["wear"]')
+    read_by_a_driver(made.shape_key_add(name="Mine"), "value", made.data.shape_keys, '["amount"]')
+    made.data.keyframe_insert('["wear"]', frame=25)
+    made.data["wear"] = 2.0
+    bpy.ops.gauge_geodesic.update(appearance=False)
+    scene.frame_set(25)
+    assert (roughness.default_value, made.empty_display_size) == pytest.approx((0.5, 0.25))
+    assert made.data.shape_keys.key_blocks["Mine"].value == 0.75
+    assert made.data.id_properties_ui("wear").as_dict()["max"] == 3
