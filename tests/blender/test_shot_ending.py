@@ -6,7 +6,7 @@ import pytest
 import shapes
 import studio
 from scipy.spatial import cKDTree
-from studio import add_object
+from studio import add_object, vertices_at
 
 ops = bpy.ops.gauge_geodesic
 USUAL = {"quality": "draft", "whole_shot": True, "animated": True, "frame_start": 3, "frame_end": 7}
@@ -115,3 +115,35 @@ def test_a_render_shows_the_stand_in_where_the_morph_was(addon, movers, scene, t
     bpy.ops.render.render(animation=True)
     last, next_ = (np.asarray(studio.Image.open(x))[..., 3] > 0 for x in tmp_path.glob("*.png"))
     assert (last & next_).sum() > 0.7 * (last | next_).sum() > 20
+
+
+@pytest.mark.parametrize("options", [{"mask": "Top"}, {"keep_topology": True}])
+def test_a_shape_that_no_model_has_plays_on_by_its_keys(addon, movers, scene, options):
+    top = [vertex.index for vertex in movers[0].data.vertices if vertex.co.z > 0]
+    movers[0].vertex_groups.new(name="Top").add(top, 1, "REPLACE")
+    short = addon.morph_objects(*movers, **USUAL | options | {"whole_shot": False})
+    result = addon.morph_objects(*movers, **USUAL | options)
+    assert "scene's last frame, 12" in result["gauge_geodesic"]["notes"]
+    for frame in (3, 5, 7):
+        assert vertices_at(result, frame) == pytest.approx(vertices_at(short, frame), abs=1e-5)
+    for frame in (8, 12):
+        rise = vertices_at(result, frame) - vertices_at(short, 7)
+        assert np.abs(rise - [0, 0, (frame - 7) / 10]).max() < 1e-3
+    ending = vertices_at(result, 12)
+    addon.blender.retime(result, frame_start=20, frame_end=28)
+    assert vertices_at(result, 28) == pytest.approx(vertices_at(short, 7), abs=1e-5)
+    assert vertices_at(result, 33) == pytest.approx(ending, abs=1e-5)
+    scene.frame_end = 30
+    ops.update()
+    assert len(result["gauge_geodesic"]["clock"]) == 11
+    assert "could not keep" not in result["gauge_geodesic"]["warnings"]
+
+
+@pytest.mark.slow
+def test_keys_that_stop_before_the_scene_does_are_warned_of(addon, scene, monkeypatch):
+    monkeypatch.setattr(addon.core.motion.keys, "PLAYED_POINTS", 2000)
+    models = [
+        add_object(name, shapes.blob(0, 120), location=(k, 0, 0)) for k, name in enumerate("AB")
+    ]
+    result = addon.morph_objects(*models, keep_topology=True, **USUAL)
+    assert "stands still after frame 7" in result["gauge_geodesic"]["warnings"]
