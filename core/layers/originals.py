@@ -11,7 +11,7 @@ from .binding import Pose, bind_in_space
 from .handover import GONE, Fade, Stage, Wipe, collapse_at, relief_at
 from .rigid import RigidParts
 from .route import BoundLayer, Route, sample_each
-from .skeleton import Skeleton, distance_functions, least_exposed
+from .skeleton import Skeleton, distance_functions, least_exposed, welded
 from .subdivide import polygons_of, subdivided
 
 GROWTH, FEWEST = 4, 20_000  # the result has at most so many times the models' vertices, or so many
@@ -45,10 +45,12 @@ class Original(BoundLayer):
         self.scale = route.stands[side].scale  # from the binding's points to world space
         self.parts = RigidParts(vertices, faces) if route.recipe.keying.rigid_parts else None
         link = next(number for number, link in enumerate(route.links) if side in link)
-        posed, areas = binding.carry(maps[0]), vertex_areas(vertices, faces)
         functions = distance_functions(Pose(route.mesh, sample_each(route.paths[link], 0.5)), cage)
-        distance = least_exposed(functions, binding, poses[0], posed, faces)
-        self.skeleton = Skeleton(vertices, self.corners, self.sizes, distance, areas)
+        function = least_exposed(functions, binding, poses[0], binding.carry(maps[0]), faces)
+        self.first, self.place = welded(vertices)
+        distance = binding.read(function[:, None])[self.first, 0]
+        areas = vertex_areas(vertices[self.first], self.place[faces])
+        self.skeleton = Skeleton(self.place[self.corners], self.sizes, distance, areas)
 
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
         binding, whole = self.bindings[self.side], Pose(self.route.mesh, controls)
@@ -61,7 +63,8 @@ class Original(BoundLayer):
         if not collapse_at(stage.phase).any():
             return binding.carry(maps)
         carried = binding.carry(maps, stage.phase)
-        return self.skeleton.collapsed(carried[:, :3], collapse_at(carried[:, 3]))
+        centres = self.skeleton.centres(carried[self.first, :3])[self.place]
+        return centres + (1 - collapse_at(carried[:, 3:])) * (carried[:, :3] - centres)
 
     def _rigid(self, parts: RigidParts, whole: Pose, stage: Stage) -> Array:
         """A part cannot sink, so it shrinks. It grows only on the way to a larger model."""
