@@ -3,12 +3,13 @@
 import hashlib
 import os
 import ssl
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from http.client import HTTPException
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO
 from urllib.error import HTTPError
 from urllib.parse import urlsplit
 from urllib.request import HTTPSHandler, build_opener
@@ -59,13 +60,15 @@ def download(folder: Path, certificates: str | None = None) -> Path:
         for abandoned in folder.glob(f"{FILE}.*.part"):  # by a process that was killed
             with suppress(OSError):
                 abandoned.unlink()
-        with draft.open("wb") as file:
-            digest = _fetch(file, certificates)
-        if digest != DIGEST:
-            raise ShapeError(
-                f"The vision model from {source_host()} arrived incomplete or damaged: its "
-                "checksum is wrong. Try again."
-            )
+        # It has no name, since a worker that is cancelled while it waits for the server is killed.
+        with tempfile.TemporaryFile(dir=folder) as file:
+            if _fetch(file, certificates) != DIGEST:
+                raise ShapeError(
+                    f"The vision model from {source_host()} arrived incomplete or damaged: its "
+                    "checksum is wrong. Try again."
+                )
+            file.seek(0)
+            draft.write_bytes(file.read())
         draft.replace(folder / FILE)
     except OSError as error:
         if is_sound(folder):  # another process was quicker
@@ -80,7 +83,7 @@ def download(folder: Path, certificates: str | None = None) -> Path:
     return folder / FILE
 
 
-def _fetch(file: BinaryIO, certificates: str | None) -> str:
+def _fetch(file: IO[bytes], certificates: str | None) -> str:
     """Copy the download to `file`, and return its SHA-256."""
     digest = hashlib.sha256()
     report("download", 0)
