@@ -10,8 +10,9 @@ import numpy as np
 from ..arrays import INDEX, Array
 from ..mesh.graph import components
 from ..progress import report
+from .bridges import ROUNDING, bridged, crosses, inward
 from .inner import bent
-from .rings import followers, wedge
+from .rings import wedge
 
 TIMES = 0.001, 0.15, 0.32, 0.5, 0.68, 0.85, 0.999  # at its very ends a link has points that meet
 UNSEEN = 1e-4  # of the area: so little of it may face backwards
@@ -19,8 +20,6 @@ BOUNDS = 0.01, 0.6  # likewise, summed over the frames: a search is quick if it 
 SHORTNESS = 1e-6  # per squared length of a diagonal; it only settles ties
 MOST_CORNERS = 1200  # the search is cubic in them
 MOST_BENT = 14  # triangles; larger groups seldom come right
-BRIDGES = 48  # tried for each hole
-ROUNDING = 1e-12
 
 
 def fill(poses: Array, counts: list[int], loop: bool) -> tuple[list[Array], Array]:
@@ -33,17 +32,18 @@ def fill(poses: Array, counts: list[int], loop: bool) -> tuple[list[Array], Arra
     ends, times = np.eye(len(poses)), np.array(TIMES)[:, None, None]
     mix = ((1 - times) * ends + times * np.roll(ends, -1, 0))[:, : len(poses) - 1 + loop]
     mix[1:-1] *= size.T  # a larger shape prevails on the way, but must not at the other's end
+    at_ends = np.repeat(np.isin(TIMES, (TIMES[0], TIMES[-1])), mix.shape[1])
     mix = mix.reshape(-1, len(poses))
     mix, poses = mix / mix.sum(1, keepdims=True), (poses - centres) / size
-    path = _bridged((mix @ poses).T, counts)
+    path, poses = bridged(poses, counts, mix, at_ends)
     points = (mix @ poses).T[path]
     tried = (_triangulated(points, path, bound) for bound in BOUNDS if len(path) <= MOST_CORNERS)
     triangles = next((cap for cap in tried if cap is not None), None)
     if triangles is None:
-        return [path], poses[:, :0]
+        return [path], centres + size * poses[:, sum(counts) :]
     unseen = UNSEEN * wedge(points, np.roll(points, -1, 0)).sum(0)
     if (_flipped(points, triangles) <= unseen).all():
-        return list(path[triangles]), poses[:, :0]
+        return list(path[triangles]), centres + size * poses[:, sum(counts) :]
     polygons: list[Array] = []
     for group in _unsound(points, triangles):
         if 1 < len(group) <= MOST_BENT:
@@ -65,8 +65,8 @@ def _unsound(points: Array, triangles: Array) -> list[Array]:
     """The triangles in groups, joined across each diagonal that leaves the ink on some frame."""
     # Each triangle but the first hangs by the side from its first corner to its last.
     start, end = triangles[1:, 0], triangles[1:, 2]
-    sound = _inward(points, start, points[end]) & _inward(points, end, points[start])
-    sound = sound.all(1) & ~_crosses(points[start], points[end], points, np.roll(points, -1, 0))
+    sound = inward(points, start, points[end]) & inward(points, end, points[start])
+    sound = sound.all(1) & ~crosses(points[start], points[end], points, np.roll(points, -1, 0))
     owner = {
         (i, j): k
         for k, triangle in enumerate(triangles.tolist())
@@ -78,54 +78,11 @@ def _unsound(points: Array, triangles: Array) -> list[Array]:
     return [triangles[label == k] for k in range(label.max() + 1)]
 
 
-def _inward(loop: Array, start: Array, goals: Array) -> Array:
-    """Whether the way from points of a loop to their `goals` sets out into the ink."""
-    way, ahead, behind = (
-        point - loop[start] for point in (goals, loop[(start + 1) % len(loop)], loop[start - 1])
-    )
-    left, right = wedge(ahead, way) >= -ROUNDING, wedge(way, behind) >= -ROUNDING
-    return np.where(wedge(ahead, behind) > 0, left & right, left | right)
-
-
-def _crosses(start: Array, end: Array, tails: Array, heads: Array) -> Array:
-    """Whether each segment cuts one of the sides from `tails` to `heads` on some frame."""
-    found = np.zeros(len(start), bool)
-    for p, q, r, s in zip(start.T[..., None], end.T[..., None], tails.T, heads.T, strict=True):
-        row, side = np.nonzero(wedge(q - p, r - p) * wedge(q - p, s - p) < -(ROUNDING**2))
-        p, q, r, s = p[row, 0], q[row, 0], r[side], s[side]
-        found[row[wedge(s - r, p - r) * wedge(s - r, q - r) < -(ROUNDING**2)]] = True
-    return found
-
-
-def _bridged(frames: Array, counts: list[int]) -> Array:
-    """One loop through all rings, which goes to each hole and back along a short bridge."""
-    loop, *holes = np.split(np.arange(len(frames), dtype=INDEX), np.cumsum(counts)[:-1])
-    tails, heads = frames, frames[followers(counts)]
-    # A hole that lies behind others is reached by way of them.
-    holes.sort(key=lambda hole: np.abs(frames[loop] - frames[hole[0]]).max(1).min())
-    for hole in holes:
-        report()
-        tried = np.unique(np.linspace(0, len(hole) - 1, BRIDGES).astype(INDEX))
-        ways = frames[hole[tried], None] - frames[loop]
-        lengths = np.abs(ways).max(2)
-        order = np.argsort(lengths, axis=1, kind="stable")[:, :2]
-        here, there = np.repeat(tried, 2), order.ravel()
-        start, end = frames[hole[here]], frames[loop[there]]
-        faults = _crosses(start, end, tails, heads) + 0.0
-        faults += ~_inward(frames[loop], there, start).all(1)
-        faults += ~_inward(frames[hole], here, end).all(1)
-        best = int((4 * faults + np.take_along_axis(lengths, order, 1).ravel()).argmin())
-        around = np.roll(hole, -here[best])
-        loop = np.concatenate([loop[: there[best] + 1], around, around[:1], loop[there[best] :]])
-        tails, heads = np.vstack([tails, start[best]]), np.vstack([heads, end[best]])
-    return loop
-
-
 def _triangulated(points: Array, names: Array, bound: float) -> Array | None:
     """The triangles (n − 2, 3) with the least area facing backwards, each after its parent."""
     count, middle = len(points), points[:, points.shape[1] // 2]
-    inward = _inward(middle, np.arange(count)[:, None], middle)
-    allowed = inward & inward.T & (names[:, None] != names)
+    inside = inward(middle, np.arange(count)[:, None], middle)
+    allowed = inside & inside.T & (names[:, None] != names)
     allowed[0, -1] = True
     scaled = points / np.sqrt(np.abs(wedge(points, np.roll(points, -1, 0)).sum(0)) + ROUNDING)
     x, y = scaled.real.copy(), scaled.imag.copy()
