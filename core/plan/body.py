@@ -1,6 +1,7 @@
 """The plan for models that are each one body: their proxies, their match, and what is shown."""
 
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Literal
 
@@ -38,6 +39,7 @@ from .kinds import Plan, Suggestion
 LOST = 0.03  # of the diagonal: a part of a model this far from the morph is missing from it
 FAR = 0.05  # likewise: a landmark that moves so far to reach its hull may not do what was meant
 APART = 0.04  # likewise: suggestions nearer than this would hide each other's markers
+COARSER = 9  # times fewer cells: a hull three times as thick, in which a coil's turns merge
 
 # One common surface; each model's own faces; the faces that they share; or Keep My Topology's.
 Shown = Literal["surface", "originals", "shared", "kept"]
@@ -165,7 +167,7 @@ def plan_body(
             return planned(cages, "shared" if result == "auto" else asked, True)
     poses &= shells
     suited = shells and (poses or not any(map(_is_low_poly_art, light)))
-    try:
+    with suppress(ShapeError):  # a shell can be too thin or tangled to map to a sphere
         if result in ("kept", "one_mesh") or (result == "auto" and suited):
             proxies = [solid_proxy(surface, cells) for surface in surfaces]
             if kept and not poses:
@@ -175,9 +177,14 @@ def plan_body(
                 return body
         proxies = [Proxy(each) if poses else riding_proxy(each, cells) for each in surfaces]
         return planned(proxies, "originals", poses)
-    except ShapeError:  # a shell can be too thin or tangled to map, which its hull never is
+
+    def on_hulls(cells: int) -> Body:
         hulls = [hull_proxy(surface, cells) for surface in surfaces]
         return planned(hulls, "originals" if result == "auto" else asked, False)
+
+    with suppress(ShapeError):  # and so can the close hull of a long coil
+        return on_hulls(cells)
+    return on_hulls(cells // COARSER)
 
 
 def _is_low_poly_art(model: Model) -> bool:

@@ -83,3 +83,8 @@ def test_a_mask_painted_within_a_flat_front_holds():
 
 def test_a_case_that_takes_too_long_is_given_up():
     assert campaign.limited_case(1, seconds=0.05)[0] == "did not finish"
+
+
+@pytest.mark.slow
+def test_a_coil_whose_close_hull_cannot_be_mapped_gets_a_coarser_one():
+    assert campaign.run_case(1172) == ("morphed", "")
