@@ -57,7 +57,11 @@ def shading_warnings(reading: Reading, rigged: bool) -> list[str]:
 
 def _uncarried(node: Any, turned: bool, rigged: bool) -> Iterator[str]:
     spaces = [getattr(node, name, "") for name in ("space", "convert_from", "convert_to")]
-    if turned and node.type != "DISPLACEMENT" and {"OBJECT", "BLENDER_OBJECT"} & set(spaces):
+    if (
+        turned
+        and node.type not in ("DISPLACEMENT", "NORMAL_MAP")
+        and {"OBJECT", "BLENDER_OBJECT"} & set(spaces)
+    ):
         yield f"a {node.bl_label} node in object space"
     if turned and node.type == "TANGENT" and node.direction_type == "RADIAL":
         yield "a radial tangent"

@@ -79,7 +79,16 @@ def displaced(obj):
     obj.active_material.displacement_method = "DISPLACEMENT"
 
 
+def normal_mapped(obj, space):
+    obj.scale.y = 0.7
+    node = emitting(obj, "ShaderNodeNormalMap", "Normal", space=space)
+    tree = node.id_data
+    tree.links.new(tree.nodes.new("ShaderNodeTexCoord").outputs["Generated"], node.inputs["Color"])
+
+
 SHADERS = {
+    "normal map": lambda obj: normal_mapped(obj, "OBJECT"),
+    "Blender's normal map": lambda obj: normal_mapped(obj, "BLENDER_OBJECT"),
     **{
         name: lambda obj, name=name: emitting(obj, "ShaderNodeObjectInfo", name)
         for name in ("Random", "Location", "Alpha")
