@@ -165,10 +165,8 @@ def bind_in_space(points: Array, cage: Cage) -> Binding:
         order = np.argpartition(squared, count, axis=1)[:, : count + 1]
         near, squared = (np.take_along_axis(table, order, 1) for table in (near, squared))
         near, squared, reach = near[:, :-1], squared[:, :-1], squared[:, -1:] * 1.0001 + 1e-30
-        height, distance = (
-            dot(here - vertices.take(near, 0), normals.take(near, 0)),
-            np.sqrt(squared),
-        )
+        height = dot(here - vertices.take(near, 0), normals.take(near, 0))
+        distance = np.sqrt(squared)
         apart = distance + IN_FRONT * np.maximum(height, 0)
         shares = cage.areas[near] * (1 - squared / reach) ** 2 / (apart**2 + (CORE * spacing) ** 2)
         nearest = np.take_along_axis(near, apart.argmin(1)[:, None], 1)

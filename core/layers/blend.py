@@ -80,9 +80,8 @@ class OneSurface(Blend):
         self.limits, self.ridges = [], []
         for a, b in route.links:
             least = np.minimum(cosines[a], cosines[b])
-            self.limits.append(
-                np.where(least < FOLD_COSINE, -2, np.minimum(least - 0.05, KEY_COSINE))
-            )
+            clear = np.minimum(least - 0.05, KEY_COSINE)
+            self.limits.append(np.where(least < FOLD_COSINE, -2, clear))
             near = self.mesh.around(self.mesh.edges[sharp[a] | sharp[b]], CREASE_RINGS)
             self.ridges.append(np.flatnonzero(near))
 

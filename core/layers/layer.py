@@ -1,11 +1,12 @@
 """What every kind of result is made of: meshes that know where they came from, and how to move."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..arrays import Array, blend, ranges
+from ..mesh.polygons import reversed_corners
 from ..model.model import Model
 
 
@@ -78,6 +79,15 @@ class Layer(ABC):
     def reposed(self, side: int, controls: Array, vertices: Array) -> "Layer":
         """The layer for a model that has moved, given the controls and vertices at its own end."""
         return self
+
+    def reverse_winding(self) -> None:
+        """Turn every polygon over. Each of the layer's models must show on all of them."""
+        order = reversed_corners(self.sizes)
+        self.corners = self.corners[order]
+        for side, old in self.sources.items():
+            self.sources[side] = replace(
+                old, triangles=old.triangles[order], weights=old.weights[order]
+            )
 
     def review(self, keys: Array) -> list[str]:
         """Warnings about its finished keys (k, n, 3)."""

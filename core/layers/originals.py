@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, ranges, smoothstep
+from ..arrays import Array, smoothstep
 from ..mesh.geometry import vertex_areas
 from ..model.model import Model
 from .binding import Pose, bind_in_space
 from .handover import GONE, Fade, Stage, Wipe, collapse_at, relief_at
+from .piercing import pierced
 from .rigid import RigidParts
 from .route import BoundLayer, Route, sample_each
 from .skeleton import Skeleton, distance_functions, least_exposed, welded
@@ -33,13 +34,9 @@ class Original(BoundLayer):
             model, lambda points: bind_in_space(placement.from_input(points), cage), maps, budget
         )
         self.corners, self.sizes, source = polygons_of(model, vertices, faces, parent)
-        if placement.mirrored:
-            order = reversed_corners(self.sizes)
-            self.corners = self.corners[order]
-            source = replace(
-                source, triangles=source.triangles[order], weights=source.weights[order]
-            )
         self.sources = {side: replace(source, turn=route.turn(side))}
+        if placement.mirrored:
+            self.reverse_winding()
         self.bindings = {side: binding}
         self.rest = route.stands[side].place(binding.points)
         self.scale = route.stands[side].scale  # from the binding's points to world space
@@ -53,6 +50,13 @@ class Original(BoundLayer):
         self.skeleton = Skeleton(self.place[self.corners], self.sizes, distance, areas)
 
     def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
+        points = self._handed_over(link, controls, times, local)
+        if link not in self.route.rims:
+            return points
+        away = self.spread(link, (times if link == self.side else 1 - times)[:, None])[:, 0]
+        return pierced(points, controls[self.route.rims[link].reshape(2, -1)].mean(0), away)
+
+    def _handed_over(self, link: int, controls: Array, times: Array, local: bool) -> Array:
         binding, whole = self.bindings[self.side], Pose(self.route.mesh, controls)
         stage = self.handover.stage(link, self.side, times, local, self.route.reach)
         if stage.phase.min() >= GONE:
@@ -71,10 +75,8 @@ class Original(BoundLayer):
         binding = self.bindings[self.side]
         carried = binding.carry(self._maps(whole, 0.0, 1.0), stage.phase)
         rest, shown = self.scale * binding.points, 1 - smoothstep(carried[:, 3] / GONE)
-        lengths = [
-            stand.scale * np.ptp(end @ stand.turn, axis=0).max()
-            for stand, end in zip(self.route.stands, self.route.match.ends, strict=True)
-        ]
+        ends = zip(self.route.stands, self.route.match.ends, strict=True)
+        lengths = [stand.scale * np.ptp(end @ stand.turn, axis=0).max() for stand, end in ends]
         largest = max(lengths) / lengths[self.side]
         return parts.fit(rest, carried[:, :3], largest, shown)
 
@@ -122,9 +124,3 @@ def originals(route: Route, models: list[Model]) -> list[Original]:
 def detail_kept(times: Array, detail: float) -> Array:
     """The share of the relief that shows. At `detail` 0 none is left half-way."""
     return 1 - (1 - detail) * np.maximum(4 * times * (1 - times), 0) ** 0.7
-
-
-def reversed_corners(sizes: Array) -> Array:
-    """The order that winds each polygon the other way round from the same first corner."""
-    starts = np.repeat(np.cumsum(sizes) - sizes, sizes)
-    return starts + -ranges(np.zeros_like(sizes), sizes) % np.repeat(sizes, sizes)

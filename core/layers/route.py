@@ -46,6 +46,7 @@ class Route:
         ]
         self.stands = match.placements[:1] * count if recipe.keying.in_place else match.placements
         self.cages = [Cage(self.mesh, end) for end in match.ends]
+        self.rims: dict[int, Array] = {}  # by link: the controls round both faces of a shared hole
         self.densities = [self._density(geodesic) for geodesic in self.geodesics]
 
     def blend(self, poses: Array, weights: Array) -> Array:

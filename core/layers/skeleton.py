@@ -33,10 +33,8 @@ def distance_functions(cage: Pose, rest: Pose) -> Array:
     """
     mesh, points, functions = cage.mesh, _normalised(cage), []
     lengths = edge_lengths(points, mesh.edges)
-    graph, band = (
-        Graph(mesh.tail, mesh.head, lengths[mesh.edge_of], mesh.count),
-        BAND * lengths.mean(),
-    )
+    graph = Graph(mesh.tail, mesh.head, lengths[mesh.edge_of], mesh.count)
+    band = BAND * lengths.mean()
     axes, mirrors = _symmetric_axes(cage, points)
     for heights, mirror in zip(axes @ points.T, mirrors, strict=True):
         functions.append(np.abs(heights) + band / 2)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, blend, mask_of, norm
 from ..mesh.connectivity import Topology, compact
-from ..mesh.geometry import diagonal, face_areas, surface_centre, vertex_normals, volume
+from ..mesh.geometry import diagonal, face_areas, vertex_normals, volume
 from ..mesh.similarity import Similarity
 from ..mesh.spatial import TriangleTree
 from ..mesh.unfold import untangle
@@ -32,14 +32,7 @@ CARD = 0.8  # of an open part's area: if closing it takes as much, it is nearly 
 class SharedMatch(Match):
     def __init__(self, surfaces: list[Surface], body: Draft, poses: Array) -> None:
         self.surfaces = surfaces
-        self.placements = [
-            Similarity(
-                surface_centre(pose, body.faces),
-                float(np.sqrt(face_areas(pose, body.faces).sum())),
-                np.eye(3),
-            )
-            for pose in poses
-        ]
+        self.placements = [Similarity.of_surface(pose, body.faces) for pose in poses]
         poses = np.stack([at.from_input(p) for at, p in zip(self.placements, poses, strict=True)])
         self.mesh, self.source = Topology(body.faces, poses.shape[1]), body.source
         if poses.shape[1] < FEWEST:

@@ -56,7 +56,7 @@ class Anchors:
 
     def __init__(self, evidence: Evidence, alignment: Alignment) -> None:
         self.evidence, self.shapes = evidence, evidence.shapes
-        self.tips = [shape.chart.vertices[shape.traits.tips] for shape in self.shapes]
+        self.tips = [shape.tips for shape in self.shapes]
         given = evidence.landmarks, evidence.hinted_under(alignment.rotation)
         self.points = np.concatenate(given, axis=1)
         self.gain = np.repeat([np.inf, HINTED], [pairs.shape[1] for pairs in given])

@@ -65,8 +65,7 @@ class Trial:
         """
         common = self.common
         normals = [
-            unit(shape.traits.normals[shape.traits.merged[shape.chart.mesh.faces[host]]].sum(1))
-            @ turn.T
+            unit(shape.traits.normals[shape.proxy_corners(host)].sum(1)) @ turn.T
             for shape, host, turn in zip(common.shapes, common.host, common.turns, strict=True)
         ]
         bent = bending(common.points, np.array(normals), common.mesh)

@@ -24,9 +24,8 @@ class Hints:
     rotation: Array | None = None
 
     def reversed(self) -> "Hints":
-        return Hints(
-            self.pairs[::-1], self.names, None if self.rotation is None else self.rotation.T
-        )
+        back = None if self.rotation is None else self.rotation.T
+        return Hints(self.pairs[::-1], self.names, back)
 
 
 class Evidence:
@@ -72,8 +71,5 @@ class Evidence:
         here, there = self.named
         apart = ((here - there @ rotation.T) ** 2).sum() > (self.named**2).sum()
         turned = angle_between(nearest_rotation(here.T @ there), rotation) > np.pi / 2
-        return (
-            (NO_MARKS, ())
-            if len(here) >= 3 and apart and turned
-            else (self.named, (*self.regions,))
-        )
+        against = len(here) >= 3 and apart and turned
+        return (NO_MARKS, ()) if against else (self.named, (*self.regions,))

@@ -9,6 +9,7 @@ from ..registration.sampling import nearest_samples
 from ..registration.symmetry import reflected
 from .candidate import Candidate
 from .common import CommonMesh
+from .shape import Shape
 
 # The weights of the pulls, beside `slide.CLOSE`. A small part has little area to pull with.
 WHOLE, PART, SYMMETRY = 4e3, 4e4, 500.0
@@ -27,10 +28,7 @@ def goals_of(common: CommonMesh, candidates: list[Candidate]) -> Array:
 
     for link, candidate in enumerate(candidates):
         shapes = common.shapes[link : link + 2]
-        under = [
-            shape.traits.merged[shape.chart.mesh.faces[host]]
-            for shape, host in zip(shapes, common.host[link:], strict=False)
-        ]
+        under = list(map(Shape.proxy_corners, shapes, common.host[link:]))
         for region in candidate.regions:
             shares = [
                 mask_of(members, len(shape.traits.points))[corners].sum(1)

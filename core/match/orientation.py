@@ -74,9 +74,8 @@ class Orientations:
     def tilts(self, samples: Array, alignment: Alignment) -> bool:
         """Whether matched vertices (2, m) would meet only under quite another rotation."""
         here, there = self._points(samples)
-        return bool(
-            angle_between(fit_rotation(here.T @ there, None), alignment.rotation) > SAME_POSE
-        )
+        fitted = fit_rotation(here.T @ there, None)
+        return bool(angle_between(fitted, alignment.rotation) > SAME_POSE)
 
     def _points(self, samples: Array) -> Array:
         return np.stack([self.evidence.shapes[k].chart.vertices[samples[k]] for k in range(2)])

@@ -74,7 +74,7 @@ def salient_points(shape: Shape) -> Array:
     atlas = _Atlas(shape, [])
     names = (name for name in atlas.masks if name.part not in ("trunk", *ENDS))
     named = shape.traits.points[np.array([k for name in names for k in atlas.pins(name)], INDEX)]
-    return shape.outward(np.vstack([named, shape.chart.vertices[shape.traits.tips]]))
+    return shape.outward(np.vstack([named, shape.tips]))
 
 
 def _whole_of(name: Name) -> Name:
@@ -115,11 +115,8 @@ class _Atlas:
         for name in body:
             if (whole := _whole_of(name)).part in WHOLES:
                 masks[whole] = masks.get(whole, False) | self.bare[name][root]
-        self.masks = {
-            name: mask
-            for name, mask in masks.items()
-            if mask.any() and self.areas @ mask < WIDEST * self.areas.sum()
-        }
+        widest = WIDEST * self.areas.sum()
+        self.masks = {name: mask for name, mask in masks.items() if 0 < self.areas @ mask < widest}
 
     def _without_islands(self, mask: Array) -> Array:
         """Without the specks where something else, such as an antler, comes near the region."""
@@ -134,11 +131,8 @@ class _Atlas:
             return self.pins(foot)  # and not a hem. An arm does end on what its hand holds.
         traits, mask = self.traits, self.masks[name]
         members = np.flatnonzero(mask)
-        points, areas, normals = (
-            traits.points[members],
-            self.areas[members],
-            traits.normals[members],
-        )
+        points, normals = traits.points[members], traits.normals[members]
+        areas = self.areas[members]
         bare = areas * self.bare.get(name, mask)[members]
         offsets = points - np.average(points, 0, bare if bare.any() else areas)
         if name.part in JOINTS:

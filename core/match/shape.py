@@ -54,6 +54,14 @@ class Shape:
         """Each vertex's point, normal and density side by side, to be read in one go."""
         return np.array([*self.chart.vertices.T, *self.chart.normals.T, self.traits.density]).T
 
+    @property
+    def tips(self) -> Array:
+        return self.chart.vertices[self.traits.tips]
+
+    def proxy_corners(self, faces: Array) -> Array:
+        """The vertices (m, 3) of the traits' proxy that stand for the corners of some faces."""
+        return self.traits.merged[self.chart.mesh.faces[faces]]
+
     def inward(self, points: Array) -> Array:
         return (points - self.centre) / self.scale @ np.linalg.inv(self.stretch)
 
@@ -66,11 +74,7 @@ class Shape:
         for text, name in sorted(read_names(surface.regions).items()):
             clouds.setdefault(name, []).append(np.reshape(surface.regions[text], (-1, 3)))
         joined = {name: self.inward(np.vstack(cloud)) for name, cloud in clouds.items()}
-        regions = {
-            name: cloud[farthest_points(cloud, REGION_POINTS)]
-            for name, cloud in joined.items()
-            if len(cloud)
-        }
+        regions = {k: x[farthest_points(x, REGION_POINTS)] for k, x in joined.items() if len(x)}
         return replace(self, up=surface.up, regions=regions)
 
     def mirrored(self) -> "Shape":

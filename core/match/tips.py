@@ -42,7 +42,7 @@ def pair_tips(
     half-way. Limbs that the `marks` (2, k, 3) bring together, or leave without partners,
     gain over `firm`.
     """
-    tips = [shape.chart.vertices[shape.traits.tips] for shape in (a, b)]
+    tips = [shape.tips for shape in (a, b)]
     if not len(tips[0]) or not len(tips[1]):
         return np.zeros((0, 2), INDEX), np.zeros(0)
     ours = np.stack([tips[0], *a.traits.limb_joints])

@@ -60,3 +60,9 @@ def _is_ear(triangle: Array, points: Array) -> bool:
     offsets = points[:, None] - triangle
     inside = ((sides.conj() * offsets).imag >= 0).all(1) & (offsets != 0).all(1)
     return bool((sides[0].conj() * sides[1]).imag > 0 and not inside.any())
+
+
+def reversed_corners(sizes: Array) -> Array:
+    """The order that winds each polygon the other way round from the same first corner."""
+    starts = np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return starts + -ranges(np.zeros_like(sizes), sizes) % np.repeat(sizes, sizes)

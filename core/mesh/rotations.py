@@ -56,11 +56,8 @@ def turn_vector(rotation: Array) -> Array:
 @cache
 def cube_rotations() -> Array:
     """The 24 rotations that map the axes onto one another, the identity first."""
-    matrices = np.array([
-        np.eye(3)[list(order)] * signs
-        for order in permutations(range(3))
-        for signs in product((1, -1), repeat=3)
-    ])  # fmt: skip
+    orders = [np.eye(3)[list(order)] for order in permutations(range(3))]
+    matrices = np.array([order * signs for order in orders for signs in product((1, -1), repeat=3)])
     return matrices[np.linalg.det(matrices) > 0]
 
 

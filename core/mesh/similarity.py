@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from .geometry import face_areas, surface_centre
 from .rotations import nearest_rotation, turn, turn_vector
 
 
@@ -27,6 +28,12 @@ class Similarity:
         rotation = nearest_rotation(here.T @ there) if rotation is None else rotation
         scale = float(np.sqrt(((there**2).sum() + 1e-60) / ((here**2).sum() + 1e-60)))
         return cls(end.mean(0) - scale * start.mean(0) @ rotation, scale, rotation)
+
+    @classmethod
+    def of_surface(cls, vertices: Array, faces: Array) -> "Similarity":
+        """Where a surface stands, if it is taken as centred and of unit area."""
+        scale = float(np.sqrt(face_areas(vertices, faces).sum()))
+        return cls(surface_centre(vertices, faces), scale, np.eye(3))
 
     def place(self, points: Array) -> Array:
         return self.centre + self.scale * points @ self.turn

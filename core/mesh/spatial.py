@@ -29,21 +29,17 @@ def _morton_order(points: Array) -> Array:
     )
 
 
-def _curve_order(points: Array) -> Array:
-    """Order points so that each aligned run of FAN**k is a compact cluster."""
-    if len(points) > LARGE:
-        return _morton_order(points)
-    order = np.arange(len(points))
+def spatial_order(points: Array, leaf: int = 2) -> Array:
+    """The order of a k-d tree: each aligned run of `leaf` times 2^k points is a compact cluster."""
+    order, slots = np.arange(len(points), dtype=INDEX), np.arange(len(points), dtype=INDEX)
     run = 1 << max(len(points) - 1, 1).bit_length()
-    while run > 2:
-        starts = np.arange(0, len(points), run)
-        placed = points.take(order, 0)
+    while run > leaf:
+        placed, starts, group = points.take(order, 0), slots[::run], slots // run
         low = np.minimum.reduceat(placed, starts)
         extent = np.maximum.reduceat(placed, starts) - low
-        group = np.arange(len(points)) // run
         axis = extent.argmax(1)[group]
-        along = placed[np.arange(len(points)), axis] - low[group, axis]
-        order = order[np.argsort(group + 0.99 * along / (extent[group, axis] + TINY))]
+        along = (placed[slots, axis] - low[group, axis]) / (extent[group, axis] + TINY)
+        order = order[np.argsort(group + 0.99 * along, kind="stable")]
         run //= 2
     return order
 
@@ -53,7 +49,8 @@ class TriangleTree:
 
     def __init__(self, vertices: Array, faces: Array, order: Array | None = None) -> None:
         if order is None:
-            order = _curve_order(sum((vertices.take(corner, 0) for corner in faces.T), np.zeros(3)))
+            centres = sum((vertices.take(corner, 0) for corner in faces.T), np.zeros(3))
+            order = (_morton_order if len(faces) > LARGE else spatial_order)(centres)
         self.order, self.faces = order, faces.take(order, 0)
         self.corners = vertices.take(self.faces, 0)
         a, b, c = self.corners.transpose(1, 0, 2)

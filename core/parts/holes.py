@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import INDEX, Array, cross, smoothstep, unit
-from ..layers.layer import Layer
+from ..arrays import INDEX, Array, cross, unit
 from ..mesh.geometry import tangent_frames
 from ..mesh.graph import components
 from ..mesh.primitives import icosphere
@@ -18,7 +17,6 @@ from ..proxy.proxy import hull_proxy, surveyed
 from ..registration.icp import NO_MARKS
 from ..registration.sampling import sample_surface
 from .split import LARGE
-from .wrapper import Wrapper
 
 PIXELS, POINTS = 48, 24_000  # of a silhouette
 PLAIN = 0.04  # of the silhouette: a smaller hole is not what the eye follows
@@ -26,40 +24,12 @@ RIVAL = 0.4  # of the hole: with another so large beside it, it is not the one h
 VIEW = np.array([0.3, -0.8, 0.5])  # where the usual camera stands
 TIE = 0.3  # a hole that must swing about a right angle keeps facing that way
 SPOKES = 8  # landmarks round each face of a plug
-YIELDING = 0.3  # the time from its own end by which a model has wholly cleared the hole
-BURIED = 0.12  # of the hole's radius: how far behind its rim the innermost point is put
 
 
 class Hole(NamedTuple):
     axis: Array
     inside: Array  # points across it, in a plane square to the axis
     pixel: float
-
-
-class Pierced(Wrapper):
-    """An original that keeps out of the hole which it shares with another.
-
-    Its own hole is never quite the other's, and the hand-over draws its hidden part across it.
-    """
-
-    def __init__(self, inner: Layer, rims: dict[int, Array]) -> None:
-        super().__init__(inner)
-        self.rims = rims  # for some links, the controls round either face of the plug
-
-    def pose(self, link: int, controls: Array, times: Array, local: bool) -> Array:
-        points = self.inner.pose(link, controls, times, local)
-        if link not in self.rims:
-            return points
-        rim = controls[self.rims[link].reshape(2, -1)].mean(0)
-        centre = rim.mean(0)
-        plane = np.linalg.svd(rim - centre)[2][:2]
-        spokes, flat = ((each - centre) @ plane.T @ [1, 1j] for each in (rim, points))
-        radius = np.interp(np.angle(flat), np.angle(spokes), np.abs(spokes), period=2 * np.pi)
-        cleared = radius + BURIED * (np.abs(flat) - radius) ** 2 / radius
-        away = self.spread(link, (times if link in self.sources else 1 - times)[:, None])[:, 0]
-        push = (np.abs(flat) < radius) * smoothstep(away / YIELDING) * (cleared - np.abs(flat))
-        moves = push * np.exp(1j * np.angle(flat))
-        return points + np.column_stack([moves.real, moves.imag]) @ plane
 
 
 def hole_pairs(surfaces: list[Surface], cells: int) -> Array:

@@ -26,14 +26,7 @@ def read_parts(models: list[Model], recipe: Recipe) -> list[list[Part]] | None:
     if single and recipe.baking.result == "originals":
         return None
     if cutouts and (single or choice != "together"):
-        stands = [
-            Stand(m, Similarity(cutout.centre, 1.0, cutout.axes))
-            for m, cutout in zip(models, cutouts, strict=True)
-        ]
-        return [
-            [Part(stand, *part) for part in zip(cutout.triangles, cutout.prisms, strict=True)]
-            for stand, cutout in zip(stands, cutouts, strict=True)
-        ]
+        return list(map(_cutout_parts, models, cutouts))
     if choice == "together" or recipe.matching.mirror is True or recipe.matching.flip != "none":
         return None
     labels = [split.bodies(choice == "separate" or split.model.text) for split in pieces]
@@ -52,6 +45,11 @@ def read_parts(models: list[Model], recipe: Recipe) -> list[list[Part]] | None:
         stand = Stand(model, Similarity((points.min(0) + points.max(0)) / 2, 1.0, np.eye(3)))
         found.append([Part(stand, triangles) for triangles in grouped(label)])
     return found
+
+
+def _cutout_parts(model: Model, cutout: Cutout) -> list[Part]:
+    stand = Stand(model, Similarity(cutout.centre, 1.0, cutout.axes))
+    return [Part(stand, *part) for part in zip(cutout.triangles, cutout.prisms, strict=True)]
 
 
 def read_cutouts(pieces: list[Pieces], in_place: bool) -> list[Cutout] | None:

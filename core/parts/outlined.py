@@ -1,14 +1,12 @@
 """The layer for a track of flat or extruded parts: two caps, and walls of quads between them."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..arrays import INDEX, Array, cross, norm, unit
 from ..layers.layer import Source
-from ..layers.originals import reversed_corners
 from ..mesh.connectivity import compact
 from ..mesh.geometry import area_vectors, closest_weights
+from ..mesh.polygons import reversed_corners
 from ..mesh.spatial import TriangleTree
 from ..outline import rings
 from ..outline.drawing import Drawing, unit_frame
@@ -51,12 +49,7 @@ def outline_layer(
         extents = {side: part.size for side, part in track.parts.items()}
         layer = hinged(layer, walls.reshape(count, -1, 4), following, extents)
     if all(prism.inverted for prism in prisms):
-        order = reversed_corners(layer.sizes)
-        layer.corners = layer.corners[order]
-        layer.sources = {
-            side: replace(source, triangles=source.triangles[order], weights=source.weights[order])
-            for side, source in layer.sources.items()
-        }
+        layer.reverse_winding()
     if first := min(track.parts):
         layer.rest = layer.controls(first, 0.0, 0.0)
     return layer
@@ -71,10 +64,7 @@ def _polygons(drawing: Drawing, closed: bool) -> tuple[Array, Array, Array, Arra
     grid = np.arange(count * levels, dtype=INDEX).reshape(count, levels)
     after = grid[rings.followers(drawing.counts)]
     walls = np.stack([grid[:, :-1], grid[:, 1:], after[:, 1:], after[:, :-1]], axis=2)
-    cap, spans = (
-        np.concatenate(drawing.cap),
-        np.array([len(polygon) for polygon in drawing.cap], INDEX),
-    )
+    cap, spans = np.concatenate(drawing.cap), np.array([*map(len, drawing.cap)], INDEX)
     inner = grid.size + np.arange(2 * drawing.inner.shape[1], dtype=INDEX).reshape(-1, 2)
     ends, total = np.concatenate([grid[:, [0, -1]], inner]), grid.size + inner.size
     pieces = [(ends[cap, 0], spans), (walls.ravel(), np.full(walls.size // 4, 4, INDEX))]
@@ -127,11 +117,8 @@ def _on_walls(
         loose = np.flatnonzero(gaps > 1e-6 * size)
         shares, distances = closest_weights(probes[loose], vertices[faces[offer[loose]]])
         better, improved = distances < gaps[loose], loose[distances < gaps[loose]]
-        found[improved], weights[improved], gaps[improved] = (
-            offer[improved],
-            shares[better],
-            distances[better],
-        )
+        found[improved], weights[improved] = offer[improved], shares[better]
+        gaps[improved] = distances[better]
     step = len(faces) // 2000 + 1
     likest = step * (facing[off[::4]] @ unit(area_vectors(vertices, faces[::step])).T).argmax(1)
     found[off], weights[off] = np.repeat(likest, 4), 1 / 3

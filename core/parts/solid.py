@@ -1,5 +1,6 @@
 """The layers for a track of solid parts, which get a geodesic of their own."""
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -11,17 +12,17 @@ from ..model.model import Model
 from .blended import in_world, link_ends
 from .part import Stand
 from .tracks import Track
-from .wrapper import Wrapper
 
 
-class Passing(Wrapper):
+class Passing(Layer):
     """A layer that shows only some models of a chain. It grows from a point, and shrinks to one."""
 
     def __init__(self, inner: Layer, stands: list[Stand], track: Track) -> None:
-        super().__init__(inner, min(track.parts))
+        self.inner, self.first = inner, min(track.parts)
+        self.corners, self.sizes = inner.corners, inner.sizes
+        self.sources = {self.first + side: source for side, source in inner.sources.items()}
         self.stands, self.points, self.last = stands, track.points, max(track.parts)
         self.rest = self._still(0, 0.0)[1] if inner.rest is None else inner.rest
-        self.body = None  # it is a point in some models, and so stands on no floor
 
     def _within(self, link: int) -> tuple[int, float | None]:
         """The inner link to go by, and the end at which it stands still, if it does."""
@@ -56,8 +57,16 @@ class Passing(Wrapper):
     def spread(self, link: int, values: Array) -> Array:
         return self.inner.spread(self._within(link)[0], values)
 
-    def masked(self, reach: Array) -> None:
-        return None
+    def smoothed(self, values: Array) -> Array:
+        return self.inner.smoothed(values)
+
+    def mixed(self, values: Array, weights: Array) -> Array:
+        return self.inner.mixed(values, weights)
+
+    def reposed(self, side: int, controls: Array, vertices: Array) -> "Passing":
+        twin = copy(self)
+        twin.inner = self.inner.reposed(side - self.first, controls, vertices)
+        return twin
 
     def handover_times(self, link: int, swept: bool) -> Array | float:
         inner_link, end = self._within(link)
@@ -99,9 +108,6 @@ def in_whole_models(solution: Solution, stands: list[Stand], track: Track) -> So
 def _with_own_regions(model: Model) -> Model:
     """A part's model, with only those bones and groups that lie mostly within its box."""
     low, high = model.surface.vertices.min(0), model.surface.vertices.max(0)
-    regions = {
-        name: points
-        for name, points in model.surface.regions.items()
-        if ((points >= low) & (points <= high)).all(1).mean() > 0.5
-    }
+    given = model.surface.regions.items()
+    regions = {name: x for name, x in given if ((x >= low) & (x <= high)).all(1).mean() > 0.5}
     return replace(model, surface=replace(model.surface, regions=regions))

@@ -28,7 +28,6 @@ from ..model.model import Model
 from ..model.surface import Surface
 from ..model.thin import thinned
 from ..options import Quality, Recipe, RidingOptions
-from ..parts.holes import Pierced
 from ..progress import in_turn, span
 from ..proxy.proxy import Proxy, hull_proxy, riding_proxy, shared_hulls, solid_proxy, surveyed
 from ..registration.icp import NO_MARKS
@@ -88,7 +87,7 @@ class Body(Plan):
         if self.shown == "shared":
             ends = [model.surface.vertices for model in models]
             return [OwnMesh(route, models[0], ends, [own_source(model) for model in models])]
-        rims = {}
+        rims = route.rims
         for link, hints in enumerate(self.hints):
             here, there = hints.pairs
             if len(here) and not hints.names:  # a hole, unless landmarks have led it elsewhere
@@ -98,7 +97,7 @@ class Body(Plan):
                     rims[link] = squared_distances(places, self.match.ends[link]).argmin(1)
         if self.recipe.baking.loop and len(rims) == len(self.marks):
             rims[len(rims)] = rims[0]
-        return [Pierced(layer, rims) if rims else layer for layer in originals(route, models)]
+        return [*originals(route, models)]
 
     def suggestions(self) -> Iterator[Suggestion]:
         """What was seen of two faces, by name; then limb tips and named joints, with partners."""

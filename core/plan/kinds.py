@@ -83,11 +83,9 @@ class Moved(Group):
 
     def solve(self) -> Solution:
         solution, turns = super().solve(), unit(self.matrices[:, :3, :3].swapaxes(1, 2))
-        for layer in solution.layers:
-            layer.sources = {
-                side: replace(source, turn=turns[side] @ source.turn)
-                for side, source in layer.sources.items()
-            }
+        for sources in (layer.sources for layer in solution.layers):
+            for side, source in sources.items():
+                sources[side] = replace(source, turn=turns[side] @ source.turn)
         return solution
 
     def suggestions(self) -> Iterator[Suggestion]:

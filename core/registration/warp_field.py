@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Array, cross, dot, squared_distances, unit
-from .warp_tree import spatial_order
+from ..mesh.spatial import spatial_order
 
 REACH = 4.0  # in widths: a Gaussian is cut off here, where it has fallen to 0.03%
 BLOCK = 128  # points that are evaluated together, against only the centres that reach them

@@ -2,25 +2,11 @@
 
 import numpy as np
 
-from ..arrays import INDEX, TINY, Array, dot, dot0
+from ..arrays import INDEX, Array, dot, dot0
+from ..mesh.spatial import spatial_order
 
 FAN = 4  # children of each ball
 BATCH = 4096  # queries walked together; bounds the memory
-
-
-def spatial_order(points: Array, leaf: int = 2) -> Array:
-    """The order of a k-d tree: each aligned run of `leaf` times 2^k points is a compact cluster."""
-    order, slots = np.arange(len(points), dtype=INDEX), np.arange(len(points), dtype=INDEX)
-    run = 1 << max(len(points) - 1, 1).bit_length()
-    while run > leaf:
-        placed, starts, group = points.take(order, 0), slots[::run], slots // run
-        low = np.minimum.reduceat(placed, starts)
-        extent = np.maximum.reduceat(placed, starts) - low
-        axis = extent.argmax(1)[group]
-        along = (placed[slots, axis] - low[group, axis]) / (extent[group, axis] + TINY)
-        order = order[np.argsort(group + 0.99 * along, kind="stable")]
-        run //= 2
-    return order
 
 
 class PointTree:

@@ -35,9 +35,8 @@ class Network:
             for index in range(LAYERS):
                 report("see", index / LAYERS)
                 layer = f"encoder.layer.{index}"
-                queries, *rest = zip(
-                    *pool.map(partial(self._projected, layer), shares), strict=True
-                )
+                projections = pool.map(partial(self._projected, layer), shares)
+                queries, *rest = zip(*projections, strict=True)
                 keys, values = (np.concatenate(each, axis=1) for each in rest)
                 advance = partial(self._advanced, layer, keys, values.swapaxes(1, 2).copy())
                 shares = list(pool.map(advance, shares, queries))

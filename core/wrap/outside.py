@@ -12,13 +12,12 @@ from ..mesh.connectivity import HalfEdges
 from ..mesh.geometry import area_vectors, face_areas, tangent_frames, vertex_normals
 from ..mesh.graph import components, vertex_components
 from ..mesh.raster import rasterize
-from ..mesh.spatial import TriangleTree
+from ..mesh.spatial import TriangleTree, spatial_order
 from ..model.surface import Surface
 from ..progress import report
 from ..proxy.proxy import surveyed
 from ..registration.sampling import sample_faces, sample_surface
 from ..registration.warp_pairs import RIM_WIDTH, Cloud, near_edges
-from ..registration.warp_tree import spatial_order
 from .welded import welded
 
 VIEWS, PIXELS = 24, 192
