@@ -85,9 +85,8 @@ class Layer(ABC):
         order = reversed_corners(self.sizes)
         self.corners = self.corners[order]
         for side, old in self.sources.items():
-            self.sources[side] = replace(
-                old, triangles=old.triangles[order], weights=old.weights[order]
-            )
+            triangles, weights = old.triangles[order], old.weights[order]
+            self.sources[side] = replace(old, triangles=triangles, weights=weights)
 
     def review(self, keys: Array) -> list[str]:
         """Warnings about its finished keys (k, n, 3)."""

@@ -29,7 +29,15 @@ from ..model.surface import Surface
 from ..model.thin import thinned
 from ..options import Quality, Recipe, RidingOptions
 from ..progress import in_turn, span
-from ..proxy.proxy import Proxy, hull_proxy, riding_proxy, shared_hulls, solid_proxy, surveyed
+from ..proxy.proxy import (
+    Proxy,
+    has_pocket,
+    hull_proxy,
+    riding_proxy,
+    shared_hulls,
+    solid_proxy,
+    surveyed,
+)
 from ..registration.icp import NO_MARKS
 from ..vision.sight import see
 from .hints import find_hints
@@ -165,7 +173,7 @@ def plan_body(
                 cages = [Proxy(surface) for surface in with_faces(surfaces, solid)]
             return planned(cages, "shared" if result == "auto" else asked, True)
     poses &= shells
-    suited = shells and (poses or not any(map(_is_low_poly_art, light)))
+    suited = shells and (poses or not any(map(_needs_own_faces, light)))
     with suppress(ShapeError):  # a shell can be too thin or tangled to map to a sphere
         if result in ("kept", "one_mesh") or (result == "auto" and suited):
             proxies = [solid_proxy(surface, cells) for surface in surfaces]
@@ -186,12 +194,11 @@ def plan_body(
     return on_hulls(cells // COARSER)
 
 
-def _is_low_poly_art(model: Model) -> bool:
-    """Textured, flat-shaded facets. They are the whole look, and one surface would blur them."""
-    look = model.look
-    return bool(
-        look and look.textured and not look.smooth.any() and surveyed(model.surface).faceted
-    )
+def _needs_own_faces(model: Model) -> bool:
+    """Whether one surface would blur a shell's textured, flat-shaded facets, or open its mouth."""
+    look, surface = model.look, model.surface
+    flat = look and look.textured and not look.smooth.any()
+    return bool(flat and surveyed(surface).faceted) or has_pocket(surface)
 
 
 def _solid_faces(surfaces: list[Surface]) -> Array | None:

@@ -1,7 +1,6 @@
 """The surface on which a model's geodesic is solved. It is never shown, but for One Mesh."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -39,11 +38,15 @@ def hull_proxy(surface: Surface, cells: int) -> Proxy:
     return Proxy(replace(surface, vertices=made.vertices, faces=made.faces), made.cell)
 
 
-def riding_proxy(surface: Surface, cells: int) -> Proxy:
-    """The surface itself, if it is a clean shell with no sealed pocket; or else its hull."""
+def has_pocket(surface: Surface) -> bool:
+    """Whether a shell has a shut pocket, such as a mouth, which a match would pull open."""
     key = "sealed", fingerprint(surface.vertices, surface.faces)
-    sealed = partial(sealed_share, surface.vertices, surface.faces)
-    clean = surveyed(surface).shell and remembered(key, sealed) < POCKETS
+    return remembered(key, lambda: sealed_share(surface.vertices, surface.faces)) >= POCKETS
+
+
+def riding_proxy(surface: Surface, cells: int) -> Proxy:
+    """A clean shell without a pocket is its own proxy."""
+    clean = surveyed(surface).shell and not has_pocket(surface)
     return Proxy(surface) if clean else hull_proxy(surface, cells)
 
 

@@ -38,7 +38,7 @@ def partners(found, points, tips):
     ("spellings", "name"),
     [
         ("hand.L LeftHand mixamorig:LeftHand b_LeftHand_011 DEF-hand.L.001", ("hand", "L")),
-        ("hand_l L_Hand lHand LeftHandIndex2 front_foot.L Bip01_L_Hand", ("hand", "L")),
+        ("hand_l L_Hand PalmR.L lHand LeftHandIndex2 front_foot.L Bip01_L_Hand", ("hand", "L")),
         ("RightToeBase foot.R b_RightFoot01_021 ball_r", ("foot", "R")),
         ("lowerarm.r RightForeArm R_lower_arm", ("forearm", "R")),
         ("Head Knight_Head eye.L", ("head", "")),
