@@ -300,7 +300,8 @@ def judge(
     if widest > REACH * np.linalg.norm(np.ptp(room, axis=0)):
         return "blown up", f"{widest:.3g} wide; {options}"
     riding = "rides on a hull" in record["notes"]
-    limit = FITTED if "Morph 00" not in blocks else EXACT if riding else OUTLINED
+    fitted = "Morph 00" not in blocks and any(end.obj.type != "FONT" for end in ends)
+    limit = FITTED if fitted else EXACT if riding else OUTLINED
     limit = FITTED if options.get("result") == "one_mesh" else limit
     for obj, frame, model in ends[:1] if "mask" in options else ends:  # a masked one never arrives
         bpy.context.scene.frame_set(frame)
