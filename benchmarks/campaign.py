@@ -392,13 +392,15 @@ def limited_case(seed: int, seconds: float = 2 * LIMIT) -> tuple[str, str]:
         raise GivenUp
 
     signal.signal(signal.SIGPROF, give_up)
-    signal.setitimer(signal.ITIMER_PROF, seconds)
+    # It repeats, since Blender and finalisers swallow what is raised in their callbacks.
+    signal.setitimer(signal.ITIMER_PROF, seconds, 0.1)
     try:
         return run_case(seed)
-    except GivenUp:
-        return "did not finish", traceback.format_exc(-12)
+    except GivenUp as error:
+        stopped = error
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
+    return "did not finish", "".join(traceback.format_exception(stopped, limit=-12))
 
 
 def main(cases: int = 1000, first: int = 0) -> None:
