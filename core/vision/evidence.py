@@ -9,7 +9,8 @@ from .face import NAMES
 from .sight import Sight
 
 CLEAR = 0.015  # the least gain for a turn; unrelated things differ by less from side to side
-AIMLESS = 0.2  # a model with less heading is no creature, and needs up to twice the gain
+AIMLESS = 0.2  # a model with less heading is no creature
+KINDRED = 1.25  # the likeness of things of one kind; with less, only creatures have like fronts
 HEADING = 0.025  # what two sure headings add when they agree: by itself, a clear gain
 
 
@@ -29,12 +30,13 @@ def compare(first: Sight, second: Sight) -> Evidence:
     scores += HEADING * np.real(first.heading * np.conj(second.heading * 1j**turns))
     best = int(scores.argmax())
     rival = scores[0] if best else scores[1:].max()
-    clear = CLEAR * max(2 - min(abs(first.heading), abs(second.heading)) / AIMLESS, 1)
+    creatures = min(abs(first.heading), abs(second.heading)) > AIMLESS
+    clear = scores[best] - rival > CLEAR and (creatures or scores[best] > KINDRED)
     names = tuple(name for name in NAMES if name in first.face and name in second.face)
     pairs = np.reshape(
         [[sight.face[name] for name in names] for sight in (first, second)], (2, -1, 3)
     )
-    return Evidence(scores, best if scores[best] - rival > clear else None, names, pairs)
+    return Evidence(scores, best if clear else None, names, pairs)
 
 
 def likeness(first: Array, second: Array) -> float:

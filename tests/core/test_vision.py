@@ -126,11 +126,10 @@ def test_views_and_headings_each_tell_the_turn_in_both_directions(turn):
     assert compare(sight_of(alike), sight_of(alike, 1j)).turn is None
 
 
-def test_a_prop_needs_a_clearer_likeness_than_a_creature_to_be_turned():
-    tokens = unit(np.random.default_rng(4).normal(size=(5, 1, 384)))
-    views = unit(tokens[4] + 0.11 * tokens[:4])  # the right turn gains about 0.024
-    for heading, turn in ((0.3, 2), (0.0, None)):
-        turned = sight_of(np.roll(views, -2, 0), -heading)
+def test_props_are_turned_only_if_they_are_of_one_kind():
+    views, others = unit(np.random.default_rng(4).normal(size=(2, 4, 1, 384)))
+    for share, heading, turn in ((0.5, 0.3, 2), (0.5, 0.0, None), (2.0, 0.0, 2)):
+        turned = sight_of(np.roll(unit(others + share * views), -2, 0), -heading)
         assert compare(sight_of(views, heading), turned).turn == turn
 
 
