@@ -22,6 +22,7 @@ from ..sphere.chart import Chart
 from ..sphere.decimate import coarser, decimate
 from ..sphere.embed import embed
 from ..sphere.locate import SphereMesh
+from ..sphere.untwist import untwist
 from .traits import Traits, read_traits
 
 LONGEST_EDGE = 0.05  # at unit area; the sphere map is linear over a face, so faces must be small
@@ -124,7 +125,9 @@ def prepare(surface: Surface, careful: bool = True, most: float = np.inf) -> Sha
     report("map", 0.95)
     traits = read_traits(vertices, levels)
     report("map", 0.96)
-    chart = Chart(np.asfortranarray(vertices), SphereMesh(points, Topology(faces, len(points))))
+    mesh = Topology(faces, len(points))
+    points = untwist(points, vertices, mesh, *traits.long_limbs())
+    chart = Chart(np.asfortranarray(vertices), SphereMesh(points, mesh))
     report("map", 0.97)
     return Shape(
         chart=chart,

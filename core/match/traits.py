@@ -13,7 +13,7 @@ from ..mesh.geometry import edge_lengths, fold_cosines, vertex_normals
 from ..mesh.graph import Graph, components
 from ..registration.sampling import farthest_points
 from ..sphere.decimate import Level
-from .limbs import LONGEST_LIMB, find_limbs
+from .limbs import KNOB, LONGEST_LIMB, find_limbs
 
 PROXY_VERTICES = 2600  # traits are read off a decimated copy, so they ignore the input's density
 ROUGH_VERTICES = 800
@@ -49,6 +49,12 @@ class Traits:
     @property
     def limb_lengths(self) -> Array:
         return np.minimum(self.limb_reaches, LONGEST_LIMB)
+
+    def long_limbs(self) -> tuple[Array, Array]:
+        """The tips of the long limbs, and the masks (tips, n) of those without their ends."""
+        long = self.limb_reaches > LONGEST_LIMB
+        along, lengths = self.from_tips[long], np.maximum(self.limb_heights, self.limb_reaches)
+        return self.tips[long], ((along > KNOB) & (along < lengths[long, None]))[:, self.merged]
 
     def mirrored(self) -> "Traits":
         flip = np.array([-1.0, 1, 1])

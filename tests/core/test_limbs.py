@@ -8,10 +8,13 @@ import shapes
 from gauge_geodesic.core.layers.skeleton import Skeleton
 from gauge_geodesic.core.match.choose import match
 from gauge_geodesic.core.match.evidence import Hints
+from gauge_geodesic.core.mesh.connectivity import Topology
 from gauge_geodesic.core.model.surface import Surface
 from gauge_geodesic.core.options import RidingOptions
 from gauge_geodesic.core.proxy.proxy import hull_proxy
+from gauge_geodesic.core.sphere.untwist import untwist
 from scipy.spatial import cKDTree
+from scipy.spatial.transform import Rotation
 from test_motion import BALL, BLOB, model, morph
 
 PERSON = {
@@ -64,6 +67,17 @@ def test_with_a_face_and_no_names_arms_go_to_forelegs():
     hints = Hints(np.array(eyes), ("Right eye", "Left eye"), np.eye(3))
     pair = [figure(PERSON)[0], figure(ANIMAL)[0]]
     assert_limb_to_limb(match(pair, [NO_MARKS], RidingOptions(), hints=[hints])[0])
+
+
+def test_a_spiral_on_the_sphere_is_undone():
+    points, faces = shapes.sphere(3000)
+    tip, mesh = 0, Topology(faces, len(points))
+    radii = np.linalg.norm(points - points[tip], axis=1)
+    angles = np.log(radii.clip(0.2, 1))
+    wrung = Rotation.from_rotvec(np.outer(angles, points[tip])).apply(points)
+    limb = (radii > 0.2) & (radii < 1)
+    assert np.abs(wrung - points).max() > 0.3
+    assert untwist(wrung, points, mesh, [tip], [limb]) == pytest.approx(points, abs=0.04)
 
 
 def test_a_ring_of_one_vertex_is_drawn_in_by_its_neighbour():
