@@ -27,6 +27,7 @@ COARSEST = 250  # vertices at the first scale of a match of two shapes
 TRIAL_ROUNDS = 3  # enough to tell a good candidate from a bad one
 STRETCHING = 0.25  # its share of the score: a coarse match measures stretch with more noise
 MOVING, USUAL_MOVE = 0.3, 0.12  # the exponent on the mean move, and its unit: a trunk's radius
+SINGLE = 1.03  # the factor for each long limb without a partner, which a coarse mesh hardly sees
 STRAY = 0.5  # of an edge: how far the mesh may slide off a tip
 MOST_ADDED, SOME_ADDED = 6000, 600  # vertices spent on holding firm anchors, and on mere tips
 FOLDED, SQUEEZED = 2e-3, 15.0  # a share of the edges, and the ratio of the areas round them
@@ -71,7 +72,9 @@ class Trial:
         bent = bending(common.points, np.array(normals), common.mesh)
         moved = norm(common.points[0] - common.points[1]).mean() / USUAL_MOVE
         moving = MOVING * self.candidate.extrinsic
-        return float(self.stretch**STRETCHING * bent ** (1 - STRETCHING) * moved**moving)
+        anchors = self.candidate.start, self.candidate.end
+        single = SINGLE ** sum(map(Shape.limbs_without, common.shapes, anchors))
+        return float(self.stretch**STRETCHING * bent ** (1 - STRETCHING) * moved**moving * single)
 
 
 def correspond(

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import ShapeError
+from ..mesh.rotations import angle_between
 from ..options import MatchOptions
 from ..progress import span
-from .alignment import Alignment
+from .alignment import LEVEL, Alignment
 from .candidate import SURE, Anchors, Candidate
 from .common import CommonMesh
 from .correspond import Trial
@@ -52,8 +53,8 @@ def best_trial(evidence: Evidence, options: MatchOptions) -> Trial:
     def score(number: int) -> float:
         plain, candidate = trials[number].score, candidates[number]
         doubt = LEAST_GAIN + candidate.extrinsic * float(np.interp(plain, scores, (0, UNLIKE_GAIN)))
-        turned = (candidate.alignment.rotation != candidates[0].alignment.rotation).any()
-        return plain + doubt if placed and turned else plain
+        turn = angle_between(candidate.alignment.rotation, candidates[0].alignment.rotation)
+        return plain + doubt if placed and turn > 2 * LEVEL else plain
 
     close = [number for number in trials if score(number) < CLOSE * min(map(score, trials))]
     if len(close) > 1 and options.preset.careful:

@@ -17,7 +17,7 @@ from ..model.surface import Surface
 from ..progress import report, span
 from ..proxy.defects import find_defects
 from ..proxy.mend import mend
-from ..registration.sampling import farthest_points
+from ..registration.sampling import farthest_points, nearest_samples
 from ..sphere.chart import Chart
 from ..sphere.decimate import coarser, decimate
 from ..sphere.embed import embed
@@ -62,6 +62,13 @@ class Shape:
     def proxy_corners(self, faces: Array) -> Array:
         """The vertices (m, 3) of the traits' proxy that stand for the corners of some faces."""
         return self.traits.merged[self.chart.mesh.faces[faces]]
+
+    def limbs_without(self, anchors: Array) -> int:
+        """How many long limbs have none of the `anchors`, which are places on the sphere."""
+        traits = self.traits
+        nearest = nearest_samples(self.chart.lift(anchors), traits.points)[0]
+        free = traits.from_tips[:, nearest].min(1, initial=np.inf) > traits.limb_reaches
+        return int((free & traits.long).sum())
 
     def inward(self, points: Array) -> Array:
         return (points - self.centre) / self.scale @ np.linalg.inv(self.stretch)

@@ -50,11 +50,15 @@ class Traits:
     def limb_lengths(self) -> Array:
         return np.minimum(self.limb_reaches, LONGEST_LIMB)
 
+    @property
+    def long(self) -> Array:
+        return self.limb_reaches > LONGEST_LIMB
+
     def long_limbs(self) -> tuple[Array, Array]:
         """The tips of the long limbs, and the masks (tips, n) of those without their ends."""
-        long = self.limb_reaches > LONGEST_LIMB
-        along, lengths = self.from_tips[long], np.maximum(self.limb_heights, self.limb_reaches)
-        return self.tips[long], ((along > KNOB) & (along < lengths[long, None]))[:, self.merged]
+        lengths = np.maximum(self.limb_heights, self.limb_reaches)[:, None]
+        masks = (self.from_tips > KNOB) & (self.from_tips < lengths)
+        return self.tips[self.long], masks[self.long][:, self.merged]
 
     def mirrored(self) -> "Traits":
         flip = np.array([-1.0, 1, 1])
