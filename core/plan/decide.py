@@ -24,6 +24,7 @@ from ..sheets.layer import are_sheets, solve_sheets
 from ..wrap.renumber import in_one_order
 from .body import plan_body
 from .kinds import Direct, Group, Moved, Plan, Solid
+from .quads import with_firm_quads
 
 MOST_SOLIDS = 12  # tracks that get a geodesic, the largest first
 FULL_SOLIDS = 3  # of those, how many get it at the chosen quality; the others get a draft
@@ -57,6 +58,7 @@ def plan_morph(
     if recipe.keying.rigid_parts:
         recipe = replace(recipe, baking=replace(recipe.baking, result="originals"))
     models = models if by_shape_alone(recipe.matching) else in_one_order(models)
+    models = models if kept else with_firm_quads(models)
     return _plan(models, marks, recipe, kept), [kept or models[0], *models[1:]], recipe
 
 
