@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from copy import copy
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from ..arrays import Array
 from ..geodesic import Geodesic, solve_link
 from ..match.base import Match
-from ..mesh.geometry import vertex_areas
+from ..mesh.geometry import diagonal, vertex_areas
 from ..mesh.rotations import turn_vector
+from ..mesh.similarity import Similarity
 from ..options import Quality, Recipe
 from ..path.straighten import sample_path
 from ..progress import in_turn
@@ -20,6 +22,7 @@ from .poisson import Poisson, blend_edges, keep_features
 
 SMALL_GROWTH = 1.3  # under a sweep, places differ in scale by no more than this factor
 MOST_TURN = np.radians(35)  # between two keys; straight-line playback then shrinks by 5%
+LONGEST = 2.5  # of the first model's diagonal: a needle with its area would reach across the scene
 
 Bound = TypeVar("Bound", bound="BoundLayer")
 
@@ -44,7 +47,7 @@ class Route:
             keep_features(self.poisson, geodesic.vertices / match.unit, recipe.keying.detail)
             for geodesic in self.geodesics
         ]
-        self.stands = match.placements[:1] * count if recipe.keying.in_place else match.placements
+        self.stands = _in_place(match, recipe) if recipe.keying.in_place else match.placements
         self.cages = [Cage(self.mesh, end) for end in match.ends]
         self.rims: dict[int, Array] = {}  # by link: the controls round both faces of a shared hole
         self.densities = [self._density(geodesic) for geodesic in self.geodesics]
@@ -59,10 +62,13 @@ class Route:
         if self.reach is None and np.all(times == time):
             return whole.place(sample_each(path, time))
         growth = np.clip(last.scale / first.scale, 1 / SMALL_GROWTH, SMALL_GROWTH)
-        poses = growth ** (np.linspace(0, 1, len(path)) - time)[:, None, None] * path
+        steps = np.linspace(0, 1, len(path))[:, None, None]
+        poses = growth ** (steps - time) * path
         weights = sample_path(np.eye(len(path)), np.broadcast_to(times, self.mesh.count))
         if self.reach is not None:
-            poses = np.concatenate([poses, self.paths[0][:1]])
+            whole = self.stands[0]  # what is masked cannot shrink with the whole
+            scales = first.scale * (last.scale / first.scale) ** steps / whole.scale
+            poses = np.concatenate([scales * path, self.paths[0][:1]])
             weights = np.column_stack([self.reach[:, None] * weights, 1 - self.reach])
         return whole.place(self.blend(poses, weights))
 
@@ -79,6 +85,12 @@ class Route:
                     f"The morph turns by {np.degrees(angle):.0f}° and shrinks between its few "
                     "keys. Use more keys, or morph in place."
                 )
+        if self.recipe.keying.in_place:
+            notes = notes + [
+                f"{surface.name} is so slender that In Place makes it smaller than Size asks."
+                for surface, stand in zip(self.match.surfaces, self.stands, strict=True)
+                if stand.scale < self.stands[0].scale
+            ]
         return Solution(
             layers,
             sum(geodesic.energy for geodesic in self.geodesics),
@@ -92,6 +104,13 @@ class Route:
         mesh, spent = self.mesh, self.mesh.corner_sum(geodesic._spent) / 3
         areas = np.mean([vertex_areas(pose, mesh.faces) for pose in geodesic.vertices], axis=0)
         return (spent + mesh.ring_mean(spent)) / (areas + mesh.ring_mean(areas) + 1e-300)
+
+
+def _in_place(match: Match, recipe: Recipe) -> list[Similarity]:
+    """Each model where the first stands. One given the first's area or volume stays near it."""
+    home, lengths = match.placements[0], np.array([diagonal(end) for end in match.ends])
+    longest = LONGEST * lengths[0] if recipe.matching.size in ("area", "volume") else np.inf
+    return [replace(home, scale=home.scale * min(1, longest / length)) for length in lengths]
 
 
 class BoundLayer(Layer):
