@@ -14,6 +14,7 @@ from .products import count_threads, product
 from .weights import FILE, read_tensors
 
 LAYERS, WIDTH, HEADS = 12, 384, 6
+FEWEST_TOKENS = 48  # for one thread; with fewer, its loops are too short to run at speed
 TRAINED_PATCHES = 37  # along a side of the table of positions
 MEAN = np.array([0.485, 0.456, 0.406], np.float32)  # of ImageNet's pixels, and their deviation
 DEVIATION = np.array([0.229, 0.224, 0.225], np.float32)
@@ -30,7 +31,7 @@ class Network:
         thread keeps a share of the tokens, and needs only the others' keys and values.
         """
         state, threads = self._embedded(pixels, chosen), count_threads()
-        shares = np.array_split(state, min(threads, len(state)))
+        shares = np.array_split(state, min(threads, len(state) // FEWEST_TOKENS + 1))
         with ThreadPoolExecutor(threads) as pool:
             for index in range(LAYERS):
                 report("see", index / LAYERS)

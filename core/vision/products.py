@@ -1,7 +1,7 @@
 """Large matrix products in single precision, with or without a BLAS.
 
-Blender builds NumPy without a BLAS, and `@` is then a plain triple loop. `einsum` has a vectorised
-inner product that is several times faster, and it lets other threads run.
+Blender builds NumPy without a BLAS, and `@` is then a plain triple loop. `einsum` has vectorised
+loops that are several times faster, and it lets other threads run.
 """
 
 import os
@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 
-ROWS = 16  # of the right factor at a time, which then stay in the processor's first cache
+LANES = 4  # of a vector register; columns of a multiple of this all start aligned
 MOST_THREADS = 8
 
 
@@ -21,12 +21,10 @@ def by_blas(left: Array, right: Array) -> Array:
 
 
 def by_einsum(left: Array, right: Array) -> Array:
-    """By inner products with ROWS rows at a time, or else as sums of the right factor's columns."""
-    if len(right) % ROWS:
-        return np.asarray(np.einsum("ik,kj->ij", left, np.ascontiguousarray(right.T)))
-    left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
-    blocks = np.einsum("ik,bjk->bij", left, right.reshape(-1, ROWS, right.shape[1]), order="C")
-    return np.asarray(blocks.swapaxes(0, 1).reshape(len(left), len(right)))
+    """Each column of the product as a weighted sum of the left factor's columns."""
+    columns = np.zeros((left.shape[1], len(left) + -len(left) % LANES), left.dtype)
+    columns[:, : len(left)] = left.T
+    return np.ascontiguousarray(np.einsum("jk,ki->ji", right, columns)[:, : len(left)].T)
 
 
 @cache

@@ -100,10 +100,10 @@ def test_gelu_and_the_cubic_have_their_closed_forms():
     assert np.allclose(bicubic(8, 4)[1], np.array([0, -3, 19, 19, -3, 0, 0, 0]) / 32)
 
 
-@pytest.mark.parametrize("rows", [32, 37])
+@pytest.mark.parametrize("rows", [12, 37])
 def test_products_without_a_blas_are_the_same(rows, monkeypatch):
     monkeypatch.setattr(products, "has_blas", lambda: False)
-    left, right = (np.random.default_rng(n).normal(size=(70, n)).T for n in (11, rows))
+    left, right = (np.random.default_rng(n).normal(size=(70, n)).T for n in (rows, 11))
     assert np.allclose(products.product(left, right), left @ right.T)
     assert np.allclose(products.product(left[:1], right), left[:1] @ right.T)
 
@@ -145,12 +145,12 @@ def test_without_weights_nothing_is_seen():
 
 
 def test_the_network_gives_like_patches_like_tokens_with_or_without_a_blas(weights, monkeypatch):
-    pixels = np.full((56, 56, 3), 0.8, np.float32)
-    pixels[:, 28:] = np.random.default_rng(3).random((56, 28, 3))
-    network, chosen = load_network(weights), np.ones((4, 4), bool)
+    pixels = np.full((112, 112, 3), 0.8, np.float32)
+    pixels[:, 56:] = np.random.default_rng(3).random((112, 56, 3))
+    network, chosen = load_network(weights), np.ones((8, 8), bool)
     tokens = network.tokens(pixels, chosen)
-    grid = tokens.reshape(4, 4, -1)
-    assert grid[1, 0] @ grid[2, 0] > grid[1, 0] @ grid[1, 3] + 0.1
+    grid = tokens.reshape(8, 8, -1)
+    assert grid[1, 0] @ grid[2, 0] > grid[1, 0] @ grid[1, 7] + 0.1
     monkeypatch.setattr(products, "has_blas", lambda: False)
     assert np.allclose(network.tokens(pixels, chosen), tokens, atol=1e-4)
 
