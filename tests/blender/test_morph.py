@@ -248,7 +248,7 @@ def test_a_moving_word_with_a_spare_letter_keeps_its_size(addon):
 
 @pytest.mark.slow
 def test_every_frame_of_a_long_animation_shows_its_own_key(addon):
-    a, b = (add_object(name, shapes.tetrahedron()) for name in "AB")
+    a, b = (add_object(name, shapes.box((1, 1, 0.1))) for name in "AB")  # plates need no geodesic
     for frame in (1, 2501):
         a.location.x = b.location.x = frame
         for obj in (a, b):
