@@ -122,7 +122,9 @@ def ranges(starts: Array, counts: Array) -> Array:
 
 def squared_distances(p: Array, q: Array) -> Array:
     """The (len(p), len(q)) table of squared distances."""
-    return np.maximum(dot(p, p)[:, None] + dot(q, q) - 2 * p @ q.T, 0)
+    table: Array = dot(p, p)[:, None] + dot(q, q)
+    table -= 2 * p @ q.T
+    return np.maximum(table, 0, out=table)
 
 
 def scramble(count: int, salt: int = 0) -> Array:

@@ -72,18 +72,25 @@ class Skeleton:
 
     def __init__(self, corners: Array, sizes: Array, distance: Array, areas: Array) -> None:
         starts, band = np.cumsum(sizes) - sizes, distance.astype(INDEX)
+        triangles = 3 * len(sizes) == len(corners)
+
+        def by_polygon(extreme: np.ufunc, values: Array) -> Array:
+            if triangles:  # several times as fast
+                return extreme(extreme(values[::3], values[1::3]), values[2::3]).repeat(3)
+            return extreme.reduceat(values, starts).repeat(sizes)
+
         for _ in range(len(band)):  # until no polygon reaches over a whole band
-            at_corner = band[corners]
-            lowest = np.repeat(np.minimum.reduceat(at_corner, starts), sizes)
-            if not (steep := at_corner > lowest + 1).any():
+            at_corner = band.take(corners)
+            lowest = by_polygon(np.minimum, at_corner)
+            if not len(steep := np.flatnonzero(at_corner > lowest + 1)):
                 break
             np.minimum.at(band, corners[steep], lowest[steep] + 1)
         upper = at_corner > lowest
-        low, high = (
-            np.repeat(np.maximum.reduceat(corners * half, starts), sizes)
-            for half in (~upper, upper)
-        )
-        self.rings = rings = components(corners, np.where(upper, high, low), len(band))
+        low, high = (by_polygon(np.maximum, corners * half) for half in (~upper, upper))
+        partners = np.where(upper, high, low)
+        linked = np.flatnonzero(partners != corners)
+        upper = np.flatnonzero(upper & (corners == high))  # one corner of each polygon will do
+        self.rings = rings = components(corners[linked], partners[linked], len(band))
         self.areas, self.count = areas + 1e-9 * areas.mean() + 1e-300, int(rings.max()) + 1
         arcs = np.unique(joint_keys(rings[low[upper]], rings[corners[upper]], self.count))
         self.arcs = np.array(np.divmod(arcs, self.count))
