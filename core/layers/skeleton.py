@@ -89,7 +89,7 @@ class Skeleton:
         low, high = (by_polygon(np.maximum, corners * half) for half in (~upper, upper))
         partners = np.where(upper, high, low)
         linked = np.flatnonzero(partners != corners)
-        upper = np.flatnonzero(upper & (corners == high))  # one corner of each polygon will do
+        upper &= corners == high  # one corner of each polygon gives its arc
         self.rings = rings = components(corners[linked], partners[linked], len(band))
         self.areas, self.count = areas + 1e-9 * areas.mean() + 1e-300, int(rings.max()) + 1
         arcs = np.unique(joint_keys(rings[low[upper]], rings[corners[upper]], self.count))
