@@ -12,7 +12,7 @@ from .handover import GONE, Fade, Stage, Wipe, collapse_at, relief_at
 from .piercing import pierced
 from .rigid import RigidParts
 from .route import BoundLayer, Route, sample_each
-from .skeleton import Skeleton, distance_functions, least_exposed, welded
+from .skeleton import Skeleton, distance_functions, distinct_points, least_exposed
 from .subdivide import polygons_of, subdivided
 
 GROWTH, FEWEST = 4, 20_000  # the result has at most so many times the models' vertices, or so many
@@ -44,7 +44,7 @@ class Original(BoundLayer):
         link = next(number for number, link in enumerate(route.links) if side in link)
         functions = distance_functions(Pose(route.mesh, sample_each(route.paths[link], 0.5)), cage)
         function = least_exposed(functions, binding, poses[0], binding.carry(maps[0]), faces)
-        self.first, self.place = welded(vertices)
+        self.first, self.place = distinct_points(vertices)  # so that a seam splits no ring
         distance = binding.read(function[:, None])[self.first, 0]
         areas = vertex_areas(vertices[self.first], self.place[faces])
         self.skeleton = Skeleton(self.place[self.corners], self.sizes, distance, areas)

@@ -107,7 +107,7 @@ class Route:
 
 
 def _in_place(match: Match, recipe: Recipe) -> list[Similarity]:
-    """Each model where the first stands. One given the first's area or volume stays near it."""
+    """The first model's placement for every model, scaled down for any that exceeds LONGEST."""
     home, lengths = match.placements[0], np.array([diagonal(end) for end in match.ends])
     longest = LONGEST * lengths[0] if recipe.matching.size in ("area", "volume") else np.inf
     return [replace(home, scale=home.scale * min(1, longest / length)) for length in lengths]

@@ -21,7 +21,8 @@ BAND = 1.3  # in edges of the cage; about the longest edge of a subdivided model
 SAMPLES = 250  # of a cage, on which its mirror planes are looked for
 SHORT = 0.05  # of its length, which counts against a way even inside the body
 POOLED = 0.1  # the weight of its neighbours in a ring's centre, which draws a stray vertex in
-DENSE, FINEST = 60_000, 0.4  # triangles; and a cell for more, as a share of the cage's spacing
+DENSE = 60_000  # triangles, above which a model's rings are tried on a clustered copy
+FINEST = 0.4  # of the cage's spacing: the width of those clusters
 
 
 def distance_functions(cage: Pose, rest: Pose) -> Array:
@@ -112,7 +113,8 @@ def least_exposed(
     plugged. A dense model's rings are tried on a copy with one vertex in each cell of a grid.
     """
     spacing, places = cage.areas.mean() ** 0.5, binding.points
-    first, node = welded(np.round(places / (FINEST * spacing)) if len(faces) > DENSE else places)
+    places = np.round(places / (FINEST * spacing)) if len(faces) > DENSE else places
+    first, node = distinct_points(places)
     faces, posed = node[faces], posed[first]
     faces = faces[(faces != faces[:, NEXT]).all(1)]
     coarse, areas = Binding(*(each[first] for each in binding)), vertex_areas(posed, faces)
@@ -131,6 +133,6 @@ def least_exposed(
     return functions[:, np.argmin([exposure(column) for column in coarse.read(functions).T])]
 
 
-def welded(points: Array) -> tuple[Array, Array]:
-    """The first vertex at each distinct place, and each vertex's place: a seam splits no ring."""
+def distinct_points(points: Array) -> tuple[Array, Array]:
+    """One index for each set of coincident points, and the number of each point's set."""
     return np.unique(points @ np.log([2, 3, 5]), return_index=True, return_inverse=True)[1:]

@@ -63,6 +63,7 @@ def left_to_right(a: Shape, b: Shape) -> Array | None:
 
 
 def _rightwards(shape: Shape) -> Array:
+    """The sum of the vectors from each part named left to its twin; zero if there is none."""
     regions = shape.regions
     lefts = [name for name in sorted(regions) if name.side == "L" and name.part in SPELLINGS]
     twins = [(name, name.mirrored()) for name in lefts if name.mirrored() in regions]
@@ -119,7 +120,7 @@ class _Atlas:
         self.masks = {name: mask for name, mask in masks.items() if 0 < self.areas @ mask < widest}
 
     def _without_islands(self, mask: Array) -> Array:
-        """Without the specks where something else, such as an antler, comes near the region."""
+        """The mask without its small connected components, as where an antler nears the neck."""
         p, q = self.traits.mesh.edges[mask[self.traits.mesh.edges].all(1)].T
         piece = components(p, q, len(mask))
         areas = np.bincount(piece, self.areas * mask)

@@ -10,8 +10,9 @@ from ..errors import ShapeError
 from ..mesh.cluster import simplify
 from ..mesh.connectivity import Topology, compact
 from ..mesh.editing import split_edges
-from ..mesh.geometry import edge_lengths, face_areas, surface_centre
+from ..mesh.geometry import edge_lengths, face_areas
 from ..mesh.rotations import principal_axes
+from ..mesh.similarity import Similarity
 from ..model.names import Name, read_names
 from ..model.surface import Surface
 from ..progress import report, span
@@ -113,9 +114,8 @@ def prepare(surface: Surface, careful: bool = True, most: float = np.inf) -> Sha
     corners = simplify(body.vertices, body.faces)
     used, faces = compact(body.faces.ravel()[corners], len(body.vertices))
     vertices = body.vertices[used]
-    centre = surface_centre(vertices, faces)
-    scale = float(np.sqrt(face_areas(vertices, faces).sum()))
-    vertices = (vertices - centre) / scale
+    frame = Similarity.of_surface(vertices, faces)
+    vertices = (vertices - frame.centre) / frame.scale
     squash = _squash(vertices, faces)
     vertices, faces, parent = split_long_edges(_in_general_position(vertices @ squash), faces)
     vertices = _in_general_position(vertices)
@@ -138,8 +138,8 @@ def prepare(surface: Surface, careful: bool = True, most: float = np.inf) -> Sha
     report("map", 0.97)
     return Shape(
         chart=chart,
-        centre=mended.centre + mended.scale * centre,
-        scale=np.full(3, mended.scale * scale),
+        centre=mended.centre + mended.scale * frame.centre,
+        scale=np.full(3, mended.scale * frame.scale),
         stretch=np.linalg.inv(squash),
         source=source,
         probes=next(level.ids for level in levels if len(level.ids) <= MOST_PROBES),

@@ -52,6 +52,7 @@ class Traits:
 
     @property
     def long(self) -> Array:
+        """Which tips lie more than LONGEST_LIMB from their limb's root."""
         return self.limb_reaches > LONGEST_LIMB
 
     def long_limbs(self) -> tuple[Array, Array]:
